@@ -1,0 +1,1 @@
+"""Readers, writers, seeded generators and small generated examples."""

@@ -1,0 +1,1 @@
+"""Seeded generators: `generate(rng, customers, *, options...) -> Sites`."""

@@ -1,0 +1,4 @@
+"""Branch-and-bound, cut loops, dynamic programs and heuristics.
+
+A method is a function `(instance, run, *, options...) -> Finding`.
+"""

@@ -1,0 +1,78 @@
+"""Numba kernels: cached on disk, free of the interpreter lock, and compiled off the clock."""
+
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from numba.core import event
+
+from truckdrone.drivers.run import Run
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def kernel(function: Function) -> Function:
+    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+
+
+def bare_kernel(function: Function) -> Function:
+    """A kernel that makes no arrays, and so can skip Numba's costly reference counting."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A small helper of kernels."""
+    return numba.njit(cache=True, error_model="numpy", _nrt=False, forceinline=True)(function)
+
+
+class _CompileWatcher(event.Listener):
+    def __init__(self, run: Run) -> None:
+        self.run, self.depth, self.began = run, 0, 0.0
+
+    def on_start(self, _: Any) -> None:
+        if self.depth == 0:
+            self.began = time.perf_counter()
+            if "jit_seconds" not in self.run.ledger.stats:
+                self.run.announce("compiling kernels; this happens once and is not timed")
+        self.depth += 1
+
+    def on_end(self, _: Any) -> None:
+        self.depth -= 1
+        if self.depth == 0:
+            spent = time.perf_counter() - self.began
+            self.run.deadline.forgive(spent)
+            self.run.count("jit_seconds", spent)
+
+
+@contextmanager
+def compiling_off_the_clock(run: Run) -> Iterator[None]:
+    with event.install_listener("numba:compile", _CompileWatcher(run)):
+        yield
+
+
+def random_state(*seeds: int) -> Any:
+    return np.random.SeedSequence(seeds).generate_state(1, np.uint64)
+
+
+@inlined
+def random_bits(state: Any) -> int:
+    """32 random bits (SplitMix64). The state is explicit so that threads share nothing."""
+    state[0] += np.uint64(0x9E3779B97F4A7C15)
+    z = state[0]
+    z = (z ^ (z >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    z = (z ^ (z >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return np.int64((z ^ (z >> np.uint64(31))) >> np.uint64(32))  # type: ignore[return-value]
+
+
+@inlined
+def random_below(state: Any, count: int) -> int:
+    return (random_bits(state) * count) >> 32
+
+
+@inlined
+def random_share(state: Any) -> float:
+    """Uniform between 0 and 1, both excluded."""
+    return (random_bits(state) + 0.5) / 4294967296.0

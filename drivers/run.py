@@ -1,0 +1,145 @@
+"""What a method is given besides its instance, and what it hands back."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+from types import ModuleType
+from typing import Any, Literal
+
+from truckdrone.models.errors import InputError
+from truckdrone.models.instance import Instance
+from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.settings import Settings
+
+#: A plan within this relative distance of a valid bound is optimal.
+OPTIMALITY_GAP = 1e-6
+#: What `auto` allows itself when there is no time limit.
+AUTO_SECONDS = 9.0
+
+StopReason = Literal[
+    "completed",
+    "time_limit",
+    "interrupted",
+    "memory_limit",
+    "solver_limit",
+    "solver_failed",
+    "model_infeasible",
+    "model_unbounded",
+    "plan_rejected",
+]
+
+
+@dataclass(frozen=True)
+class Formulation:
+    name: str
+    build: Callable[..., Any]
+    max_customers: float = math.inf
+    #: False for a user's own builder, of which nothing may be assumed.
+    bundled: bool = False
+
+    @classmethod
+    def from_module(cls, module: ModuleType) -> "Formulation":
+        name = module.__name__.rpartition(".")[2].replace("_", "-")
+        return cls(name, module.build, getattr(module, "MAX_CUSTOMERS", math.inf), bundled=True)
+
+
+@dataclass
+class Finding:
+    """A method's answer. The checker has yet to see the plan."""
+
+    plan: Any = None
+    stop_reason: StopReason = "completed"
+    #: No plan is better than this, by the objective that the method searched with.
+    bound: float | None = None
+    #: The plan's value in the model, where a model produced it.
+    model_objective: float | None = None
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A running solve's state, as handed to `on_progress`."""
+
+    seconds: float
+    objective: float | None = None
+    bound: float | None = None
+    nodes: int | None = None
+    #: News for the user, such as a one-off compilation.
+    message: str | None = None
+
+
+@dataclass
+class Ledger:
+    """What happened during a solve, for its result."""
+
+    stats: dict[str, Any] = field(default_factory=lambda: {"solves": 0})
+    notes: list[str] = field(default_factory=list)
+    solver: str | None = None
+    formulation: Formulation | None = None
+    #: Why a side job ended early, which counts for the solve even if the rest is completed.
+    cut_short: StopReason | None = None
+
+
+@dataclass(frozen=True)
+class Run:
+    deadline: Deadline = field(default_factory=Deadline)
+    settings: Settings = field(default_factory=Settings)
+    #: The user's choice, which replaces the method's default.
+    formulation: Formulation | None = None
+    listener: Callable[[Progress], None] | None = None
+    ledger: Ledger = field(default_factory=Ledger)
+    #: A side job, such as the TSP beneath a heuristic: its figures are not the solve's.
+    nested: bool = False
+
+    def aside(self, seconds: float = math.inf) -> "Run":
+        """The run for a side job that may take `seconds`."""
+        return replace(self, deadline=self.deadline.within(seconds), formulation=None, nested=True)
+
+    def within(self, seconds: float) -> "Run":
+        return replace(self, deadline=self.deadline.within(seconds))
+
+    def self_limited(self) -> "Run":
+        """The run of an `auto` method, which ends by itself when given no time limit."""
+        return self.within(AUTO_SECONDS) if self.unlimited else self
+
+    @property
+    def unlimited(self) -> bool:
+        return math.isinf(self.deadline.limit)
+
+    def ending(self, finished: bool) -> StopReason:
+        return "completed" if finished else self.deadline.reason
+
+    def formulation_or(self, default: ModuleType) -> Formulation:
+        formulation = self.formulation or Formulation.from_module(default)
+        if not self.nested:
+            self.ledger.formulation = formulation
+        return formulation
+
+    def count(self, name: str, amount: float = 1) -> None:
+        self.ledger.stats[name] = self.ledger.stats.get(name, 0) + amount
+
+    def note(self, text: str) -> None:
+        if text not in self.ledger.notes:
+            self.ledger.notes.append(text)
+
+    def announce(self, message: str) -> None:
+        if self.listener is not None:
+            self.listener(Progress(self.deadline.total_elapsed, message=message))
+
+    def report(
+        self, objective: float = math.inf, bound: float = -math.inf, nodes: int | None = None
+    ) -> None:
+        if self.listener is not None and not self.nested:
+            seconds = self.deadline.total_elapsed
+            self.listener(Progress(seconds, finite(objective), finite(bound), nodes))
+
+
+def finite(value: float) -> float | None:
+    return float(value) if math.isfinite(value) else None
+
+
+def refuse_above(limit: float, instance: Instance, what: str, instead: str | None = "auto") -> None:
+    if len(instance.customers) > limit:
+        raise InputError(
+            f"{what} takes up to {limit:,} customers, and this instance has "
+            f"{len(instance.customers):,}" + (f"; use the method `{instead}`" if instead else "")
+        )

@@ -1,0 +1,61 @@
+"""Proven tours: a heuristic tour first, then a formulation started from it."""
+
+import math
+
+from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.tsp.constructions import duration
+from truckdrone.drivers.tsp.heuristic import good_tour
+from truckdrone.drivers.tsp.model import solve_from
+from truckdrone.formulations.tsp import dfj
+from truckdrone.models.geometry import TravelTimes
+from truckdrone.models.tsp import Instance, Plan
+from truckdrone.solvers_config.registry import takes_warm_start
+
+MAX_CUSTOMERS = dfj.MAX_CUSTOMERS
+#: `auto` attempts a proof up to this many customers.
+_PROVABLE = 200
+
+
+def _prove(instance: Instance, run: Run, tour: list[int]) -> Finding:
+    finding = solve_from(instance, run, dfj, tour if takes_warm_start(run.settings) else None)
+    # A user's own model may forbid the heuristic's tour.
+    ours = run.formulation is None or run.formulation.bundled
+    cut_short = finding.stop_reason in ("time_limit", "interrupted")
+    found = math.inf if finding.model_objective is None else finding.model_objective
+    if ours and cut_short and duration(instance.truck, tour) < found:
+        finding.plan, finding.model_objective = Plan.along(instance, tour), None
+    return finding
+
+
+def _quick_tour(instance: Instance, run: Run) -> list[int]:
+    return good_tour(instance.truck, run.within(run.deadline.remaining / 3), instance.end**2 / 8)
+
+
+def exact(instance: Instance, run: Run) -> Finding:
+    """Subtour cuts, started from a heuristic tour."""
+    refuse_above(run.formulation_or(dfj).max_customers, instance, "`exact`")
+    return _prove(instance, run, _quick_tour(instance, run))
+
+
+def auto(instance: Instance, run: Run) -> Finding:
+    """Iterated local search, followed by a proof up to 200 customers."""
+    if len(instance.customers) <= _PROVABLE:
+        return exact(instance, run.self_limited())
+    tour = good_tour(instance.truck, run.self_limited(), math.inf)
+    return Finding(Plan.along(instance, tour), run.ending(not run.deadline.passed))
+
+
+def optimal_tour(times: TravelTimes, run: Run) -> list[int]:
+    """The quickest path from the first node to the last, for methods that start from one.
+
+    Under a time limit it takes four fifths of the time at most, and notes if that was too short.
+    """
+    instance = Instance.from_path_times(times.matrix)
+    side = run.aside(0.8 * run.deadline.remaining)
+    finding = _prove(instance, side, _quick_tour(instance, side))
+    if finding.stop_reason != "completed":
+        run.note("the starting tour was not proven optimal in the time allowed")
+        run.ledger.cut_short = finding.stop_reason
+    if finding.plan is None:
+        return _quick_tour(instance, run.aside())
+    return [*map(int, finding.plan.tour[:-1]), instance.end]

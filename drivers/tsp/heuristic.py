@@ -1,0 +1,63 @@
+"""Good tours without proof, from PyVRP's iterated local search."""
+
+import numpy as np
+import pyvrp
+
+from truckdrone.drivers.run import Run
+from truckdrone.drivers.tsp.constructions import duration, nearest
+from truckdrone.models.geometry import Floats, TravelTimes
+
+#: PyVRP holds full matrices, so a longer tour is improved one stretch at a time.
+_WHOLE, _STRETCH = 2000, 500
+#: PyVRP takes whole distances: the start tour's mean leg becomes this many units.
+_MEAN_LEG = 100_000
+
+
+def good_tour(times: TravelTimes, run: Run, iterations: float) -> list[int]:
+    """A short path from the first node to the last, after `iterations` or at the deadline."""
+    tour = np.array(nearest(times))
+    if len(tour) <= _WHOLE:
+        return tour[_improve(times.among(tour).matrix, run, iterations)].tolist()
+    windows = [
+        slice(first, first + _STRETCH + 1)
+        for shift in (0, _STRETCH // 2)
+        for first in range(shift, len(tour) - 1, _STRETCH)
+    ]
+    for done, window in enumerate(windows):
+        share = run.within(run.deadline.remaining / (len(windows) - done))
+        stretch = tour[window]
+        order = _improve(times.among(stretch).matrix, share, iterations / len(windows))
+        tour[window] = stretch[order]
+    return tour.tolist()
+
+
+def _improve(times: Floats, run: Run, iterations: float) -> list[int]:
+    """Improve the path that visits the nodes of `times` in their order."""
+    size = len(times)
+    given = list(range(size))
+    total = duration(TravelTimes(table=times), given)
+    if size <= 3 or total == 0 or run.deadline.passed:
+        return given
+    # No leg longer than the whole start tour matters.
+    whole = np.round(np.minimum(times / total, 2.0) * size * _MEAN_LEG).astype(np.int64)
+    np.fill_diagonal(whole, 0)
+    data = pyvrp.ProblemData(
+        locations=[pyvrp.Location(0, 0) for _ in given],
+        clients=[pyvrp.Client(location) for location in given[1:-1]],
+        depots=[pyvrp.Depot(0), pyvrp.Depot(size - 1)],
+        vehicle_types=[pyvrp.VehicleType(1, start_depot=0, end_depot=1)],
+        distance_matrices=[whole],
+        duration_matrices=[np.zeros_like(whole)],
+    )
+    done = 0
+
+    def stop(best_cost: float) -> bool:
+        nonlocal done
+        done += 1
+        return done > iterations or run.deadline.passed
+
+    start = pyvrp.Solution(data, [list(range(size - 2))])
+    seed = run.settings.seed
+    result = pyvrp.solve(data, stop, seed, collect_stats=False, initial_solution=start)
+    visits = [activity.idx + 1 for activity in result.best.routes()[0] if activity.is_client()]
+    return [0, *visits, size - 1]

@@ -1,0 +1,78 @@
+"""Solve a TSP formulation, and read tours from its variables."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from itertools import pairwise
+from types import ModuleType
+from typing import Any
+
+from truckdrone.drivers.run import Finding, Run
+from truckdrone.drivers.tsp.heuristic import good_tour
+from truckdrone.drivers.whole_model import chosen, set_start, solve_whole
+from truckdrone.formulations.tsp import dfj
+from truckdrone.models.instance import TruckInstance
+from truckdrone.models.parameters import Fraction
+from truckdrone.models.tsp import Instance, Plan
+
+PROVIDES = [("drives",), ("joins",)]
+
+
+def walk(links: Iterable[tuple[int, int]], directed: bool = True) -> list[int]:
+    """Follow `links` from node 0, each once, as far as they lead."""
+    onward = defaultdict(list)
+    for i, j in links:
+        onward[i].append(j)
+        if not directed:
+            onward[j].append(i)
+    path = [0]
+    while onward[path[-1]]:
+        path.append(onward[path[-1]].pop(0))
+        if not directed:
+            onward[path[-1]].remove(path[-2])
+    return path
+
+
+def read_tour(model: Any, instance: TruckInstance) -> list[int]:
+    directed = hasattr(model, "drives")
+    path = walk(chosen(model.drives if directed else model.joins), directed)
+    if len(path) == 1:
+        return [0, instance.end]
+    return [*path[:-1], path[-1] or instance.end]
+
+
+def write_tour(model: Any, tour: list[int]) -> None:
+    arcs = {*pairwise(tour), (tour[-2], 0)}
+    if hasattr(model, "drives"):
+        set_start(model.drives, arcs)
+    else:
+        set_start(model.joins, arcs | {(j, i) for i, j in arcs})
+
+
+def solve_from(
+    instance: Instance,
+    run: Run,
+    default: ModuleType,
+    start: list[int] | None = None,
+    gap: float | None = None,
+) -> Finding:
+    return solve_whole(
+        instance,
+        run,
+        run.formulation_or(default),
+        provides=PROVIDES,
+        read_plan=lambda model: Plan.along(instance, read_tour(model, instance)),
+        write_start=None if start is None else lambda model: write_tour(model, start),
+        gap=gap,
+    )
+
+
+def default_formulation(instance: Instance) -> ModuleType:
+    return dfj
+
+
+def model(
+    instance: Instance, run: Run, *, gap: Fraction | None = None, warm_start: bool = False
+) -> Finding:
+    """Solve one Pyomo formulation as it stands."""
+    start = good_tour(instance.truck, run, 10 * instance.end) if warm_start else None
+    return solve_from(instance, run, default_formulation(instance), start, gap)

@@ -1,0 +1,1 @@
+"""The Pyomo models, one file each. No solver calls, no search."""

@@ -1,0 +1,80 @@
+"""List the operations that an optimal plan may need, as columns for a model.
+
+An operation runs from one meeting of truck and drone to the next, so its duration is a constant.
+It is written (j, i, ..., k): the drone's customer, or RIDE, followed by the truck's path.
+"""
+
+import math
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
+
+from truckdrone.models.fstsp import Instance
+from truckdrone.models.fstsp.shortcuts import Shortcuts
+
+RIDE = 0
+Path = tuple[int, ...]
+
+
+def useful_operations(instance: Instance) -> dict[Path, float]:
+    """Each operation's duration. A flight is left out if a shorter one and a ride do as well."""
+    rules, end = instance.rule_set, instance.end
+    shortcuts = Shortcuts(instance) if rules.truck_revisits else None
+    legs = (shortcuts.times if shortcuts else instance.legs).tolist()
+    places = range(end if instance.closed else end + 1)
+    # With revisits a closed tour ends at node 0, which the truck may also pass on the way.
+    starts, ends = (places, places) if shortcuts else (range(end), range(1, end + 1))
+    durations = {}
+
+    def add(j: int, stops: Path, duration: float) -> None:
+        if j != RIDE:
+            duration += instance.launch_times[stops[0]] + instance.recovery_time
+        durations[j, *(shortcuts.spell_out(stops) if shortcuts else stops)] = duration
+
+    for i in starts:
+        for k in set(ends) - {i}:
+            add(RIDE, (i, k), legs[i][k])
+        for j in set(instance.eligible) - {i}:
+            for path, duration in _flights(instance, legs, i, j, ends):
+                add(j, path, duration)
+    for i in places if rules.truck_waits else ():
+        for j in set(instance.eligible) - {i}:
+            if instance.flight(i, j, i) <= instance.time_aloft:
+                add(j, (i, i), instance.flight(i, j, i))
+    return durations
+
+
+def _flights(
+    instance: Instance, legs: list[list[float]], i: int, j: int, ends: Sequence[int]
+) -> Iterator[tuple[Path, float]]:
+    """The truck's paths from i during a flight to j: the quickest for each set and last node."""
+    rules, aloft = instance.rule_set, instance.time_aloft
+    flight = [[instance.flight(a, j, b) for b in range(len(legs))] for a in range(len(legs))]
+    onward = [k for k in ends if k != j and (k != i or rules.truck_revisits)]
+
+    def never_delays(start: int, landing: int, driving: float) -> bool:
+        return flight[start][landing] <= min(driving, aloft)
+
+    layer: dict[tuple[int, int], tuple[float, Path]] = {(0, i): (0.0, (i,))}
+    while layer:
+        longer: dict[tuple[int, int], tuple[float, Path]] = {}
+        for (passed, at), (time, path) in layer.items():
+            for k in onward:
+                key, arrival = (passed | 1 << k, k), time + legs[at][k]
+                if not passed >> k & 1 and arrival < longer.get(key, (math.inf,))[0]:
+                    longer[key] = arrival, (*path, k)
+        layer = {}
+        for key, (time, path) in longer.items():
+            k = path[-1]
+            if rules.drone_hovers and time > aloft:
+                continue
+            left, later_launch = time, False
+            for before, at in pairwise(path[:-1]):
+                left -= legs[before][at]
+                no_dearer = instance.launch_times[at] <= instance.launch_times[i]
+                later_launch |= no_dearer and never_delays(at, k, left)
+            if later_launch:
+                continue
+            if flight[i][k] <= aloft:
+                yield path, max(time, flight[i][k])
+            if k not in (0, i, instance.end) and not never_delays(i, k, time):
+                layer[key] = time, path

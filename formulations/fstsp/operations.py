@@ -1,0 +1,58 @@
+"""The strongest model here: the truck's route, tiled by operations of constant duration.
+
+Only the truck's arcs and the sorties are whole numbers; they settle the operations. The size is
+exponential in the number of customers that the truck can pass during one flight.
+"""
+
+from collections import defaultdict
+from itertools import pairwise
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.formulations.fstsp.columns import RIDE, useful_operations
+from truckdrone.formulations.fstsp.route import add_truck_route
+from truckdrone.models.fstsp import Instance
+
+MAX_CUSTOMERS = 12
+
+
+def build(instance: Instance) -> pyo.ConcreteModel:
+    duration = useful_operations(instance)
+
+    m = pyo.ConcreteModel("Truck and drone, operations")
+    m.solver_profile = "tight"
+    m.OPERATIONS = pyo.Set(initialize=list(duration), dimen=None, doc="(j, i, ..., k)")
+    m.uses = pyo.Var(m.OPERATIONS, domain=pyo.NonNegativeReals)
+
+    by_sortie, by_arc, by_end, escorting = (defaultdict[Any, list[Any]](list) for _ in range(4))
+    for (j, *path), use in m.uses.items():
+        if j != RIDE:
+            by_sortie[path[0], j, path[-1]].append(use)
+        if path[0] != path[-1]:
+            by_end[path[-1]].append(use)
+            for arc in pairwise(path):
+                by_arc[arc].append(use)
+                escorting[j, *arc].append(use)
+
+    m.SORTIES = pyo.Set(initialize=list(by_sortie), dimen=3)
+    m.flies = pyo.Var(m.SORTIES, domain=pyo.Binary)
+    add_truck_route(m, instance, escort=lambda j, a, b: sum(escorting[j, a, b]))
+
+    m.makespan = pyo.Objective(expr=sum(duration[o] * m.uses[o] for o in m.OPERATIONS))
+
+    @m.Constraint(m.ARCS)
+    def arc_lies_in_an_operation(m: Any, a: int, b: int) -> Any:
+        return m.drives[a, b] == sum(by_arc[a, b])
+
+    @m.Constraint(m.SORTIES)
+    def sortie_is_an_operation(m: Any, i: int, j: int, k: int) -> Any:
+        return m.flies[i, j, k] == sum(by_sortie[i, j, k])
+
+    @m.Constraint(m.SORTIES)
+    def out_and_back_needs_a_meeting(m: Any, i: int, j: int, k: int) -> Any:
+        if i != k or i in (0, instance.end):
+            return pyo.Constraint.Skip
+        return m.flies[i, j, i] <= sum(by_end[i])
+
+    return m

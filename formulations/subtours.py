@@ -1,0 +1,46 @@
+"""Find the node sets on which a solution, whole or fractional, breaks a subtour constraint."""
+
+from collections.abc import Collection, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+#: SciPy's maximum flow takes whole capacities.
+_UNIT = 1_000_000
+#: Slighter violations are not worth a row.
+_SLACK = 1e-3
+
+
+def links_within(links: Any, nodes: Collection[int]) -> Any:
+    """The sum of the variables `links[i, j]` with both ends among `nodes`."""
+    return sum(links[i, j] for i in nodes for j in nodes if (i, j) in links)
+
+
+def cut_off_sets(links: Any, size: int, visited: Sequence[float] | None = None) -> list[set[int]]:
+    """Sets without node 0 whose border is crossed less than twice per visit of some member.
+
+    `links[i, j]` are the variables of arcs or edges among nodes 0 to size - 1, and
+    `visited[i]` is how far node i is on the tour (by default, wholly).
+    """
+    needed = 2.0 * (np.ones(size) if visited is None else np.asarray(visited))
+    used = np.array([(*link, x.value) for link, x in links.items() if (x.value or 0) > 1e-6])
+    ends = used.reshape(-1, 3)[:, :2].astype(np.int32)
+    weights = np.round(used.reshape(-1, 3)[:, 2] * _UNIT).astype(np.int32)
+    graph = sparse.csr_array((weights, tuple(ends.T)), shape=(size, size))
+    graph = (graph + graph.T).tocsr()
+
+    count, labels = csgraph.connected_components(graph, directed=False)
+    islands = [np.flatnonzero(labels == label) for label in range(count) if label != labels[0]]
+    found = [set(island.tolist()) for island in islands if needed[island].max() > _SLACK]
+    if found or (weights % _UNIT == 0).all():
+        return found
+    for node in np.argsort(-needed, kind="stable").tolist():
+        if node == 0 or needed[node] <= _SLACK or any(node in subset for subset in found):
+            continue
+        flow = csgraph.maximum_flow(graph, node, 0)
+        if flow.flow_value < (needed[node] - _SLACK) * _UNIT:
+            reached = csgraph.breadth_first_order((graph - flow.flow) > 0, node)[0]
+            found.append(set(reached.tolist()))
+    return found

@@ -1,0 +1,49 @@
+"""The Dantzig-Fulkerson-Johnson model, whose subtour constraints are added when violated."""
+
+from collections.abc import Iterator
+from itertools import combinations, permutations
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.formulations.subtours import cut_off_sets, links_within
+from truckdrone.models.tsp import Instance
+
+MAX_CUSTOMERS = 600
+
+
+def build(instance: Instance) -> pyo.ConcreteModel:
+    nodes, tau = range(instance.end), instance.truck.matrix
+    m = pyo.ConcreteModel("TSP, DFJ")
+    m.NODES = pyo.Set(initialize=nodes)
+
+    if instance.symmetric and len(nodes) > 2:
+        m.LINKS = pyo.Set(initialize=list(combinations(nodes, 2)), doc="edges")
+        m.joins = x = pyo.Var(m.LINKS, domain=pyo.Binary, doc="x")
+
+        @m.Constraint(m.NODES)
+        def has_two_edges(m: Any, i: int) -> Any:
+            return sum(x[min(i, j), max(i, j)] for j in nodes if j != i) == 2
+
+    else:
+        m.LINKS = pyo.Set(initialize=list(permutations(nodes, 2)) or [(0, 0)], doc="arcs")
+        m.drives = x = pyo.Var(m.LINKS, domain=pyo.Binary, doc="x")
+
+        @m.Constraint(m.NODES)
+        def arrives_once(m: Any, j: int) -> Any:
+            return sum(x[i, j] for i in nodes if (i, j) in m.LINKS) == 1
+
+        @m.Constraint(m.NODES)
+        def leaves_once(m: Any, i: int) -> Any:
+            return sum(x[i, j] for j in nodes if (i, j) in m.LINKS) == 1
+
+    m.duration = pyo.Objective(expr=sum(tau[link] * x[link] for link in m.LINKS))
+
+    def no_subtour(m: Any) -> Iterator[Any]:
+        for subset in cut_off_sets(x, len(nodes)):
+            # A set and its complement give the same cut; the smaller gives the sparser row.
+            side = min(subset, set(nodes) - subset, key=len)
+            yield links_within(x, side) <= len(side) - 1
+
+    m.lazy_constraints = no_subtour
+    return m

@@ -1,0 +1,40 @@
+"""The Miller-Tucker-Zemlin model, as in Murray & Chu (2015), Appendix A."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.models.tsp import Instance
+
+MAX_CUSTOMERS = 300
+
+
+def build(instance: Instance) -> pyo.ConcreteModel:
+    c, end, tau = len(instance.customers), instance.end, instance.truck.matrix
+    m = pyo.ConcreteModel("TSP, MTZ")
+    m.CUSTOMERS = pyo.Set(initialize=instance.customers, doc="C")
+    m.FROM = pyo.Set(initialize=range(end), doc="N0")
+    m.TO = pyo.Set(initialize=range(1, end + 1), doc="N+")
+    m.ARCS = pyo.Set(initialize=[(i, j) for i in m.FROM for j in m.TO if i != j])
+
+    m.drives = pyo.Var(m.ARCS, domain=pyo.Binary, doc="x")
+    m.position = pyo.Var(m.TO, bounds=(1, c + 2), doc="u")
+
+    m.duration = pyo.Objective(expr=sum(tau[arc] * m.drives[arc] for arc in m.ARCS))
+
+    @m.Constraint(m.TO)
+    def arrives_once(m: Any, j: int) -> Any:
+        return sum(m.drives[i, j] for i in m.FROM if i != j) == 1
+
+    @m.Constraint(m.CUSTOMERS)
+    def leaves_again(m: Any, j: int) -> Any:
+        arriving = sum(m.drives[i, j] for i in m.FROM if i != j)
+        return arriving == sum(m.drives[j, k] for k in m.TO if k != j)
+
+    @m.Constraint(m.ARCS)
+    def no_subtour(m: Any, i: int, j: int) -> Any:
+        if i == 0:
+            return pyo.Constraint.Skip
+        return m.position[i] - m.position[j] + 1 <= (c + 2) * (1 - m.drives[i, j])
+
+    return m

@@ -1,0 +1,1 @@
+"""Models that only the TSP-D's methods use. The problem itself shares those of `fstsp`."""

@@ -1,0 +1,7 @@
+"""One truck and one drone that it carries: the FSTSP, and under other rules the TSP-D."""
+
+from truckdrone.models.fstsp.checker import check
+from truckdrone.models.fstsp.instance import Instance
+from truckdrone.models.fstsp.plan import Operation, Plan, Step
+
+__all__ = ["Instance", "Operation", "Plan", "Step", "check"]

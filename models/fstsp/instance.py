@@ -1,0 +1,89 @@
+"""The FSTSP instance, with the derived times that formulations and drivers read."""
+
+import math
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+
+from truckdrone.models.fstsp.rules import RULE_SETS, Rules, RulesName
+from truckdrone.models.geometry import Floats, TravelTimes, frozen
+from truckdrone.models.instance import TruckInstance
+from truckdrone.models.parameters import Amount, Limit, Positive
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Instance(TruckInstance):
+    """A truck carries one drone, which serves one customer per flight."""
+
+    problem: ClassVar[str] = "fstsp"
+
+    drone_speed: Positive = 2.0
+    endurance: Limit = math.inf
+    launch_time: Amount = 0.0
+    recovery_time: Amount = 0.0
+    truck_service_time: Amount = 0.0
+    drone_service_time: Amount = 0.0
+    destination: str | None = None
+    rules: RulesName = "murray-chu"
+    # A switch that is set overrides its value in `rules`.
+    truck_waits: bool | None = None
+    truck_revisits: bool | None = None
+    drone_hovers: bool | None = None
+    recovery_drains: bool | None = None
+    free_depot_launch: bool | None = None
+
+    @cached_property
+    def rule_set(self) -> Rules:
+        switches = {switch.name: getattr(self, switch.name) for switch in fields(Rules)}
+        return replace(
+            RULE_SETS[self.rules], **{k: v for k, v in switches.items() if v is not None}
+        )
+
+    @cached_property
+    def drone(self) -> TravelTimes:
+        """Flying time, `drone[i, j]`."""
+        return self.travel_times(self.sites.drone_times, "euclidean", self.drone_speed)
+
+    @cached_property
+    def truck_service(self) -> Floats:
+        """Per node, the time that the truck spends at each stop there."""
+        return self.column("truck_service_time", self.truck_service_time)
+
+    @cached_property
+    def drone_service(self) -> Floats:
+        return self.column("drone_service_time", self.drone_service_time)
+
+    @cached_property
+    def launch_times(self) -> Floats:
+        times = np.full(self.end + 1, self.launch_time)
+        if self.rule_set.free_depot_launch:
+            times[[0, self.end] if self.closed else 0] = 0.0
+        return frozen(times)
+
+    @property
+    def time_aloft(self) -> float:
+        """The longest time from launch to meeting the truck; may be negative."""
+        drained = self.recovery_time if self.rule_set.recovery_drains else 0.0
+        # The margin keeps a flight that fits exactly from being lost to rounding.
+        return self.endurance * (1 + 1e-12) - drained
+
+    def leg(self, i: int, j: int) -> float:
+        """The truck's time from leaving i to being done at j."""
+        return float(self.truck[i, j] + self.truck_service[j])
+
+    @cached_property
+    def legs(self) -> Floats:
+        """`leg` for all pairs."""
+        return frozen(self.truck.matrix + self.truck_service)
+
+    def flight(self, i: int, j: int, k: int) -> float:
+        """The drone's time from launch at i, through serving j, to reaching k."""
+        flying = self.drone.matrix
+        return float(flying[i, j] + self.drone_service[j] + flying[j, k])
+
+    @property
+    def eligible(self) -> list[int]:
+        """The customers that the drone may serve (C')."""
+        return [j for j in self.customers if self.drone_may_serve[j]]

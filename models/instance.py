@@ -1,0 +1,137 @@
+"""What the instances of all problems share: parameters, and Murray & Chu's node numbers."""
+
+from dataclasses import dataclass, field
+from functools import cache, cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+
+from truckdrone.models.errors import InputError
+from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes, frozen
+from truckdrone.models.parameters import Positive, convert, declared
+from truckdrone.models.sites import Sites
+
+parameters_of = cache(declared)
+
+
+@dataclass(frozen=True, eq=False)
+class Instance:
+    """Sites plus parameters. A problem's parameters are its keyword-only fields.
+
+    Node 0 is the depot where the tour starts, nodes 1 to c are the customers, and node
+    c + 1 (`end`) is the depot where it ends, usually the same place.
+    """
+
+    problem: ClassVar[str]
+    carrier: ClassVar[str] = "truck"
+    sites: Sites = field(repr=False)
+
+    def __post_init__(self) -> None:
+        for name, (kind, _) in parameters_of(type(self)).items():
+            object.__setattr__(self, name, convert(name, kind, getattr(self, name)))
+        if self.sites.stops:
+            raise InputError(
+                f"{self.problem} has no launch sites, but {min(self.sites.stops)!r} has role 'stop'"
+            )
+        if self.sites.destination is not None and not hasattr(self, "destination"):
+            raise InputError(
+                f"{self.problem} ends at the depot, but {self.end_id!r} has role 'destination'"
+            )
+        if self.end_id not in self.sites.ids:
+            raise InputError(f"destination {self.end_id!r} is not an id of the instance")
+
+    @property
+    def objective_name(self) -> str:
+        return "makespan"
+
+    @property
+    def end_id(self) -> str:
+        return getattr(self, "destination", None) or self.sites.destination or self.sites.ids[0]
+
+    @cached_property
+    def rows(self) -> Ints:
+        """Each node's position in `sites`."""
+        end = self.sites.ids.index(self.end_id)
+        customers = [row for row in range(1, len(self.sites.ids)) if row != end]
+        return frozen([0, *customers, end], np.int64)
+
+    @cached_property
+    def ids(self) -> tuple[str, ...]:
+        return tuple(self.sites.ids[row] for row in self.rows)
+
+    @cached_property
+    def node_of(self) -> dict[str, int]:
+        """The node of each id; the depot of a closed tour is node 0."""
+        return {site: node for node, site in reversed(list(enumerate(self.ids)))}
+
+    @cached_property
+    def xy(self) -> Floats | None:
+        return None if self.sites.xy is None else frozen(self.sites.xy[self.rows])
+
+    @cached_property
+    def drone_may_serve(self) -> Flags:
+        assert self.sites.drone is not None
+        allowed = self.sites.drone[self.rows]
+        allowed[[0, -1]] = False
+        return frozen(allowed, bool)
+
+    @property
+    def end(self) -> int:
+        return len(self.rows) - 1
+
+    @property
+    def customers(self) -> range:
+        return range(1, self.end)
+
+    @property
+    def closed(self) -> bool:
+        return self.ids[0] == self.ids[-1]
+
+    def column(self, name: str, default: float) -> Floats:
+        """A number per node: the table's column, `default` where it is blank, 0 at the depots."""
+        values = np.full(len(self.rows), default, dtype=float)
+        if name in self.sites.columns:
+            given = self.sites.columns[name][self.rows]
+            values = np.where(np.isnan(given), values, given)
+        values[[0, -1]] = 0.0
+        return frozen(values)
+
+    def overridden(self) -> dict[str, str]:
+        """The parameters that have no effect on these sites, each with the reason."""
+        reasons = {}
+        if self.sites.distances is not None:
+            reasons["truck_metric"] = "the file defines the distances"
+        if self.sites.truck_times is not None:
+            reason = "the file gives the truck's times"
+            reasons |= {"truck_speed": reason, "truck_metric": reason}
+        if self.sites.drone_times is not None:
+            reasons["drone_speed"] = "the file gives the drone's times"
+        return reasons
+
+    @property
+    def parameters(self) -> dict[str, Any]:
+        """The values in force."""
+        idle = self.overridden()
+        values = {name: getattr(self, name) for name in parameters_of(type(self))}
+        return {k: v for k, v in values.items() if v is not None and k not in idle}
+
+    def travel_times(self, given: Floats | None, metric: Metric, speed: float) -> TravelTimes:
+        """A vehicle's times by node: `given`, or else distance over speed."""
+        if given is not None:
+            return TravelTimes(table=given).among(self.rows)
+        if self.sites.distances is not None:
+            return TravelTimes(table=self.sites.distances, speed=speed).among(self.rows)
+        return TravelTimes(xy=self.xy, metric=metric, speed=speed)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class TruckInstance(Instance):
+    """An instance whose truck drives from node to node."""
+
+    truck_speed: Positive = 1.0
+    truck_metric: Metric = "euclidean"
+
+    @cached_property
+    def truck(self) -> TravelTimes:
+        """Driving time, `truck[i, j]`."""
+        return self.travel_times(self.sites.truck_times, self.truck_metric, self.truck_speed)

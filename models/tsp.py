@@ -1,0 +1,59 @@
+"""The travelling salesman problem: instance, plan and checker."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar, Self
+
+import numpy as np
+
+from truckdrone.models.geometry import Floats
+from truckdrone.models.instance import TruckInstance
+from truckdrone.models.sites import Sites, numbered
+from truckdrone.models.verdict import (
+    Activity,
+    Verdict,
+    coverage_faults,
+    drive,
+    round_trip_faults,
+    unknown_ids,
+)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Instance(TruckInstance):
+    """A truck serves every customer on one closed tour."""
+
+    problem: ClassVar[str] = "tsp"
+
+    @classmethod
+    def from_path_times(cls, times: Floats) -> Self:
+        """The TSP whose tours are the paths from the first node of `times` to its last."""
+        table = times[:-1, :-1].copy()
+        table[:, 0] = times[:-1, -1]
+        table[0, 0] = 0.0
+        return cls(Sites(numbered(len(table)), truck_times=table))
+
+    @cached_property
+    def symmetric(self) -> bool:
+        table = self.truck.table
+        return table is None or np.array_equal(table, table.T)
+
+
+@dataclass(frozen=True)
+class Plan:
+    tour: tuple[str, ...]
+
+    @classmethod
+    def along(cls, instance: TruckInstance, nodes: Sequence[int]) -> Self:
+        return cls(tuple(instance.ids[node] for node in nodes))
+
+
+def check(instance: Instance, plan: Plan) -> Verdict:
+    reasons = unknown_ids(instance, plan.tour) or (
+        round_trip_faults(instance, plan.tour) + coverage_faults(instance, plan.tour)
+    )
+    if reasons:
+        return Verdict(tuple(reasons))
+    log: list[Activity] = []
+    return Verdict((), drive(instance, plan.tour, log), tuple(log))

@@ -1,0 +1,108 @@
+"""What a checker returns, and the parts of a replay that all checkers share."""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Literal
+
+from truckdrone.models.geometry import Point
+from truckdrone.models.instance import Instance, TruckInstance
+
+Kind = Literal["drive", "sail", "fly", "wait", "serve", "launch", "recover"]
+
+
+@dataclass(frozen=True, slots=True)
+class Activity:
+    """One stretch of a vehicle's schedule."""
+
+    vehicle: str
+    kind: Kind
+    start: float
+    end: float
+    #: The id of the site where the stretch ends; "" between sites.
+    site: str
+    #: Where it starts and ends, if the instance has coordinates.
+    line: tuple[Point, Point] | None
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """Whether a plan is valid, with its objective and schedule or else the reasons."""
+
+    reasons: tuple[str, ...] = ()
+    objective: float | None = None
+    timeline: tuple[Activity, ...] = field(default=(), repr=False)
+
+    @property
+    def valid(self) -> bool:
+        return not self.reasons
+
+    def __bool__(self) -> bool:
+        return self.valid
+
+
+@dataclass
+class Clock:
+    """One vehicle's running time, logging what the vehicle does between nodes."""
+
+    instance: Instance
+    vehicle: str
+    log: list[Activity]
+    now: float = 0.0
+
+    def spend(self, kind: Kind, duration: float, at: int, to: int | None = None) -> None:
+        to = at if to is None else to
+        if duration > 0 or to != at:
+            xy = self.instance.xy
+            line = None if xy is None else ((xy[at, 0], xy[at, 1]), (xy[to, 0], xy[to, 1]))
+            site = self.instance.ids[to]
+            self.log.append(Activity(self.vehicle, kind, self.now, self.now + duration, site, line))
+        self.now += duration
+
+
+def drive(instance: TruckInstance, route: Iterable[str], log: list[Activity]) -> float:
+    """Log a truck's drive along `route` from time 0, and return when it ends."""
+    truck = Clock(instance, "truck", log)
+    for i, j in pairwise(instance.node_of[site] for site in route):
+        if i != j:
+            truck.spend("drive", instance.truck[i, j], i, j)
+    return truck.now
+
+
+def unknown_ids(instance: Instance, used: Iterable[str]) -> list[str]:
+    strangers = dict.fromkeys(site for site in used if site not in instance.node_of)
+    return [f"{site!r} is not an id of the instance" for site in strangers]
+
+
+def round_trip_faults(instance: Instance, route: tuple[str, ...]) -> list[str]:
+    depot = instance.ids[0]
+    if len(route) < 2 or route[0] != depot or route[-1] != depot:
+        return [f"the truck must start and end at the depot {depot!r}"]
+    if depot in route[1:-1]:
+        return [f"the truck revisits the depot {depot!r}"]
+    return []
+
+
+def coverage_faults(instance: Instance, served: Iterable[str]) -> list[str]:
+    """A reason for each customer who is not served exactly once."""
+    visits = Counter(served)
+    return [
+        f"customer {site!r} is "
+        + (f"served {visits[site]} times" if visits[site] else "not served")
+        for site in instance.ids[1:-1]
+        if visits[site] != 1
+    ]
+
+
+def eligibility_faults(instance: Instance, flown: Iterable[str]) -> list[str]:
+    return [
+        f"a drone may not serve {site!r}"
+        for site in flown
+        if not instance.drone_may_serve[instance.node_of[site]]
+    ]
+
+
+def exceeds(used: float, limit: float) -> bool:
+    """Is `used` over `limit` by more than rounding explains?"""
+    return used > limit * (1 + 1e-9)

@@ -1,0 +1,1 @@
+"""Backends, their capabilities and their option profiles. Knows no routing problem."""

@@ -1,0 +1,88 @@
+"""What a backend is: its capabilities, the request that it takes and the outcome it gives."""
+
+import importlib.util
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, ClassVar, Literal
+
+from truckdrone.models.errors import InputError
+from truckdrone.models.geometry import Floats
+from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.settings import Settings
+from truckdrone.solvers_config.standard_form import Row, StandardForm
+
+Capability = Literal[
+    "integers", "cones", "lazy cuts", "warm start", "in-place update", "several threads"
+]
+#: "optimal" means within the requested gap.
+Ending = Literal[
+    "optimal", "infeasible", "unbounded", "time_limit", "interrupted", "solver_limit", "failed"
+]
+State = Literal["missing", "installed", "licensed", "ready"]
+
+
+@dataclass
+class Request:
+    deadline: Deadline
+    #: Ignore integrality.
+    relax: bool = False
+    #: A solution to start from; NaN leaves a column open.
+    start: Floats | None = None
+    #: Given a candidate, the rows that it violates (backends with "lazy cuts").
+    lazy: Callable[[Floats], list[Row]] | None = None
+    #: Told the incumbent's objective, the bound and the node count from time to time.
+    progress: Callable[[float, float, int], None] | None = None
+
+
+@dataclass(slots=True)
+class Outcome:
+    ending: Ending
+    values: Floats | None = None
+    objective: float = math.inf
+    bound: float = -math.inf
+    nodes: int = 0
+    #: Other solutions met on the way.
+    pool: Sequence[Floats] = ()
+
+
+class Backend(ABC):
+    """One solver, holding one standard form."""
+
+    name: ClassVar[str]
+    package: ClassVar[str]
+    capabilities: ClassVar[frozenset[Capability]]
+
+    def __init__(self, form: StandardForm, settings: Settings) -> None:
+        self.form = form
+        self.settings = settings
+        self.options = settings.options_for(self.name)
+        #: Rows added since the form was compiled.
+        self.cuts: list[Row] = []
+
+    @classmethod
+    def state(cls) -> tuple[State, str]:
+        """Whether the solver can run here, and a remark. "ready": it needs no licence."""
+        if importlib.util.find_spec(cls.package) is None:
+            return "missing", f"install the Python package {cls.package}"
+        return cls.licence()
+
+    @classmethod
+    def licence(cls) -> tuple[State, str]:
+        return "ready", ""
+
+    @classmethod
+    @abstractmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        """Raise InputError for an option that the solver does not know or accept."""
+
+    @abstractmethod
+    def solve(self, request: Request) -> Outcome:
+        """Solve `form` with its present numbers, plus `cuts`."""
+
+    @classmethod
+    def bad_option(cls, name: str, value: Any, known: bool) -> InputError:
+        if known:
+            return InputError(f"{cls.name} does not accept {value!r} for its option {name!r}")
+        return InputError(f"{cls.name} has no option {name!r}")

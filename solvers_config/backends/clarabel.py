@@ -1,0 +1,161 @@
+"""Clarabel: linear rows and cones, no integers. New numbers go in place."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from truckdrone.models.geometry import Flags
+from truckdrone.solvers_config.backend import Backend, Outcome, Request
+from truckdrone.solvers_config.profiles import profile_options
+from truckdrone.solvers_config.settings import Settings
+from truckdrone.solvers_config.standard_form import StandardForm
+
+#: From this many nonzeros a solve is long enough to be worth watching for the deadline.
+_WATCHED_SIZE = 20_000
+_SETTLED = ("Solved", "PrimalInfeasible", "DualInfeasible", "CallbackTerminated")
+
+
+class Clarabel(Backend):
+    """Clarabel wants `b - A x` in a product of cones: zero, non-negative, second-order.
+
+    Each number of A and b is a sign times one number of the form, so an update is a gather.
+    """
+
+    name = "clarabel"
+    package = "clarabel"
+    capabilities = frozenset({"cones", "in-place update", "several threads"})
+
+    def __init__(self, form: StandardForm, settings: Settings) -> None:
+        super().__init__(form, settings)
+        self._lay_out()
+        self._cost_varies, self._matrix_varies = form.varies("cost"), form.varies("entries")
+        self._solver = self._new_solver(self.options)
+
+    @classmethod
+    def _configured(cls, options: Mapping[str, Any]) -> Any:
+        import clarabel
+
+        settings = clarabel.DefaultSettings()
+        # Presolve would forbid updates.
+        fixed = {"verbose": False, "presolve_enable": False, "chordal_decomposition_enable": False}
+        for name, value in {**fixed, **options}.items():
+            try:
+                setattr(settings, name, value)
+            except (AttributeError, TypeError, OverflowError):
+                raise cls.bad_option(name, value, hasattr(settings, name)) from None
+        return settings
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        cls._configured(options)
+
+    def _lay_out(self) -> None:
+        import clarabel
+
+        form = self.form
+        linear, columns = form.row_count, form.column_count
+        # Positions count from 1 here, as a sparse matrix would drop position 0. The last is a 1.
+        shape = (len(form.row_starts) - 1, columns)
+        where = sparse.csr_array(
+            (form.positions("entries") + 1, form.entry_columns, form.row_starts), shape
+        )
+        identity = sparse.eye_array(columns, dtype=np.int64, format="csr") * (len(form.numbers) + 1)
+        rows = sparse.vstack([where[:linear], identity], format="csr")
+        lower = np.concatenate([form.positions("row_lower"), form.positions("lower")])
+        upper = np.concatenate([form.positions("row_upper"), form.positions("upper")])
+        low, high = form.numbers[lower], form.numbers[upper]
+        moves = np.isin(lower, form.varying) | np.isin(upper, form.varying)
+        equal = (low == high) & (~moves | np.append(form.equalities, np.zeros(columns, bool)))
+        below = np.isfinite(high) & ~equal
+        above = np.isfinite(low) & ~equal & ~np.append(np.zeros(linear, bool), self._cone_heads())
+
+        signed = sparse.vstack([rows[equal], rows[below], -rows[above], -where[linear:]], "csc")
+        signed.sort_indices()
+        self._pattern = signed
+        self._a_source, self._a_sign = np.abs(signed.data) - 1, np.sign(signed.data).astype(float)
+        sources = [upper[equal], upper[below], lower[above], form.positions("constant")]
+        self._b_source = np.concatenate(sources)
+        self._b_sign = np.repeat([1.0, 1.0, -1.0, 1.0], [len(source) for source in sources])
+        self._cones = [
+            clarabel.ZeroConeT(int(equal.sum())),
+            clarabel.NonnegativeConeT(int(below.sum() + above.sum())),
+            *map(clarabel.SecondOrderConeT, form.cone_sizes),
+        ]
+
+    def _cone_heads(self) -> Flags:
+        """The columns whose lower bound of 0 a cone already implies."""
+        form = self.form
+        heads = np.array([cone.start for cone in form.cones], dtype=np.int64)
+        single = np.diff(form.row_starts)[form.row_count + heads] == 1
+        heads = heads[single]
+        entry = form.row_starts[form.row_count + heads]
+        column = form.entry_columns[entry]
+        weight, constant = form.positions("entries")[entry], form.positions("constant")[heads]
+        lower = form.positions("lower")[column]
+        plain = (form.numbers[weight] > 0) & ~form.numbers[[constant, lower]].any(axis=0)
+        plain &= ~np.isin([weight, constant, lower], form.varying).any(axis=0)
+        return np.isin(np.arange(form.column_count), column[plain])
+
+    def _entries(self) -> Any:
+        return self._a_sign * np.append(self.form.numbers, 1.0)[self._a_source]
+
+    def _new_solver(self, options: Mapping[str, Any]) -> Any:
+        import clarabel
+
+        form, pattern, cones = self.form, self._pattern, self._cones
+        matrix = sparse.csc_array((self._entries(), pattern.indices, pattern.indptr), pattern.shape)
+        sides = self._b_sign * form.numbers[self._b_source]
+        for cut in self.cuts:
+            for sign, side in (1.0, cut.upper), (-1.0, cut.lower):
+                if math.isfinite(side):
+                    row = np.bincount(cut.columns, sign * cut.coefficients, form.column_count)
+                    matrix = sparse.vstack([matrix, sparse.csc_array(row[None])], "csc")
+                    sides = np.append(sides, sign * side)
+                    cones = [*cones, clarabel.NonnegativeConeT(1)]
+        settings = self._configured({"max_threads": self.settings.threads, **options})
+        quadratic = sparse.csc_array((form.column_count, form.column_count))
+        return clarabel.DefaultSolver(quadratic, form["cost"], matrix, sides, cones, settings)
+
+    def solve(self, request: Request) -> Outcome:
+        form, solver = self.form, self._solver
+        if self.cuts or not solver.is_data_update_allowed():
+            solver = self._new_solver(self.options)
+        elif len(form.varying):
+            # Lists, because Clarabel's bindings read them much faster than arrays.
+            changes = {"b": (self._b_sign * form.numbers[self._b_source]).tolist()}
+            if self._cost_varies:
+                changes["q"] = form["cost"].tolist()
+            if self._matrix_varies:
+                changes["A"] = self._entries().tolist()
+            solver.update(**changes)
+        solution, status = self._run(solver, request)
+        if status not in _SETTLED:
+            careful = profile_options(self.name, "default", required=True)
+            own = {k: v for k, v in self.settings.options.items() if k != "profile"}
+            solution, status = self._run(self._new_solver(careful | own), request)
+
+        if status in ("Solved", "AlmostSolved"):
+            objective = solution.obj_val + form.offset
+            # The dual point is feasible only to its residual, which the bound has to allow for.
+            bound = min(solution.obj_val_dual + form.offset, objective)
+            bound -= solution.r_dual * (1 + abs(objective))
+            return Outcome("optimal", np.array(solution.x), objective, bound)
+        if status in ("PrimalInfeasible", "AlmostPrimalInfeasible"):
+            return Outcome("infeasible")
+        if status in ("DualInfeasible", "AlmostDualInfeasible"):
+            return Outcome("unbounded")
+        if status == "CallbackTerminated":
+            return Outcome(request.deadline.reason)
+        return Outcome("solver_limit" if status.startswith("Max") else "failed")
+
+    def _run(self, solver: Any, request: Request) -> tuple[Any, str]:
+        if self._pattern.nnz > _WATCHED_SIZE:
+            solver.set_termination_callback(lambda _: request.deadline.passed)
+        solution = solver.solve()
+        return solution, str(solution.status)
+
+
+BACKEND = Clarabel

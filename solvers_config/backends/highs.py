@@ -1,0 +1,147 @@
+"""HiGHS, through highspy: linear and mixed-integer linear models."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from truckdrone.models.errors import SolverError
+from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
+from truckdrone.solvers_config.settings import Settings
+from truckdrone.solvers_config.standard_form import StandardForm
+
+_ENDINGS: dict[str, Ending] = {
+    "kOptimal": "optimal",
+    "kInfeasible": "infeasible",
+    "kUnbounded": "unbounded",
+    "kTimeLimit": "time_limit",
+    "kIterationLimit": "solver_limit",
+    "kSolutionLimit": "solver_limit",
+    "kObjectiveBound": "solver_limit",
+    "kObjectiveTarget": "solver_limit",
+}
+
+
+def reset_thread_pool() -> None:
+    """The pool outlives a solve, and HiGHS fails if then asked for another size."""
+    import highspy
+
+    highspy.Highs.resetGlobalScheduler(True)
+
+
+class Highs(Backend):
+    name = "highs"
+    package = "highspy"
+    capabilities = frozenset({"integers", "warm start", "in-place update", "several threads"})
+
+    def __init__(self, form: StandardForm, settings: Settings) -> None:
+        super().__init__(form, settings)
+        shared = {
+            "threads": settings.threads,
+            "random_seed": settings.seed,
+            "mip_rel_gap": settings.gap,
+            "mip_improving_solution_save": True,
+        }
+        self._highs = self._configured(shared | self.options)
+        self._columns = np.arange(form.column_count, dtype=np.int32)
+        self._matrix_varies = form.varies("entries")
+        self._cuts_passed: int | None = None
+
+    @classmethod
+    def _configured(cls, options: Mapping[str, Any]) -> Any:
+        import highspy
+
+        highs = highspy.Highs()
+        highs.setOptionValue("output_flag", False)
+        for name, value in options.items():
+            if highs.setOptionValue(name, str(value)) == highspy.HighsStatus.kError:
+                known = highs.getOptionType(name)[0] != highspy.HighsStatus.kError
+                raise cls.bad_option(name, value, known)
+        return highs
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        cls._configured(options)
+
+    def _pass_model(self) -> None:
+        import highspy
+
+        form, matrix = self.form, self.form.linear
+        status = self._highs.passModel(
+            *(form.column_count, form.row_count, matrix.nnz),
+            *(int(highspy.MatrixFormat.kRowwise), int(highspy.ObjSense.kMinimize), form.offset),
+            *(form[name] for name in ("cost", "lower", "upper", "row_lower", "row_upper")),
+            *(matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32), matrix.data),
+            form.integer.astype(np.int32),
+        )
+        if status == highspy.HighsStatus.kError:
+            raise SolverError("highs refuses the model's numbers: some are too large")
+        self._cuts_passed = 0
+
+    def _synchronise(self) -> None:
+        form, highs, columns = self.form, self._highs, self._columns
+        if self._cuts_passed is None or self._matrix_varies:
+            self._pass_model()
+        elif len(form.varying):
+            rows = np.arange(form.row_count, dtype=np.int32)
+            highs.changeObjectiveOffset(form.offset)
+            highs.changeColsCost(len(columns), columns, form["cost"])
+            highs.changeColsBounds(len(columns), columns, form["lower"], form["upper"])
+            highs.changeRowsBounds(len(rows), rows, form["row_lower"], form["row_upper"])
+        for cut in self.cuts[self._cuts_passed :]:
+            highs.addRow(cut.lower, cut.upper, len(cut.columns), cut.columns, cut.coefficients)
+        self._cuts_passed = len(self.cuts)
+
+    def solve(self, request: Request) -> Outcome:
+        highs, deadline = self._highs, request.deadline
+        self._synchronise()
+        reset_thread_pool()
+        mixed = bool(self.form.integer.any()) and not request.relax
+        highs.setOptionValue("solve_relaxation", not mixed)
+        if mixed:
+            highs.clearSolver()  # or the last solve's point would be taken as a start
+        if request.start is not None and mixed:
+            given = np.flatnonzero(~np.isnan(request.start)).astype(np.int32)
+            highs.setSolution(len(given), given, request.start[given])
+
+        def poll(event: Any) -> None:
+            if mixed and request.progress is not None:
+                state = event.data_out
+                request.progress(state.mip_primal_bound, state.mip_dual_bound, state.mip_node_count)
+            event.interrupt(deadline.passed)
+
+        # The LP clock runs on across solves; the MIP clock starts anew.
+        spent = 0.0 if mixed else highs.getRunTime()
+        own_limit = float(self.options.get("time_limit", math.inf))
+        highs.setOptionValue("time_limit", spent + min(deadline.remaining, own_limit))
+        callback = highs.cbMipInterrupt if mixed else highs.cbSimplexInterrupt
+        callback.subscribe(poll)
+        try:
+            highs.run()
+            if highs.getModelStatus().name == "kUnboundedOrInfeasible":
+                highs.setOptionValue("presolve", "off")
+                highs.run()
+        finally:
+            callback.unsubscribe(poll)
+        return self._outcome(mixed, request)
+
+    def _outcome(self, mixed: bool, request: Request) -> Outcome:
+        highs = self._highs
+        status, info = highs.getModelStatus().name, highs.getInfo()
+        stopped = request.deadline.reason if status == "kInterrupt" else "failed"
+        outcome = Outcome(_ENDINGS.get(status, stopped))
+        if outcome.ending in ("infeasible", "unbounded", "failed"):
+            return outcome
+        if info.primal_solution_status == 2:  # feasible
+            outcome.values = np.array(highs.getSolution().col_value)
+            outcome.objective = info.objective_function_value
+        if mixed:
+            outcome.bound, outcome.nodes = info.mip_dual_bound, max(0, info.mip_node_count)
+            outcome.pool = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
+        elif outcome.ending == "optimal":
+            outcome.bound = outcome.objective
+        return outcome
+
+
+BACKEND = Highs

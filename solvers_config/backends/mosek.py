@@ -1,0 +1,149 @@
+"""MOSEK, through its Optimizer API: linear rows, cones and integers."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from truckdrone.models.errors import SolverError
+from truckdrone.models.geometry import Floats
+from truckdrone.solvers_config.backend import Backend, Outcome, Request, State
+
+
+class Mosek(Backend):
+    name = "mosek"
+    package = "mosek"
+    capabilities = frozenset({"integers", "cones", "warm start", "several threads"})
+
+    @classmethod
+    def licence(cls) -> tuple[State, str]:
+        import mosek
+
+        try:
+            with mosek.Env() as environment:
+                environment.checkoutlicense(mosek.feature.pts)
+        except mosek.Error:
+            return "installed", "put mosek.lic in ~/mosek, or set MOSEKLM_LICENSE_FILE"
+        return "licensed", ""
+
+    @classmethod
+    def _configured(cls, options: Mapping[str, Any]) -> Any:
+        import mosek
+
+        task = mosek.Task()
+        for name, value in options.items():
+            try:
+                task.putparam(name, str(value))
+            except mosek.Error as error:
+                known = "param_name" not in str(error.errno)
+                raise cls.bad_option(name, value, known) from None
+        return task
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        cls._configured(options)
+
+    def task(self, request: Request) -> Any:
+        """The task for a request. Building it needs no licence."""
+        import mosek
+
+        form, settings = self.form, self.settings
+        shared = {
+            "MSK_IPAR_NUM_THREADS": settings.threads,
+            "MSK_IPAR_MIO_SEED": settings.seed,
+            "MSK_DPAR_MIO_TOL_REL_GAP": settings.gap,
+            "MSK_DPAR_OPTIMIZER_MAX_TIME": min(request.deadline.remaining, 1e9),
+        }
+        task = self._configured(shared | self.options)
+        columns, rows = form.column_count, form.row_count
+        task.appendvars(columns)
+        task.putobjsense(mosek.objsense.minimize)
+        task.putcslice(0, columns, form["cost"])
+        task.putcfix(form.offset)
+        task.putvarboundslice(0, columns, *_bounds(form["lower"], form["upper"]))
+
+        task.appendcons(rows + len(self.cuts))
+        linear = form.linear.tocoo()
+        task.putaijlist(linear.row.astype(np.int32), linear.col.astype(np.int32), linear.data)
+        for row, cut in enumerate(self.cuts, rows):
+            task.putarow(row, cut.columns.astype(np.int32), cut.coefficients)
+        lower = np.append(form["row_lower"], [cut.lower for cut in self.cuts])
+        upper = np.append(form["row_upper"], [cut.upper for cut in self.cuts])
+        task.putconboundslice(0, len(lower), *_bounds(lower, upper))
+
+        if form.cone_sizes:
+            conic, constant = form.conic.tocoo(), form["constant"]
+            task.appendafes(len(constant))
+            task.putafefentrylist(
+                conic.row.astype(np.int64), conic.col.astype(np.int32), conic.data
+            )
+            task.putafegslice(0, len(constant), constant)
+            for cone in form.cones:
+                task.appendacc(task.appendquadraticconedomain(len(cone)), list(cone), None)
+
+        if form.integer.any() and not request.relax:
+            integers = np.flatnonzero(form.integer).astype(np.int32)
+            task.putvartypelist(integers, [mosek.variabletype.type_int] * len(integers))
+            if request.start is not None:
+                # MOSEK fixes every integer to its start value and completes the rest.
+                task.putxx(mosek.soltype.itg, np.nan_to_num(request.start))
+                task.putintparam(mosek.iparam.mio_construct_sol, mosek.onoffkey.on)
+        return task
+
+    def solve(self, request: Request) -> Outcome:
+        import mosek
+
+        with self.task(request) as task:
+            task.set_Progress(lambda _: int(request.deadline.passed))
+            try:
+                code = task.optimize()
+            except mosek.Error as error:
+                raise SolverError(f"mosek failed: {error.msg.strip()}") from None
+            return read_outcome(task, code, request)
+
+
+def _bounds(lower: Floats, upper: Floats) -> tuple[list[Any], Floats, Floats]:
+    from mosek import boundkey
+
+    def key(low: float, high: float) -> Any:
+        if math.isinf(low):
+            return boundkey.fr if math.isinf(high) else boundkey.up
+        if math.isinf(high):
+            return boundkey.lo
+        return boundkey.fx if low == high else boundkey.ra
+
+    return list(map(key, lower, upper)), lower, upper
+
+
+def read_outcome(task: Any, code: Any, request: Request) -> Outcome:
+    """The outcome of a task whose `optimize` returned `code`."""
+    from mosek import dinfitem, iinfitem, prosta, rescode, solsta, soltype
+
+    timed_out = code in (rescode.trm_max_time, rescode.trm_user_callback)
+    outcome = Outcome(request.deadline.reason if timed_out else "solver_limit")
+    kind = next((k for k in (soltype.itg, soltype.bas, soltype.itr) if task.solutiondef(k)), None)
+    if kind is None:
+        return outcome
+    if task.getprosta(kind) in (prosta.prim_infeas, prosta.prim_and_dual_infeas):
+        return Outcome("infeasible")
+    if task.getprosta(kind) == prosta.dual_infeas:
+        return Outcome("unbounded")
+    status = task.getsolsta(kind)
+    if status in (solsta.optimal, solsta.integer_optimal):
+        outcome.ending = "optimal"
+    if outcome.ending == "optimal" or status in (solsta.prim_feas, solsta.prim_and_dual_feas):
+        outcome.values, outcome.objective = np.array(task.getxx(kind)), task.getprimalobj(kind)
+    if kind != soltype.itg:
+        if outcome.ending == "optimal":
+            outcome.bound = min(task.getdualobj(kind), outcome.objective)
+        return outcome
+    outcome.nodes = task.getintinf(iinfitem.mio_num_solved_nodes)
+    if task.getintinf(iinfitem.mio_obj_bound_defined):
+        outcome.bound = task.getdouinf(dinfitem.mio_obj_bound)
+    elif outcome.ending == "optimal":  # presolve alone settled it
+        outcome.bound = outcome.objective
+    return outcome
+
+
+BACKEND = Mosek

@@ -1,0 +1,69 @@
+"""SciPy's `milp`, which wraps its own copy of HiGHS."""
+
+import math
+import warnings
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
+
+_ENDINGS: dict[int, Ending] = {0: "optimal", 1: "solver_limit", 2: "infeasible", 3: "unbounded"}
+_OPTIONS = {
+    **dict.fromkeys(["disp", "presolve"], (bool,)),
+    "node_limit": (int,),
+    **dict.fromkeys(["mip_rel_gap", "mip_abs_gap", "mip_feasibility_tolerance"], (int, float)),
+}
+
+
+class Scipy(Backend):
+    name = "scipy"
+    package = "scipy"
+    capabilities = frozenset({"integers"})
+
+    @classmethod
+    def check_options(cls, options: Mapping[str, Any]) -> None:
+        for name, value in options.items():
+            if type(value) not in _OPTIONS.get(name, ()) or value < 0:
+                raise cls.bad_option(name, value, name in _OPTIONS)
+
+    def solve(self, request: Request) -> Outcome:
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        form = self.form
+        # The offset rides on a fixed column, so that the gap is measured on the true objective.
+        width = form.column_count + 1
+        linear = form.linear
+        linear.resize(form.row_count, width)
+        rows = [LinearConstraint(linear, form["row_lower"], form["row_upper"])]
+        for cut in self.cuts:
+            row = sparse.csr_array(
+                (cut.coefficients, cut.columns, [0, len(cut.columns)]), (1, width)
+            )
+            rows.append(LinearConstraint(row, cut.lower, cut.upper))
+        shared = {"mip_rel_gap": self.settings.gap, "random_seed": self.settings.seed}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Unrecognized options")  # they go on to HiGHS
+            result = milp(
+                np.append(form["cost"], form.offset),
+                integrality=np.append(form.integer & (not request.relax), False),
+                bounds=Bounds(np.append(form["lower"], 1.0), np.append(form["upper"], 1.0)),
+                constraints=rows,
+                options=shared | self.options | {"time_limit": request.deadline.remaining},
+            )
+        outcome = Outcome(_ENDINGS.get(result.status, "failed"))
+        if "Time limit" in result.message:
+            outcome.ending = request.deadline.reason
+        if result.x is not None:
+            outcome.values, outcome.objective = result.x[:-1], result.fun
+            outcome.nodes = result.mip_node_count or 0
+            if form.integer.any() and not request.relax:
+                outcome.bound = result.mip_dual_bound
+            else:
+                outcome.bound = result.fun if result.success else -math.inf
+        return outcome
+
+
+BACKEND = Scipy

@@ -1,0 +1,156 @@
+"""`pyomo:NAME`: the model goes as it is, uncompiled, to any solver that Pyomo knows."""
+
+import logging
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.common.log import LoggingIntercept
+from pyomo.opt import TerminationCondition
+from pyomo.util.vars_from_expressions import get_vars_from_components
+
+from truckdrone.models.errors import InputError, SolverError
+from truckdrone.models.geometry import Floats
+from truckdrone.solvers_config.backend import Ending, Outcome
+from truckdrone.solvers_config.backends.highs import reset_thread_pool
+from truckdrone.solvers_config.compiler import assign
+from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.registry import BACKENDS, PYOMO_PREFIX, backend_named
+from truckdrone.solvers_config.session import Progress, Separator, Session
+from truckdrone.solvers_config.settings import Settings
+
+
+class Dialect(NamedTuple):
+    """A solver family's names for the shared settings."""
+
+    time_limit: str
+    gap: str | None = None
+    threads: str | None = None
+    seed: str | None = None
+
+
+DIALECTS = {
+    "highs": Dialect("time_limit", "mip_rel_gap", "threads", "random_seed"),
+    "gurobi": Dialect("TimeLimit", "MIPGap", "Threads", "Seed"),
+    "scip": Dialect("limits/time", "limits/gap", "lp/threads", "randomization/randomseedshift"),
+    "cplex": Dialect("timelimit", "mip_tolerances_mipgap", "threads", "randomseed"),
+    "cbc": Dialect("sec", "ratioGap", "threads", "randomCbcSeed"),
+    "glpk": Dialect("tmlim", "mipgap", seed="seed"),
+    "ipopt": Dialect("max_cpu_time"),
+}
+_ENDINGS: dict[Any, Ending] = {
+    TerminationCondition.optimal: "optimal",
+    TerminationCondition.globallyOptimal: "optimal",
+    TerminationCondition.infeasible: "infeasible",
+    TerminationCondition.infeasibleOrUnbounded: "infeasible",
+    TerminationCondition.unbounded: "unbounded",
+    TerminationCondition.maxTimeLimit: "time_limit",
+    TerminationCondition.userInterrupt: "interrupted",
+    TerminationCondition.error: "failed",
+}
+
+
+def pyomo_solver(settings: Settings) -> tuple[Any, str]:
+    """Pyomo's solver object, and the family that the solver belongs to ("" if unknown)."""
+    assert settings.solver is not None
+    name = settings.solver.removeprefix(PYOMO_PREFIX)
+    with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+        solver = pyo.SolverFactory(name) if name else None
+        if solver is None or not solver.available(exception_flag=False):
+            raise SolverError(f"Pyomo finds no usable solver named {name!r}")
+    family = next((family for family in DIALECTS if family in name), "")
+    if family in BACKENDS and backend_named(family).state()[0] in ("ready", "licensed"):
+        backend_named(family).check_options(settings.options_for(family))
+    return solver, family
+
+
+class PyomoSession(Session):
+    def __init__(self, model: Any, settings: Settings, parameters: Sequence[Any] = ()) -> None:
+        self._model, self._settings, self._parameters = model, settings, parameters
+        self._solver, self._family = pyomo_solver(settings)
+        self.solver = str(settings.solver)
+        warm = getattr(self._solver, "warm_start_capable", lambda: False)()
+        self.capabilities = frozenset({"integers", "cones", *(["warm start"] if warm else [])})
+        self.variables = list(
+            get_vars_from_components(
+                model, (pyo.Constraint, pyo.Objective), include_fixed=False, active=True
+            )
+        )
+        objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        if len(objectives) != 1 or not objectives[0].is_minimizing():
+            raise InputError("the model needs one active objective, to be minimised")
+        self._objective = objectives[0]
+
+    def update(self, values: Floats) -> None:
+        assign(self._parameters, values)
+
+    def add_cuts(self, constraints: Sequence[Any]) -> None:
+        """Nothing to do: each solve reads the whole model."""
+
+    def solve(
+        self,
+        deadline: Deadline,
+        *,
+        relax: bool = False,
+        start: Floats | None = None,
+        lazy: Separator | None = None,
+        progress: Progress | None = None,
+    ) -> Outcome:
+        if lazy is not None or (start is not None and "warm start" not in self.capabilities):
+            raise SolverError(f"{self.solver} does not handle lazy cuts or a warm start")
+        if deadline.passed:
+            return Outcome(deadline.reason)
+        arguments = self._arguments(deadline)
+        if start is not None:
+            arguments["warmstart"] = True
+        for column, variable in enumerate(self.variables):
+            given = start is not None and not math.isnan(start[column])
+            if given or variable.is_integer():
+                value = start[column] if given and start is not None else None
+                variable.set_value(value, skip_validation=True)
+        relaxed = [(v, v.domain, v.bounds) for v in self.variables if relax and v.is_integer()]
+        for variable, _, bounds in relaxed:
+            variable.domain, variable.bounds = pyo.Reals, bounds
+        try:
+            with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+                return self._outcome(self._solver.solve(self._model, **arguments))
+        except Exception as error:
+            raise SolverError(f"{self.solver} failed: {error}") from error
+        finally:
+            for variable, domain, _ in relaxed:
+                variable.domain = domain
+
+    def _arguments(self, deadline: Deadline) -> dict[str, Any]:
+        settings, seconds = self._settings, min(deadline.remaining, 1e6)
+        arguments: dict[str, Any] = {"load_solutions": False}
+        options: dict[str, Any] = {}
+        if self._family:
+            seconds = math.ceil(seconds) if self._family == "glpk" else seconds
+            shared = (seconds, settings.gap, settings.threads, settings.seed)
+            options = {k: v for k, v in zip(DIALECTS[self._family], shared, strict=True) if k}
+        elif math.isfinite(deadline.limit):
+            arguments["timelimit"] = seconds
+        if self._family == "highs":
+            reset_thread_pool()
+        return arguments | {"options": options | settings.options_for(self._family or "pyomo")}
+
+    def _outcome(self, results: Any) -> Outcome:
+        outcome = Outcome(_ENDINGS.get(results.solver.termination_condition, "solver_limit"))
+        if outcome.ending == "infeasible":
+            outcome.bound = math.inf
+        if outcome.ending in ("infeasible", "unbounded", "failed"):
+            return outcome
+        bound = results.problem.lower_bound
+        outcome.bound = float(bound) if isinstance(bound, int | float) else -math.inf
+        if len(results.solution) and (len(results.solution(0).variable) or not self.variables):
+            self._model.solutions.load_from(results, default_variable_value=0)
+            outcome.values = np.nan_to_num(self.current_values())
+            self.load(outcome.values)
+            outcome.objective = pyo.value(self._objective)
+        # A local solver's "optimal" proves nothing, so only a family known to be global counts.
+        proven = outcome.ending == "optimal" and self._family not in ("", "ipopt")
+        if proven and not math.isfinite(outcome.bound):
+            outcome.bound = outcome.objective - self._settings.gap * abs(outcome.objective)
+        return outcome

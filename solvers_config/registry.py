@@ -1,0 +1,93 @@
+"""The list of backends, and the choice of one for a model."""
+
+import importlib
+from dataclasses import replace
+from functools import cache
+
+from truckdrone.models.errors import SolverError, TruckdroneError
+from truckdrone.models.parameters import unknown
+from truckdrone.solvers_config.backend import Backend, Capability
+from truckdrone.solvers_config.settings import Settings
+
+#: In order of preference: a model goes to the first that is installed and can take it.
+BACKENDS = ("highs", "clarabel", "scip", "gurobi", "mosek", "scipy")
+DEFAULTS = BACKENDS[:3]
+PYOMO_PREFIX = "pyomo:"
+
+
+@cache
+def backend_named(name: str) -> type[Backend]:
+    if name not in BACKENDS:
+        raise unknown("solver", name, [*BACKENDS, f"{PYOMO_PREFIX}NAME"])
+    backend: type[Backend] = importlib.import_module(
+        f"truckdrone.solvers_config.backends.{name}"
+    ).BACKEND
+    return backend
+
+
+@cache
+def _usable(name: str) -> type[Backend]:
+    backend = backend_named(name)
+    state, remark = backend.state()
+    if state == "missing":
+        raise SolverError(f"the solver {name} is not installed: {remark}")
+    if state == "installed":
+        raise SolverError(f"the solver {name} is installed but has no licence: {remark}")
+    return backend
+
+
+def verify(settings: Settings) -> None:
+    """Refuse an unusable solver or a wrong option before any work is done."""
+    if settings.solver is None:
+        # The solver will depend on the model: for now, some default one must know the options.
+        errors = []
+        for name in DEFAULTS:
+            try:
+                return verify(replace(settings, solver=name))
+            except TruckdroneError as error:
+                errors.append(error)
+        raise errors[0]
+    if settings.solver.startswith(PYOMO_PREFIX):
+        from truckdrone.solvers_config.pyomo_session import pyomo_solver
+
+        pyomo_solver(settings)
+    else:
+        _usable(settings.solver).check_options(settings.options_for(settings.solver))
+    return None
+
+
+def choose(settings: Settings, needs: set[Capability]) -> type[Backend]:
+    """The backend of `settings`, or the default one, provided that it meets `needs`."""
+    if settings.solver is not None and needs <= backend_named(settings.solver).capabilities:
+        return _usable(settings.solver)
+    able = (name for name in BACKENDS if needs <= backend_named(name).capabilities)
+    if settings.solver is not None:
+        raise refusal(settings.solver, needs)
+    for name in able:
+        try:
+            return _usable(name)
+        except SolverError:
+            continue
+    raise SolverError(f"no usable solver handles {_listed(needs)}; install one of: {_able(needs)}")
+
+
+def refusal(solver: str, needs: set[Capability]) -> SolverError:
+    lacking = needs - backend_named(solver).capabilities
+    return SolverError(f"{solver} does not handle {_listed(lacking)}; use one of: {_able(needs)}")
+
+
+def _listed(needs: set[Capability]) -> str:
+    return " with ".join(sorted(needs))
+
+
+def _able(needs: set[Capability]) -> str:
+    return ", ".join(name for name in BACKENDS if needs <= backend_named(name).capabilities)
+
+
+def takes_warm_start(settings: Settings) -> bool:
+    """Is it safe to offer a start? The default solvers for integers all take one."""
+    if settings.solver is None:
+        return True
+    return (
+        settings.solver in BACKENDS and "warm start" in backend_named(settings.solver).capabilities
+    )

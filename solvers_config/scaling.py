@@ -1,0 +1,124 @@
+"""Move a form whose numbers are far from 1 into the range where solvers' tolerances work.
+
+Solvers use absolute tolerances, so a model in milliseconds or in UTM coordinates would be
+solved wrongly. Factors are powers of two, which round nothing. Ordinary models pass unchanged.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from truckdrone.models.geometry import Floats, Ints
+from truckdrone.solvers_config.standard_form import Row, StandardForm
+
+_SAFE = (0.5, 2.0**13)
+_TARGET = 64.0
+
+
+class Scaling:
+    """`form`: the original in the unknowns z, where x = origin + units * z."""
+
+    def __init__(self, original: StandardForm, initial: Floats) -> None:
+        self._original = original
+        free = np.isinf(original["lower"]) & np.isinf(original["upper"]) & ~original.integer
+        self.origin = np.where(free & np.isfinite(initial), initial, 0.0)
+        shift = _shift(original, self.origin)
+        shifted = replace(original, numbers=shift @ original.numbers)
+
+        self._sizes, row_sizes = _magnitudes(shifted)
+        self.units = _unit(self._sizes)
+        self.objective_unit = float(_unit(np.abs(shifted["cost"] * self._sizes).max(initial=0)))
+        row_units, linear = _unit(row_sizes), original.row_count
+        factors = np.concatenate(
+            [
+                self.units / self.objective_unit,
+                [1 / self.objective_unit],
+                np.tile(1 / self.units, 2),
+                np.tile(1 / row_units[:linear], 2),
+                1 / row_units[linear:],
+                self.units[original.entry_columns] / row_units[original.entry_rows],
+            ]
+        )
+        transform = (sparse.diags_array(factors) @ shift).tocsr()
+        varying = np.unique(transform[:, original.varying].tocoo().row).astype(np.int64)
+        self._refresh = transform[varying]
+        self.form = replace(original, numbers=transform @ original.numbers, varying=varying)
+
+    def refresh(self) -> None:
+        """Follow an update of the original."""
+        self.form.numbers[self.form.varying] = self._refresh @ self._original.numbers
+
+    def scale(self, values: Floats) -> Floats:
+        return (values - self.origin) / self.units
+
+    def unscale(self, values: Floats) -> Floats:
+        return self.origin + self.units * values
+
+    def scale_row(self, row: Row) -> Row:
+        unit = _unit(np.abs(row.coefficients * self._sizes[row.columns]).max(initial=0))
+        moved = row.coefficients @ self.origin[row.columns]
+        coefficients = row.coefficients * self.units[row.columns] / unit
+        lower, upper = (row.lower - moved) / unit, (row.upper - moved) / unit
+        return Row(row.columns, coefficients, float(lower), float(upper))
+
+
+def _unit(size: Floats) -> Floats:
+    safe = (size == 0) | ((size >= _SAFE[0]) & (size <= _SAFE[1]))
+    return np.exp2(np.round(np.log2(np.where(safe, _TARGET, size) / _TARGET)))
+
+
+def _shift(form: StandardForm, origin: Floats) -> sparse.csr_array:
+    """The linear map of `numbers` that substitutes origin + x for x."""
+    entries, rows, moved = form.positions("entries"), form.entry_rows, origin[form.entry_columns]
+    linear = rows < form.row_count
+    cone_rows = rows[~linear] - form.row_count
+    terms = [
+        (np.arange(len(form.numbers)), np.arange(len(form.numbers)), np.ones(len(form.numbers))),
+        (form.positions("offset").repeat(len(origin)), form.positions("cost"), origin),
+        (form.positions("row_lower")[rows[linear]], entries[linear], -moved[linear]),
+        (form.positions("row_upper")[rows[linear]], entries[linear], -moved[linear]),
+        (form.positions("constant")[cone_rows], entries[~linear], moved[~linear]),
+    ]
+    target, source, weight = map(np.concatenate, zip(*terms, strict=True))
+    used = weight != 0
+    return sparse.csr_array((weight[used], (target[used], source[used])))
+
+
+def _finite_size(*arrays: Floats) -> Floats:
+    return np.abs(np.where(np.isfinite(arrays), arrays, 0.0)).max(axis=0)
+
+
+def _largest(groups: Ints, values: Floats, at_least: Floats) -> Floats:
+    largest = at_least.copy()
+    np.maximum.at(largest, groups, values)
+    return largest
+
+
+def _magnitudes(form: StandardForm) -> tuple[Floats, Floats]:
+    """The typical size of each column's value and of each row's terms; 0 where unknown.
+
+    Sizes spread outwards from the integers, whose size is 1, and from the constants. A cone's
+    rows count as one.
+    """
+    linear = form.row_count
+    cone_of_row = np.repeat(np.arange(len(form.cone_sizes)), form.cone_sizes)
+    group_of_row = np.concatenate([np.arange(linear), linear + cone_of_row]).astype(np.int64)
+    sides = [_finite_size(form["row_lower"], form["row_upper"]), np.abs(form["constant"])]
+    constants = _largest(
+        group_of_row, np.concatenate(sides), np.zeros(linear + len(form.cone_sizes))
+    )
+    used = form["entries"] != 0
+    groups, columns = group_of_row[form.entry_rows[used]], form.entry_columns[used]
+    weights = np.abs(form["entries"][used])
+
+    sizes = form.integer.astype(float)
+    while True:
+        group_sizes = _largest(groups, weights * sizes[columns], constants)
+        votes = (sizes[columns] == 0) & (group_sizes[groups] > 0)
+        if not votes.any():
+            return sizes, group_sizes[group_of_row]
+        logs = np.log2(group_sizes[groups[votes]] / weights[votes])
+        count = np.bincount(columns[votes], minlength=len(sizes))
+        total = np.bincount(columns[votes], logs, minlength=len(sizes))
+        sizes[count > 0] = np.exp2(total[count > 0] / count[count > 0])

@@ -1,0 +1,31 @@
+"""How a user wants models solved."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from truckdrone.solvers_config.profiles import profile_options
+
+#: A tenth of the gap at which a result is called optimal, to leave room for rounding.
+DEFAULT_GAP = 1e-7
+
+
+@dataclass(frozen=True)
+class Settings:
+    """How to solve. All but `options` mean the same on every backend."""
+
+    #: None: the default solver for the kind of model.
+    solver: str | None = None
+    threads: int = 1
+    seed: int = 0
+    #: Stop at (objective - bound) / objective.
+    gap: float = DEFAULT_GAP
+    #: The solver's own options; `profile` among them picks a table of its TOML file.
+    options: Mapping[str, Any] = field(default_factory=dict)
+    #: The profile that suits the model, used if the solver has it and the user chose none.
+    profile: str = "default"
+
+    def options_for(self, solver: str) -> dict[str, Any]:
+        options = dict(self.options)
+        chosen = options.pop("profile", None)
+        return profile_options(solver, chosen or self.profile, required=bool(chosen)) | options

@@ -1,0 +1,39 @@
+"""Truck-and-drone routing with explicit Pyomo models.
+
+The names listed here are the stable interface. They load on first use, which keeps the command
+line's start instant.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from truckdrone.api import check, export, generate, plot, read, solve
+    from truckdrone.models.errors import InputError, SolverError, TruckdroneError
+    from truckdrone.result import Result
+
+__all__ = [
+    "InputError",
+    "Result",
+    "SolverError",
+    "TruckdroneError",
+    "check",
+    "export",
+    "generate",
+    "plot",
+    "read",
+    "solve",
+]
+
+
+def __getattr__(name: str) -> Any:
+    if name == "__version__":
+        return importlib.import_module("importlib.metadata").version("truckdrone")
+    if name not in __all__:
+        raise AttributeError(f"module 'truckdrone' has no attribute {name!r}")
+    home = "models.errors" if name.endswith("Error") else "result" if name == "Result" else "api"
+    return getattr(importlib.import_module(f"truckdrone.{home}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

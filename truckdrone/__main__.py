@@ -1,0 +1,3 @@
+from truckdrone.cli import main
+
+main()

@@ -1,0 +1,250 @@
+"""The command line. Everything heavy is imported inside the commands."""
+
+import json
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+app = typer.Typer(
+    help="Truck-and-drone routing with explicit Pyomo models.",
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+
+ProblemName = Annotated[str, typer.Argument(metavar="PROBLEM", help="See `truckdrone list`.")]
+InstancePath = Annotated[Path, typer.Argument(metavar="INSTANCE", help="A file or folder.")]
+Assignments = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="A parameter or an option; may be repeated."),
+]
+FormulationName = Annotated[
+    str | None,
+    typer.Option("--formulation", metavar="F", help="A name, or your own FILE.py:FUNCTION."),
+]
+AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
+SeedNumber = Annotated[int, typer.Option("--seed", metavar="N", help="For all random choices.")]
+
+
+def _pairs(assignments: list[str] | None, flag: str) -> dict[str, str]:
+    from truckdrone.models.errors import InputError
+
+    pairs = {}
+    for assignment in assignments or ():
+        key, equals, value = assignment.partition("=")
+        if not equals or not key.strip():
+            raise InputError(f"{flag} takes KEY=VALUE, not {assignment!r}")
+        pairs[key.strip()] = value.strip()
+    return pairs
+
+
+def _split_settings(
+    problem: str, assignments: list[str] | None, takes_options: Callable[..., Any] | None = None
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """`--set` as the instance's parameters and the options of a method or generator."""
+    from truckdrone.catalogue import problem_named
+    from truckdrone.models.parameters import declared, unknown
+
+    pairs = _pairs(assignments, "--set")
+    parameters = [*declared(problem_named(problem).model.Instance), "index"]
+    options = list(declared(takes_options)) if takes_options else []
+    for key in pairs.keys() - {*parameters, *options}:
+        raise unknown("setting", key, [*parameters, *options])
+    return (
+        {key: value for key, value in pairs.items() if key in parameters},
+        {key: value for key, value in pairs.items() if key in options},
+    )
+
+
+def _literal(text: str) -> Any:
+    """A solver option's value as a bool, int or float where it looks like one."""
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False}.get(text.lower(), text)
+
+
+@app.command()
+def solve(
+    problem: ProblemName,
+    instance: InstancePath,
+    method: Annotated[
+        str | None, typer.Option(metavar="M", help="auto (default), exact, model or a paper's.")
+    ] = None,
+    formulation: FormulationName = None,
+    solver: Annotated[
+        str | None, typer.Option(metavar="S", help="A solver of `list`, or pyomo:NAME.")
+    ] = None,
+    assignments: Assignments = None,
+    time_limit: Annotated[
+        float | None, typer.Option(metavar="SECONDS", help="Covers building and solving.")
+    ] = None,
+    seed: SeedNumber = 0,
+    threads: Annotated[int, typer.Option(metavar="N", help="Cores to use.")] = 1,
+    solver_option: Annotated[
+        list[str] | None, typer.Option(metavar="KEY=VALUE", help="The solver's own option.")
+    ] = None,
+    as_json: AsJson = False,
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the result.")] = None,
+    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the plan.")] = None,
+) -> None:
+    """Find a plan. Exit status: 0 with a plan, 1 without one, 2 for bad input."""
+    from truckdrone import api, terminal
+    from truckdrone.catalogue import problem_named
+    from truckdrone.data.files import require_writable
+
+    method = method or ("auto" if formulation is None else "model")
+    driver = problem_named(problem).method(method).function
+    parameters, options = _split_settings(problem, assignments, driver)
+    solver_options = {k: _literal(v) for k, v in _pairs(solver_option, "--solver-option").items()}
+    if output is not None:
+        require_writable(output)
+    if plot is not None:
+        from truckdrone.plots import require_savable
+
+        require_savable(plot)
+    loaded = api.read(problem, instance, **parameters)
+    with terminal.stdout_kept_clean(), terminal.live_progress() as on_progress:
+        result = api.solve(
+            loaded,
+            method,
+            formulation=formulation,
+            solver=solver,
+            time_limit=time_limit,
+            seed=seed,
+            threads=threads,
+            solver_options=solver_options,
+            on_progress=on_progress,
+            **options,
+        )
+    if "index" in parameters:
+        result.parameters["index"] = int(float(parameters["index"]))
+    try:  # whichever of the two fails, the other still holds the plan
+        if as_json:
+            sys.stdout.write(result.to_json())
+        else:
+            from truckdrone.baseline import time_alone
+
+            alone = time_alone(loaded) if result.plan else None
+            terminal.print_summary(loaded, result, api.check(loaded, result), alone)
+    finally:
+        if output is not None:
+            result.save(output)
+    if result.plan is None:
+        raise typer.Exit(1)
+    if plot is not None:
+        api.plot(loaded, result, plot)
+
+
+@app.command()
+def check(
+    problem: ProblemName,
+    instance: InstancePath,
+    result_file: Annotated[Path, typer.Argument(metavar="RESULT_FILE", help="From --output.")],
+    assignments: Assignments = None,
+) -> None:
+    """Replay a saved plan under its saved parameters and --set. Exit status: 0 valid, 1 not."""
+    from truckdrone import api, terminal
+    from truckdrone.models.instance import parameters_of
+    from truckdrone.result import read_document
+
+    parameters, _ = _split_settings(problem, assignments)
+    document = read_document(result_file)
+    saved = document.get("parameters")
+    saved = saved if isinstance(saved, dict) else {}
+    index = parameters.pop("index", saved.get("index"))
+    plain = api.read(problem, instance, index=index)
+    settable = parameters_of(type(plain)).keys() - plain.overridden().keys()
+    saved = {name: value for name, value in saved.items() if name in settable}
+    loaded = api.read(problem, instance, index=index, **{**saved, **parameters})
+    verdict = api.check(loaded, document)
+    terminal.print_verdict(loaded, verdict)
+    raise typer.Exit(0 if verdict else 1)
+
+
+@app.command()
+def export(
+    problem: ProblemName,
+    instance: InstancePath,
+    output: Annotated[Path, typer.Option(metavar="FILE", help="model.lp or model.mps")],
+    formulation: FormulationName = None,
+    assignments: Assignments = None,
+) -> None:
+    """Write a formulation as an LP or MPS file."""
+    from truckdrone import api
+
+    parameters, _ = _split_settings(problem, assignments)
+    api.export(api.read(problem, instance, **parameters), output, formulation=formulation)
+
+
+@app.command()
+def generate(
+    problem: ProblemName,
+    customers: Annotated[int, typer.Option(metavar="N", help="How many.")] = 10,
+    seed: SeedNumber = 0,
+    assignments: Assignments = None,
+    output: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: stdout.")] = None,
+) -> None:
+    """Write a random instance, after the paper's design, as a customer table."""
+    from truckdrone import api
+    from truckdrone.catalogue import problem_named
+    from truckdrone.data.files import write_text
+    from truckdrone.data.formats.table import format_table
+    from truckdrone.models.instance import parameters_of
+
+    parameters, options = _split_settings(problem, assignments, problem_named(problem).generator)
+    instance = api.generate(problem, customers, seed=seed, **parameters, **options)
+    defaults = parameters_of(type(instance))
+    stated = {name: x for name, x in instance.parameters.items() if x != defaults[name][1]}
+    text = format_table(instance.sites, stated)
+    if output is None:
+        sys.stdout.write(text)
+    else:
+        write_text(output, text)
+
+
+@app.command("list")
+def list_catalogue(as_json: AsJson = False) -> None:
+    """Show the problems, methods, formulations and solvers."""
+    from truckdrone import terminal
+    from truckdrone.listing import listing
+
+    with terminal.stdout_kept_clean():
+        catalogue = listing()
+    if as_json:
+        print(json.dumps(catalogue, indent=2))
+    else:
+        terminal.print_catalogue(catalogue)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        import truckdrone
+
+        print("truckdrone", truckdrone.__version__)
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Show the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    from truckdrone.models.errors import TruckdroneError
+
+    try:
+        app(prog_name="truckdrone")
+    except TruckdroneError as error:
+        print(f"truckdrone: error: {error}", file=sys.stderr)
+        sys.exit(2)

@@ -1,0 +1,40 @@
+"""Write a formulation to an LP or MPS file, under the names that it has in the code."""
+
+import logging
+from pathlib import Path
+
+from pyomo.common.log import LoggingIntercept
+
+from truckdrone.data.files import replacing
+from truckdrone.drivers.run import Formulation
+from truckdrone.drivers.whole_model import build_model
+from truckdrone.models.errors import InputError
+from truckdrone.models.instance import Instance
+from truckdrone.user_formulation import kind_of
+
+_OPTIONS = {"lp": {}, "mps": {"skip_objective_sense": True}}
+
+
+def write_model(instance: Instance, formulation: Formulation, path: Path) -> None:
+    file_format = path.suffix.lower().removeprefix(".")
+    if file_format not in _OPTIONS:
+        raise InputError(f"cannot tell the format of {path}: end its name in .lp or .mps")
+    if kind_of(formulation) == "ordered":
+        from truckdrone.formulations.order import Order
+
+        model = build_model(formulation, instance, Order.as_listed(instance))
+    else:
+        model = build_model(formulation, instance)
+    if hasattr(model, "lazy_constraints"):
+        raise InputError(
+            f"{formulation.name} adds constraints while it is solved, so a file would hold only "
+            "a relaxation; export another formulation"
+        )
+    options = {"symbolic_solver_labels": True, **_OPTIONS[file_format]}
+    with replacing(path) as draft, LoggingIntercept(module="pyomo", level=logging.ERROR):
+        try:
+            model.write(str(draft), format=file_format, io_options=options)
+        except (ValueError, RuntimeError) as error:
+            raise InputError(
+                f"{formulation.name} does not fit an .{file_format} file: {error}"
+            ) from None

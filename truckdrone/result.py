@@ -1,0 +1,82 @@
+"""The result of a solve, and its JSON file format."""
+
+import json
+import os
+from dataclasses import dataclass, field, fields
+from pathlib import Path
+from typing import Any, Literal, Self
+
+import msgspec
+
+from truckdrone.data.files import write_text
+from truckdrone.data.text import read_text
+from truckdrone.models.errors import InputError
+
+FORMAT_VERSION = 1
+Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """What `solve` returns. The fields are those of the JSON file."""
+
+    format_version: int = FORMAT_VERSION
+    problem: str
+    status: Status
+    stop_reason: str
+    #: The checker's value for `plan`.
+    objective: float | None
+    #: The plan's value in the Pyomo model that produced it, if one did.
+    model_objective: float | None = None
+    bound: float | None
+    seconds: float
+    method: str
+    formulation: str | None
+    solver: str | None
+    #: The instance's parameters and the method's options, as they were in force.
+    parameters: dict[str, Any] = field(repr=False)
+    options: dict[str, Any] = field(default_factory=dict, repr=False)
+    seed: int
+    stats: dict[str, Any] = field(repr=False)
+    notes: list[str] = field(default_factory=list)
+    plan: dict[str, Any] | None = field(repr=False)
+
+    @property
+    def gap(self) -> float | None:
+        """(objective - bound) / objective, if there are both."""
+        if self.objective is None or self.bound is None:
+            return None
+        return (self.objective - self.bound) / self.objective if self.objective else 0.0
+
+    def to_json(self) -> str:
+        """One field a line."""
+        lines = [
+            f'  "{name}": {json.dumps(getattr(self, name), allow_nan=False)}'
+            for name in (entry.name for entry in fields(self))
+        ]
+        return "{\n" + ",\n".join(lines) + "\n}\n"
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        write_text(Path(path), self.to_json())
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        try:
+            return msgspec.convert(read_document(Path(path)), cls)
+        except msgspec.ValidationError as error:
+            raise InputError(f"{path} is not a result: {error}") from None
+
+
+def read_document(path: Path) -> dict[str, Any]:
+    """The JSON object of a result file, or of a bare plan."""
+    try:
+        document = msgspec.json.decode(read_text(path), type=dict[str, Any])
+    except (msgspec.MsgspecError, RecursionError) as error:
+        raise InputError(f"{path} is not a result: {error}") from None
+    version = document.get("format_version", FORMAT_VERSION)
+    if version != FORMAT_VERSION:
+        raise InputError(
+            f"{path} has format version {version!r}, but this truckdrone reads version "
+            f"{FORMAT_VERSION}; a newer file needs a newer truckdrone"
+        )
+    return document

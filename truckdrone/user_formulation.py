@@ -1,0 +1,57 @@
+"""Find the formulation that a user asks for: by name, as FILE.py:FUNCTION, or as a function."""
+
+import inspect
+import sys
+import traceback
+import types
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, Literal
+
+from truckdrone.catalogue.entry import Problem
+from truckdrone.data.text import read_text
+from truckdrone.drivers.run import Formulation
+from truckdrone.models.errors import InputError
+
+
+def find_formulation(problem: Problem, wanted: str | Callable[..., Any]) -> Formulation:
+    if callable(wanted):
+        return Formulation(getattr(wanted, "__qualname__", type(wanted).__name__), wanted)
+    file, _, function = wanted.rpartition(":")
+    if wanted.endswith(".py"):
+        file, function = wanted, "build"
+    if not file.endswith(".py"):
+        return Formulation.from_module(problem.formulation(wanted))
+    build = getattr(_run_file(Path(file)), function, None)
+    if not callable(build):
+        raise InputError(f"{file} defines no function {function!r}")
+    return Formulation(wanted, build)
+
+
+def _run_file(path: Path) -> types.ModuleType:
+    """Run the file afresh, so that an edit always counts. It may import its neighbours."""
+    source = read_text(path)
+    module = types.ModuleType(f"truckdrone_user_{path.stem}")
+    module.__file__ = str(path.resolve())
+    sys.modules[module.__name__] = module
+    folder = str(path.resolve().parent)
+    sys.path.insert(0, folder)
+    try:
+        exec(compile(source, module.__file__, "exec"), module.__dict__)
+    except Exception as error:
+        frames = traceback.extract_tb(error.__traceback__)
+        lines = [frame.lineno for frame in frames if frame.filename == module.__file__]
+        where = f" at line {lines[-1]}" if lines else ""
+        raise InputError(f"{path} failed{where}: {type(error).__name__}: {error}") from error
+    finally:
+        sys.path.remove(folder)
+    return module
+
+
+def kind_of(formulation: Formulation) -> Literal["whole", "ordered"]:
+    """`build(instance)` models the whole problem; `build(instance, order)` one order of visits."""
+    try:
+        inspect.signature(formulation.build).bind(None)
+    except TypeError:
+        return "ordered"
+    return "whole"
