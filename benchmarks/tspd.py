@@ -103,7 +103,7 @@ def ep_all() -> None:
 
 
 def table_3_4() -> None:
-    """Table 3.4 on its own instances: mean objective (mean seconds)."""
+    """Table 3.4 on its own instances: mean objective (mean seconds), with 30 s at most."""
     warm_up("tspd")
     largest = {"bab": 20, "bab-linear": 40, "bab-quadratic": 20, "dch": 100, "tsp-ep": 100}
     row("N", *largest, "TSP", "auto, 2 s")
@@ -113,7 +113,7 @@ def table_3_4() -> None:
             if nodes > limit:
                 cells.append("-")
                 continue
-            results = [truckdrone.solve(instance, method) for instance in instances]
+            results = [truckdrone.solve(instance, method, time_limit=30) for instance in instances]
             cells.append(
                 f"{mean(objectives(results)):.3f} ({mean(r.seconds for r in results):.2f})"
             )

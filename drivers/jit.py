@@ -28,15 +28,15 @@ def inlined(function: Function) -> Function:
     return numba.njit(cache=True, error_model="numpy", _nrt=False, forceinline=True)(function)
 
 
-class _CompileWatcher(event.Listener):
+class _Stopwatch(event.Listener):
+    """Numba holds its compiler lock while it compiles a kernel or loads one from disk."""
+
     def __init__(self, run: Run) -> None:
         self.run, self.depth, self.began = run, 0, 0.0
 
     def on_start(self, _: Any) -> None:
         if self.depth == 0:
             self.began = time.perf_counter()
-            if "jit_seconds" not in self.run.ledger.stats:
-                self.run.announce("compiling kernels; this happens once and is not timed")
         self.depth += 1
 
     def on_end(self, _: Any) -> None:
@@ -47,9 +47,25 @@ class _CompileWatcher(event.Listener):
             self.run.count("jit_seconds", spent)
 
 
+class _Announcer(event.Listener):
+    def __init__(self, run: Run) -> None:
+        self.run, self.told = run, False
+
+    def on_start(self, _: Any) -> None:
+        if not self.told:
+            self.run.announce("compiling kernels; this happens once and is not timed")
+        self.told = True
+
+    def on_end(self, _: Any) -> None:
+        """Nothing more to say."""
+
+
 @contextmanager
 def compiling_off_the_clock(run: Run) -> Iterator[None]:
-    with event.install_listener("numba:compile", _CompileWatcher(run)):
+    with (
+        event.install_listener("numba:compiler_lock", _Stopwatch(run)),
+        event.install_listener("numba:compile", _Announcer(run)),
+    ):
         yield
 
 

@@ -1,5 +1,6 @@
 """What a method is given besides its instance, and what it hands back."""
 
+import inspect
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -37,6 +38,15 @@ class Formulation:
     #: False for a user's own builder, of which nothing may be assumed.
     bundled: bool = False
 
+    @property
+    def kind(self) -> Literal["whole", "ordered"]:
+        """`build(instance)` models the whole problem; `build(instance, order)` one order."""
+        try:
+            inspect.signature(self.build).bind(None)
+        except TypeError:
+            return "ordered"
+        return "whole"
+
     @classmethod
     def from_module(cls, module: ModuleType) -> "Formulation":
         name = module.__name__.rpartition(".")[2].replace("_", "-")
@@ -53,6 +63,8 @@ class Finding:
     bound: float | None = None
     #: The plan's value in the model, where a model produced it.
     model_objective: float | None = None
+    #: Objectives closer than this are equal: what a cone solver leaves of a true 0.
+    resolution: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -97,6 +109,9 @@ class Run:
     def within(self, seconds: float) -> "Run":
         return replace(self, deadline=self.deadline.within(seconds))
 
+    def with_default_solver(self) -> "Run":
+        return replace(self, settings=replace(self.settings, solver=None, options={}))
+
     def self_limited(self) -> "Run":
         """The run of an `auto` method, which ends by itself when given no time limit."""
         return self.within(AUTO_SECONDS) if self.unlimited else self
@@ -120,6 +135,12 @@ class Run:
     def note(self, text: str) -> None:
         if text not in self.ledger.notes:
             self.ledger.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        """A note that the user should see at once, and only once."""
+        if text not in self.ledger.notes:
+            self.note(text)
+            self.announce(f"warning: {text}")
 
     def announce(self, message: str) -> None:
         if self.listener is not None:

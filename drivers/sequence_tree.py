@@ -104,7 +104,7 @@ def insertions(sequence: tuple[Item, ...], item: Item) -> list[tuple[Item, ...]]
 def farthest_first(distances: Floats, placed: Sequence[int], waiting: Iterable[int]) -> list[int]:
     """`waiting` in the order of branching: next is the one farthest from all placed so far."""
     left, order = np.array(list(waiting), dtype=np.int64), []
-    nearest = distances[np.ix_(placed, left)].min(axis=0)
+    nearest = distances[list(placed)][:, left].min(axis=0)
     for _ in range(len(left)):
         farthest = int(np.argmax(nearest))
         order.append(int(left[farthest]))

@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -83,7 +83,7 @@ def solve_whole(
     run: Run,
     formulation: Formulation,
     *,
-    provides: list[tuple[str, ...]],
+    provides: Sequence[tuple[str, ...]],
     read_plan: Callable[[Any], Any],
     write_start: Callable[[Any], None] | None = None,
     gap: float | None = None,

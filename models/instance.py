@@ -1,5 +1,6 @@
 """What the instances of all problems share: parameters, and Murray & Chu's node numbers."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cache, cached_property
 from typing import Any, ClassVar
@@ -11,7 +12,7 @@ from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes,
 from truckdrone.models.parameters import Positive, convert, declared
 from truckdrone.models.sites import Sites
 
-parameters_of = cache(declared)
+parameters_of: Callable[[Any], dict[str, tuple[Any, Any]]] = cache(declared)
 
 
 @dataclass(frozen=True, eq=False)

@@ -28,6 +28,8 @@ class Request:
     deadline: Deadline
     #: Ignore integrality.
     relax: bool = False
+    #: Use the default profile's tolerances, even if the settings name a looser one.
+    precise: bool = False
     #: A solution to start from; NaN leaves a column open.
     start: Floats | None = None
     #: Given a candidate, the rows that it violates (backends with "lazy cuts").
@@ -80,6 +82,10 @@ class Backend(ABC):
     @abstractmethod
     def solve(self, request: Request) -> Outcome:
         """Solve `form` with its present numbers, plus `cuts`."""
+
+    def cone_duals(self) -> Floats | None:
+        """The last solve's dual value for each row of `conic`, if this backend reads them."""
+        return None
 
     @classmethod
     def bad_option(cls, name: str, value: Any, known: bool) -> InputError:

@@ -37,6 +37,8 @@ class CompiledModel:
     def __init__(self, model: Any, parameters: Sequence[Any] = ()) -> None:
         self.parameters = list(parameters)
         self.variables: list[Any] = []
+        #: By the name of a constraint, the numbers of its cones.
+        self.cones_named: dict[str, list[int]] = {}
         self._column_of: dict[int, int] = {}
         self._sections: dict[str, list[Any]] = {name: [] for name in SECTIONS}
         self._row_starts, self._entry_columns = [0], list[int]()
@@ -88,6 +90,7 @@ class CompiledModel:
             rows = [self._parts(row) for row in cone or ()]
             if not rows or any(row.nonlinear_expr is not None for row in rows):
                 raise _beyond_the_form(f"{constraint.name} is neither linear nor a norm's bound")
+            self.cones_named.setdefault(constraint.parent_component().name, []).append(len(cones))
             cones.append(rows)
         return cones
 

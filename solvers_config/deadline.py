@@ -22,7 +22,7 @@ class Deadline:
         self._origin = time.perf_counter()
         self._interrupted = False
         self._abortable: Deadline | None = None
-        self._timer_fired = False
+        self._timer_fired = self._grace = False
         self._start = self._root.elapsed if parent else 0.0
 
     @property
@@ -36,7 +36,11 @@ class Deadline:
 
     @property
     def remaining(self) -> float:
-        return 0.0 if self._root._interrupted else max(0.0, self.limit - self.elapsed)
+        return (
+            0.0
+            if self._root._interrupted and not self._grace
+            else max(0.0, self.limit - self.elapsed)
+        )
 
     @property
     def passed(self) -> bool:
@@ -49,6 +53,12 @@ class Deadline:
     def within(self, seconds: float) -> "Deadline":
         """A deadline `seconds` from now, or this one if that is sooner."""
         return Deadline(min(seconds, self.remaining), self)
+
+    def with_grace(self, seconds: float) -> "Deadline":
+        """At least `seconds` from now, even after Ctrl-C: the time to finish the best plan."""
+        extended = Deadline(max(seconds, self.remaining), self)
+        extended._grace = self.remaining < seconds
+        return extended
 
     def interrupt(self) -> None:
         self._root._interrupted = True

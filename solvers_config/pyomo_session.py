@@ -72,7 +72,9 @@ class PyomoSession(Session):
         self._solver, self._family = pyomo_solver(settings)
         self.solver = str(settings.solver)
         warm = getattr(self._solver, "warm_start_capable", lambda: False)()
-        self.capabilities = frozenset({"integers", "cones", *(["warm start"] if warm else [])})
+        self.capabilities = frozenset(
+            {"integers", "cones", "warm start"} if warm else {"integers", "cones"}
+        )
         self.variables = list(
             get_vars_from_components(
                 model, (pyo.Constraint, pyo.Objective), include_fixed=False, active=True
@@ -94,6 +96,7 @@ class PyomoSession(Session):
         deadline: Deadline,
         *,
         relax: bool = False,
+        precise: bool = False,
         start: Floats | None = None,
         lazy: Separator | None = None,
         progress: Progress | None = None,

@@ -30,6 +30,7 @@ class Scaling:
         self.units = _unit(self._sizes)
         self.objective_unit = float(_unit(np.abs(shifted["cost"] * self._sizes).max(initial=0)))
         row_units, linear = _unit(row_sizes), original.row_count
+        self.cone_dual_units = self.objective_unit / row_units[linear:]
         factors = np.concatenate(
             [
                 self.units / self.objective_unit,

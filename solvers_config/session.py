@@ -44,11 +44,16 @@ class Session(ABC):
         deadline: Deadline,
         *,
         relax: bool = False,
+        precise: bool = False,
         start: Floats | None = None,
         lazy: Separator | None = None,
         progress: Progress | None = None,
     ) -> Outcome:
         """Solve, leaving the model's variables as they are. See `Request` for the arguments."""
+
+    def multipliers(self, constraint: str) -> Floats | None:
+        """For each |v| <= t of that name, the last optimum's slope in v; None if not known."""
+        return None
 
     def load(self, values: Floats) -> None:
         """Write a solution to the model's variables."""
@@ -103,6 +108,7 @@ class CompiledSession(Session):
         deadline: Deadline,
         *,
         relax: bool = False,
+        precise: bool = False,
         start: Floats | None = None,
         lazy: Separator | None = None,
         progress: Progress | None = None,
@@ -110,7 +116,7 @@ class CompiledSession(Session):
         if deadline.passed:
             return Outcome(deadline.reason)
         scaling, unit = self._scaling, self._scaling.objective_unit
-        request = Request(deadline, relax)
+        request = Request(deadline, relax, precise)
         if start is not None:
             self._require("warm start")
             request.start = scaling.scale(start)
@@ -129,6 +135,13 @@ class CompiledSession(Session):
         outcome.objective *= unit
         outcome.bound *= unit
         return outcome
+
+    def multipliers(self, constraint: str) -> Floats | None:
+        duals, cones = self.backend.cone_duals(), self.compiled.form.cones
+        if duals is None or constraint not in self.compiled.cones_named:
+            return None
+        rows = [row for cone in self.compiled.cones_named[constraint] for row in cones[cone][1:]]
+        return -(duals * self._scaling.cone_dual_units)[rows]
 
     def _require(self, capability: Capability) -> None:
         if capability not in self.capabilities:

@@ -34,7 +34,7 @@ from truckdrone.models.verdict import Verdict
 from truckdrone.result import Result, read_document
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.settings import Settings
-from truckdrone.user_formulation import find_formulation, kind_of
+from truckdrone.user_formulation import find_formulation
 
 AnyPath = str | os.PathLike[str]
 Builder = str | Callable[..., Any]
@@ -173,7 +173,7 @@ def _settings(solver: str | None, threads: int, seed: int, options: Mapping[str,
 
 def _formulation_for(problem: Problem, method: str, wanted: Builder) -> Formulation:
     formulation = find_formulation(problem, wanted)
-    kind = kind_of(formulation)
+    kind = formulation.kind
     if kind not in problem.method(method).takes:
         takers = [name for name, entry in problem.methods.items() if kind in entry.takes]
         if not takers:

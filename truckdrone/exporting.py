@@ -10,7 +10,6 @@ from truckdrone.drivers.run import Formulation
 from truckdrone.drivers.whole_model import build_model
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
-from truckdrone.user_formulation import kind_of
 
 _OPTIONS = {"lp": {}, "mps": {"skip_objective_sense": True}}
 
@@ -19,7 +18,7 @@ def write_model(instance: Instance, formulation: Formulation, path: Path) -> Non
     file_format = path.suffix.lower().removeprefix(".")
     if file_format not in _OPTIONS:
         raise InputError(f"cannot tell the format of {path}: end its name in .lp or .mps")
-    if kind_of(formulation) == "ordered":
+    if formulation.kind == "ordered":
         from truckdrone.formulations.order import Order
 
         model = build_model(formulation, instance, Order.as_listed(instance))

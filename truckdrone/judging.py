@@ -37,7 +37,7 @@ def judge(finding: Finding, check: Callable[[Any], Verdict], run: Run) -> Judgem
         return Judgement("no_solution", "plan_rejected")
 
     # Solvers' tolerances leave a trace even where the true value is 0.
-    tolerance = OPTIMALITY_GAP * objective if objective else 1e-7
+    tolerance = max(OPTIMALITY_GAP * objective if objective else 1e-7, finding.resolution)
     modelled = finding.model_objective
     if modelled is not None and abs(modelled - objective) > tolerance:
         # Short of its optimum, a model may hold slack that the replay does not.

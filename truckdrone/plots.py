@@ -83,7 +83,9 @@ def draw_routes(axes: Axes, instance: Instance, timeline: Sequence[Activity]) ->
         if chosen.any():
             x, y = xy[customers[chosen]].T
             axes.scatter(x, y, size, colour, marker=marker, label=label, zorder=3)
-    axes.scatter(*xy[[0, -1]].T, s=90, c="black", marker="s", label="depot", zorder=4)
+    axes.scatter(
+        xy[[0, -1], 0], xy[[0, -1], 1], s=90, c="black", marker="s", label="depot", zorder=4
+    )
     for site, node in instance.node_of.items() if detailed else ():
         axes.annotate(site, xy[node], (6, 6), textcoords="offset points", parse_math=False)
     if instance.sites.projection is not None:

@@ -1,12 +1,11 @@
 """Find the formulation that a user asks for: by name, as FILE.py:FUNCTION, or as a function."""
 
-import inspect
 import sys
 import traceback
 import types
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any
 
 from truckdrone.catalogue.entry import Problem
 from truckdrone.data.text import read_text
@@ -46,12 +45,3 @@ def _run_file(path: Path) -> types.ModuleType:
     finally:
         sys.path.remove(folder)
     return module
-
-
-def kind_of(formulation: Formulation) -> Literal["whole", "ordered"]:
-    """`build(instance)` models the whole problem; `build(instance, order)` one order of visits."""
-    try:
-        inspect.signature(formulation.build).bind(None)
-    except TypeError:
-        return "ordered"
-    return "whole"

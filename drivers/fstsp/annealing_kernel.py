@@ -10,19 +10,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from truckdrone.drivers.fstsp.kernel_data import Tandem
-from truckdrone.drivers.fstsp.moves_kernel import (
-    CORE_FIRST,
-    CORE_LAST,
-    FIRST,
-    LAST,
-    REVERSED,
-    cut,
-    detour,
-    draw_shape,
-)
+from truckdrone.drivers.fstsp.kernel_data import Tandem, leg
 from truckdrone.drivers.fstsp.partition_kernel import Labels, Reach, partition
 from truckdrone.drivers.jit import bare_kernel, inlined, random_bits, random_share
+from truckdrone.drivers.moves_kernel import FIRST, LAST, REVERSED, cut, draw_shape, joint
 from truckdrone.models.geometry import Floats, Ints
 
 #: A position's role. Only a plain meeting may bound a stretch: a host, where the truck waits,
@@ -30,6 +21,8 @@ from truckdrone.models.geometry import Floats, Ints
 PASSED, MEETING, HOST, LOOPED = range(4)
 #: The final plan is partitioned once more, with unlimited patience.
 SPAN, LOOPS, PATIENCE = 8, 8, 0.25
+#: Further columns of a piece: the ends of its core, if any, which keeps its partition.
+CORE_FIRST, CORE_LAST = 3, 4
 #: Moves that share one shape and one threshold, so that the processor predicts their branches.
 BATCH = 16
 MEMO_ENTRY = np.dtype([("key", "u8"), ("time", "f8")])
@@ -74,6 +67,17 @@ def mark(labels: Labels, first: int, last: int, role: Ints, cost: Floats, shift:
             role[p + shift] = LOOPED
         cost[i + shift] = labels.time[last] - labels.time[i]
         last = i
+
+
+@inlined
+def _detour(data: Tandem, nodes: Ints, pieces: Ints, count: int) -> tuple[float, float]:
+    """The lengths of the links that the move adds to the sequence, and of those it removes."""
+    added = removed = 0.0
+    for q in range(count - 1):
+        tail, head = joint(pieces, q)
+        added += leg(data, nodes[tail], nodes[head])
+        removed += leg(data, nodes[pieces[q, LAST]], nodes[pieces[q, LAST] + 1])
+    return added, removed
 
 
 @inlined
@@ -202,7 +206,7 @@ def anneal(
             count = cut(shape, a, b, last, work.pieces)
             if count == 0:
                 continue
-            added, removed = detour(data, nodes, work.pieces, count)
+            added, removed = _detour(data, nodes, work.pieces, count)
             # Most moves lengthen the sequence so much that pricing them would be a waste.
             if screened and added - removed > 6 * allowed + 0.7 * removed / (count - 1):
                 continue

@@ -40,8 +40,8 @@ class Reach(NamedTuple):
 
 
 def new_labels(size: int) -> Labels:
-    indices = (np.zeros(size, np.int64) for _ in range(3))
-    return Labels(np.zeros(size), *indices, np.zeros(size))  # type: ignore[call-arg]
+    previous, loops, flown = np.zeros((3, size), np.int64)
+    return Labels(np.zeros(size), previous, loops, flown, np.zeros(size))
 
 
 @inlined

@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
-from truckdrone.models.geometry import Flags
+from truckdrone.models.geometry import Flags, Floats
 from truckdrone.solvers_config.backend import Backend, Outcome, Request
-from truckdrone.solvers_config.profiles import profile_options
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import StandardForm
 
@@ -132,11 +132,13 @@ class Clarabel(Backend):
                 changes["A"] = self._entries().tolist()
             solver.update(**changes)
         solution, status = self._run(solver, request)
-        if status not in _SETTLED:
-            careful = profile_options(self.name, "default", required=True)
-            own = {k: v for k, v in self.settings.options.items() if k != "profile"}
-            solution, status = self._run(self._new_solver(careful | own), request)
+        if request.precise or status not in _SETTLED:
+            careful = replace(self.settings, profile="default").options_for(self.name)
+            again = self._run(self._new_solver(careful), request)
+            if again[1] in _SETTLED or status not in _SETTLED:
+                solution, status = again
 
+        self._solution = solution
         if status in ("Solved", "AlmostSolved"):
             objective = solution.obj_val + form.offset
             # The dual point is feasible only to its residual, which the bound has to allow for.
@@ -150,6 +152,10 @@ class Clarabel(Backend):
         if status == "CallbackTerminated":
             return Outcome(request.deadline.reason)
         return Outcome("solver_limit" if status.startswith("Max") else "failed")
+
+    def cone_duals(self) -> Floats:
+        rows = self._pattern.shape[0]
+        return np.array(self._solution.z[rows - len(self.form["constant"]) : rows])
 
     def _run(self, solver: Any, request: Request) -> tuple[Any, str]:
         if self._pattern.nnz > _WATCHED_SIZE:

@@ -73,9 +73,9 @@ class Scip(Backend):
         conic = rows_of(form.conic, form["constant"], form["constant"])
         for cone in form.cones:
             # SCIP's cone detection wants plain variables.
-            head, *tail = [model.addVar(lb=0.0 if row == cone.start else None) for row in cone]
-            for member, row in zip([head, *tail], cone, strict=True):
-                model.addCons(member - _total(x, conic[row]) == conic[row].lower)
+            head, *tail = [model.addVar(lb=0.0 if at == cone.start else None) for at in cone]
+            for member, row in zip([head, *tail], conic[cone.start : cone.stop], strict=True):
+                model.addCons(member - _total(x, row) == row.lower)
             model.addCons(quicksum(v * v for v in tail) ** 0.5 <= head)
         return model, x
 

@@ -9,6 +9,11 @@ _TANDEM_METHODS = {
     "model": Method("fstsp.model:model", takes=("whole",)),
 }
 _TANDEM_FORMULATIONS = ("fstsp.operations", "fstsp.flow", "fstsp.agatz")
+_MOTHERSHIP_METHODS = {
+    "auto": Method("mdrp.search:auto", takes=("ordered",)),
+    "exact": Method("mdrp.search:exact", takes=("ordered",)),
+    "model": Method("mdrp.model:model", takes=("whole", "ordered")),
+}
 
 _PROBLEMS = [
     Problem(
@@ -40,6 +45,30 @@ _PROBLEMS = [
             "dch": Method("tspd.bab:dch"),
         },
         _TANDEM_FORMULATIONS,
+    ),
+    Problem(
+        "mdrp",
+        "Mothership and drone routing",
+        {
+            **_MOTHERSHIP_METHODS,
+            "bab": Method("mdrp.bab:bab", takes=("ordered",)),
+            "gs": Method("mdrp.greedy:gs", takes=("ordered",)),
+            "gsls": Method("mdrp.greedy:gsls", takes=("ordered",)),
+            "psgi": Method("mdrp.bab:psgi", takes=("ordered",)),
+        },
+        ("mdrp.lenseq", "mdrp.misocp"),
+    ),
+    Problem(
+        "mdrp-hc",
+        "Mothership with a high-capacity drone",
+        {
+            **_MOTHERSHIP_METHODS,
+            "bab-c": Method("mdrp_hc.compositions:bab_c", takes=("ordered",)),
+            "gsec": Method("mdrp_hc.compositions:gsec", takes=("ordered",)),
+            "gsgc": Method("mdrp_hc.greedy:gsgc", takes=("ordered",)),
+            "gsgc-slack": Method("mdrp_hc.greedy:gsgc_slack", takes=("ordered",)),
+        },
+        ("mdrp_hc.lencomp", "mdrp_hc.misocp"),
     ),
 ]
 PROBLEMS = {problem.name: problem for problem in _PROBLEMS}

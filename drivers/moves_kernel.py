@@ -1,17 +1,15 @@
-"""The annealer's moves: reverse, swap or shift a segment, so that two near nodes come together.
+"""The annealers' moves: reverse, swap or shift a segment, so that two near nodes come together.
 
 A move is the list of the old sequence's pieces in their new order.
 """
 
 from typing import Any, NamedTuple
 
-from truckdrone.drivers.fstsp.kernel_data import Tandem, leg
 from truckdrone.drivers.jit import inlined, random_below, random_bits, random_share
 from truckdrone.models.geometry import Ints
 
-#: Columns of a piece: its first and last position, whether it is reversed, and the first and
-#: last position of its core, which keeps its partition (an empty core has first > last).
-FIRST, LAST, REVERSED, CORE_FIRST, CORE_LAST = range(5)
+#: Columns of a piece: its first and last position, and whether it is reversed.
+FIRST, LAST, REVERSED = range(3)
 
 
 @inlined
@@ -86,12 +84,7 @@ def cut(shape: Shape, a: int, b: int, last: int, pieces: Ints) -> int:
 
 
 @inlined
-def detour(data: Tandem, nodes: Ints, pieces: Ints, count: int) -> tuple[float, float]:
-    """The lengths of the links that the move adds to the sequence, and of those it removes."""
-    added = removed = 0.0
-    for q in range(count - 1):
-        tail = pieces[q, FIRST] if pieces[q, REVERSED] else pieces[q, LAST]
-        head = pieces[q + 1, LAST] if pieces[q + 1, REVERSED] else pieces[q + 1, FIRST]
-        added += leg(data, nodes[tail], nodes[head])
-        removed += leg(data, nodes[pieces[q, LAST]], nodes[pieces[q, LAST] + 1])
-    return added, removed
+def joint(pieces: Ints, q: int) -> tuple[int, int]:
+    """The old positions that meet where piece q ends and the next one starts."""
+    tail = pieces[q, FIRST] if pieces[q, REVERSED] else pieces[q, LAST]
+    return tail, pieces[q + 1, LAST] if pieces[q + 1, REVERSED] else pieces[q + 1, FIRST]

@@ -1,0 +1,77 @@
+"""The tree in which each child inserts one more target into its parent's order.
+
+Its bounds rest on Theorem 10 of Poikonen (2018): leaving a target out never costs more. That
+holds for every variant of ours, since a plan stays valid and gets no dearer when a visit is cut
+from it. An edited model that is seen to break it proves nothing.
+"""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from typing import Any
+
+from truckdrone.drivers.mdrp.points import nodes_of, resolution
+from truckdrone.drivers.mdrp.subproblem import Subproblem
+from truckdrone.drivers.ordered_model import Visits
+from truckdrone.drivers.run import OPTIMALITY_GAP, Finding, Run
+from truckdrone.drivers.sequence_tree import Node, TreeResult, best_first, insertions
+from truckdrone.solvers_config.backend import Outcome
+
+#: The search ends a little inside the gap at which a result is called optimal.
+RATIO = 1 - 0.3 * OPTIMALITY_GAP
+
+
+def size_of(visits: Visits) -> int:
+    return sum(len(nodes_of(visit)) for visit in visits)
+
+
+class InsertionTree:
+    """A state is (order, its value or its parent's)."""
+
+    def __init__(
+        self,
+        subproblem: Subproblem,
+        branching_order: Sequence[int],
+        children: Callable[[Visits, int], Iterable[Visits]] = insertions,
+        price: Callable[[Visits, float, Run], Outcome] | None = None,
+    ) -> None:
+        self.subproblem, self.branching_order, self.children = subproblem, branching_order, children
+        self.price = price or (lambda visits, cutoff, run: subproblem.solve(visits, run.deadline))
+        self.monotone = True
+
+    def priced(self, visits: Visits, outcome: Outcome, parent: float) -> Node:
+        slack = 1e-5 * abs(parent) + resolution(self.subproblem.instance)
+        self.monotone &= outcome.objective >= parent - slack
+        whole = size_of(visits) == len(self.branching_order)
+        bound = parent if outcome.ending == "failed" else outcome.bound
+        return Node(bound, (visits, bound), outcome.objective if whole else None)
+
+    def expand(self, state: Any, cutoff: float, run: Run) -> Iterator[Node]:
+        visits, value = state
+        for child in self.children(visits, self.branching_order[size_of(visits)]):
+            run.count("nodes")
+            yield self.priced(child, self.price(child, cutoff, run), value)
+
+    def search(self, run: Run, incumbent: tuple[Visits, float] | None = None) -> TreeResult:
+        known = incumbent and Node(incumbent[1], incumbent, incumbent[1])
+        return best_first(
+            Node(-math.inf, ((), -math.inf)),
+            lambda state, cutoff: self.expand(state, cutoff, run),
+            run,
+            ratio=RATIO,
+            incumbent=known,
+        )
+
+    def finding(self, result: TreeResult, visits: Visits | None = None) -> Finding:
+        """The best plan, or the most promising order completed if there is none yet."""
+        subproblem = self.subproblem
+        if result.best is None and result.unfinished is None:
+            proven = result.bound == math.inf and self.monotone
+            return Finding(stop_reason="model_infeasible" if proven else "solver_failed")
+        if not self.monotone:
+            subproblem.run.note(
+                f"in {subproblem.formulation.name} a further target can lower the optimum, "
+                "so the search is a heuristic and gives no bound"
+            )
+        visits = subproblem.completed(visits or (result.best or result.unfinished)[0])
+        bound = result.bound if self.monotone else -math.inf
+        return subproblem.finding(visits, result.stop_reason, bound)

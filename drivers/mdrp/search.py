@@ -1,0 +1,140 @@
+"""The methods `auto` and `exact`. Orders come from anywhere; only the model prices them."""
+
+import math
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+
+from truckdrone.drivers.mdrp import proof, sketch
+from truckdrone.drivers.mdrp.points import nodes_of
+from truckdrone.drivers.mdrp.subproblem import Subproblem, mothership_method
+from truckdrone.drivers.mdrp_hc.greedy import greedy_composition
+from truckdrone.drivers.ordered_model import Visits
+from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.tsp.constructions import nearest
+from truckdrone.drivers.tsp.heuristic import good_tour
+from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.models.mdrp import Instance
+from truckdrone.models.parameters import Count
+from truckdrone.solvers_config.deadline import OutOfTime
+
+MAX_EXACT = 60
+#: `auto` attempts a proof up to this many targets, with and without dual bounds.
+_PROVABLE = {True: 22, False: 11}
+#: The time to build and compile a model, per target, on the slow side.
+_SECONDS_PER_TARGET = 0.002
+
+
+class _Search:
+    """The best order so far."""
+
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self.instance, self.subproblem = instance, Subproblem(instance, run)
+        self.tour = nearest(instance.truck)
+        self.order, self.value = self.subproblem.alone(self.tour[1:-1]), math.inf
+
+    def offer(self, order: Visits, run: Run) -> bool:
+        if math.isinf(self.value):
+            self.order = order  # better than nothing, should time run out before it is priced
+        value = self.subproblem.value(order, run)
+        better = value + 1e-6 * abs(value) < self.value
+        if better:
+            self.order, self.value = order, value
+            run.report(value)
+        return better
+
+    def start(self, run: Run, tour_run: Run) -> None:
+        instance: Any = self.instance
+        if instance.objective == "waiting":  # near targets first
+            self.offer(self.order, run)
+        self.tour = good_tour(instance.truck, tour_run, min(instance.end**2 / 8, 3000))
+        order = self.subproblem.alone(self.tour[1:-1])
+        if instance.several_targets_per_sortie:
+            order = greedy_composition(instance, self.tour[1:-1], slack=0.2)
+        self.offer(order, run)
+
+    def anneal(self, run: Run, share: Run, moves: int | None, trial: int = 0) -> None:
+        order = sketch.propose(self.instance, self.tour, share, moves, trial)
+        self.offer(order, run)
+        self.offer(proof.mirrored(order), run)
+
+    def descend(self, run: Run, solves: float) -> None:
+        """First improvement, priced by the model: the part that follows variants and edits."""
+        rng = np.random.default_rng(run.settings.seed)
+        near = near_neighbours(self.instance.truck, 5).tolist()
+        improved = True
+        while improved:
+            improved = False
+            for target in rng.permutation(self.instance.customers).tolist():
+                for order in _changes(self.instance, self.order, target, near[target]):
+                    solves -= 1
+                    if solves < 0:
+                        return
+                    if self.offer(order, run):
+                        improved = True
+                        break
+
+
+def _changes(instance: Any, order: Visits, target: int, near: list[int]) -> Iterator[Visits]:
+    """The orders in which `target` has moved next to one of its `near` neighbours."""
+    sorties = [nodes_of(visit) for visit in order]
+    rest = [kept for s in sorties if (kept := tuple(j for j in s if j != target))]
+    here = next(k for k, sortie in enumerate(sorties) if target in sortie)
+    changed = []
+    for k, sortie in enumerate(rest):
+        for p in (p for p, node in enumerate(sortie) if node in near):
+            changed += [[*rest[:at], (target,), *rest[at:]] for at in (k, k + 1)]
+            for at in (p, p + 1) if instance.several_targets_per_sortie else ():
+                longer = (*sortie[:at], target, *sortie[at:])
+                if instance.may_share_a_sortie(longer):
+                    changed.append([*rest[:k], longer, *rest[k + 1 :]])
+    for k in (k for k, sortie in enumerate(sorties) if k != here and set(sortie) & set(near)):
+        for low, high in (min(k, here), max(k, here)), (min(k, here) + 1, max(k, here) + 1):
+            turned = proof.mirrored(tuple(sorties[low:high]))
+            changed.append([*sorties[:low], *turned, *sorties[high:]])
+    for new in dict.fromkeys(tuple(new) for new in changed if new != sorties):
+        yield new if instance.several_targets_per_sortie else tuple(sortie[0] for sortie in new)
+
+
+def _prove(search: _Search, run: Run) -> Finding:
+    count = len(search.instance.customers)
+    with suppress(OutOfTime):
+        search.start(run, run.aside(run.deadline.remaining / 10))
+        for trial in range(1 + count // 5):
+            search.anneal(run, run.aside(run.deadline.remaining / 10), 5 * count**3, trial)
+        search.descend(run.within(run.deadline.remaining / 3), count**3 / 20)
+    return proof.prove(search.subproblem, search.order, search.value, run)
+
+
+@mothership_method
+def exact(instance: Instance, run: Run) -> Finding:
+    """Branch-and-bound from a good first order, with bounds from the model's multipliers."""
+    refuse_above(MAX_EXACT, instance, "`exact`")
+    return _prove(_Search(instance, run), run)
+
+
+@mothership_method
+def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
+    """Annealing and local search over orders, with a proof where the instance is small."""
+    count = len(instance.customers)
+    timed = run if iterations is not None else run.self_limited()
+    search = _Search(instance, timed)
+    if count <= _PROVABLE[proof.has_dual_bounds(search.subproblem)]:
+        return _prove(search, timed)
+    if iterations is None and run.unlimited:
+        iterations = min(500 * count**2, 8_000_000)
+
+    with suppress(OutOfTime):
+        search.start(timed, timed.aside(timed.deadline.remaining / 8))
+        # Small instances gain more from several attempts than from one long one.
+        budget = 2e6 * timed.deadline.remaining if iterations is None else iterations
+        trials = int(np.clip(budget / (200 * count**2), 1, 10))
+        for trial in range(trials):
+            spare = timed.deadline.remaining - 2 * _SECONDS_PER_TARGET * count
+            share = timed.aside(max(0.0, spare) * 0.9 / (trials - trial + (count < 100)))
+            moves = None if iterations is None else iterations // trials
+            search.anneal(timed, share if moves is None else timed.aside(spare), moves, trial)
+        search.descend(timed, math.inf if iterations is None else iterations / count / 100)
+    return search.subproblem.finding(search.order, timed.ending(not timed.deadline.passed))

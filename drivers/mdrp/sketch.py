@@ -1,0 +1,67 @@
+"""Propose a good order by annealing a rough plan."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from truckdrone.drivers.jit import random_state
+from truckdrone.drivers.mdrp import sketch_kernel as kernel
+from truckdrone.drivers.ordered_model import Visits
+from truckdrone.drivers.run import Run
+from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.models.mdrp import Instance
+
+#: Temperatures, as shares of the time per target on the starting tour.
+HOT, COLD = 0.15, 0.01
+
+
+def _voyage(instance: Instance) -> kernel.Voyage:
+    speed = instance.truck_speed
+    return kernel.Voyage(
+        (instance.points - instance.points[0]) / speed,
+        np.array(instance.drone_service),
+        np.array(instance.weights),
+        instance.drone_speed / speed,
+        instance.endurance,
+        instance.max_load,
+        instance.energy / speed,
+        instance.drain_empty,
+        instance.drain_load,
+        instance.drain_power,
+        instance.min_wait,
+        instance.recharge,
+        instance.several_targets_per_sortie,
+    )
+
+
+def propose(
+    instance: Instance, tour: Sequence[int], run: Run, moves: int | None, trial: int
+) -> Visits:
+    """An order grown from `tour`, after `moves` moves, or by the deadline if that is None."""
+    voyage, nodes = _voyage(instance), np.array(tour)
+    xy = voyage.xy[nodes]
+    links = np.column_stack([np.ones(len(nodes) - 1), (xy[:-1] + xy[1:]) / 2])
+    links[0, 1:], links[-1, 1:] = xy[0], xy[-1]
+    sketch = kernel.Sketch(
+        nodes,
+        links,
+        np.argsort(nodes),
+        nodes.copy(),
+        links.copy(),
+        np.zeros((6, 3), np.int64),
+        np.zeros(6, np.int64),
+        random_state(run.settings.seed, trial),
+    )
+    unit = np.hypot(*np.diff(xy, axis=0).T).mean() / max(1.0, voyage.speed) ** 0.5
+    neighbours = near_neighbours(instance.truck, 8)
+    clock, done = run.deadline.within(run.deadline.remaining), 0
+    chunk = 4000 if moves is None else int(np.clip(moves // 50, 8, 4000))
+    while len(nodes) > 3 and not clock.passed and (moves is None or done < moves):
+        spent = clock.elapsed / clock.limit if moves is None else done / moves
+        kernel.anneal(voyage, sketch, neighbours, unit * HOT * (COLD / HOT) ** spent, chunk)
+        done += chunk
+    run.count("iterations", done)
+    if not instance.several_targets_per_sortie:
+        return tuple(nodes[1:-1].tolist())
+    sorties = np.split(nodes[1:-1], np.flatnonzero(links[1:-1, kernel.MEETS]) + 1)
+    return tuple(tuple(sortie.tolist()) for sortie in sorties)

@@ -1,0 +1,88 @@
+"""LENSEQ or LENCOMP, or a user's replacement, as all mothership methods solve it."""
+
+import functools
+import math
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+from truckdrone.drivers.mdrp import points
+from truckdrone.drivers.ordered_model import OrderedModel, Visits
+from truckdrone.drivers.run import Finding, Run, StopReason, finite, refuse_above
+from truckdrone.formulations.mdrp import lenseq
+from truckdrone.formulations.mdrp_hc import lencomp
+from truckdrone.models.mdrp import Instance, Plan
+from truckdrone.solvers_config.deadline import OutOfTime
+
+#: Past the deadline, the best order still has to be turned into points.
+_GRACE_SECONDS = 0.6
+Arguments = ParamSpec("Arguments")
+
+
+class Subproblem(OrderedModel):
+    instance: Instance
+
+    def __init__(self, instance: Instance, run: Run) -> None:
+        formulation = run.formulation_or(lencomp if instance.several_targets_per_sortie else lenseq)
+        refuse_above(lenseq.MAX_CUSTOMERS, instance, instance.problem, instead=None)
+        super().__init__(instance, run, formulation, points.PROVIDES)
+
+    def value(self, visits: Visits, run: Run | None = None) -> float:
+        """lenSeq or lenComp. Raises OutOfTime."""
+        return self.solve(visits, (run or self.run).deadline).objective
+
+    def alone(self, nodes: Any) -> Visits:
+        """The order in which each of `nodes` has a sortie of its own."""
+        return tuple((j,) if self.instance.several_targets_per_sortie else j for j in nodes)
+
+    def completed(self, visits: Visits) -> Visits:
+        """`visits` with the missing targets put in where the ship's detour is least."""
+        order, time = list(visits), self.instance.truck
+        placed = {j for visit in visits for j in points.nodes_of(visit)}
+        for new in (j for j in self.instance.customers if j not in placed):
+            before = [0, *(points.nodes_of(visit)[-1] for visit in order)]
+            after = [*(points.nodes_of(visit)[0] for visit in order), self.instance.end]
+            detours = time[before, new] + time[new, after] - time[before, after]
+            order.insert(int(detours.argmin()), *self.alone([new]))
+        return tuple(order)
+
+    def finding(
+        self, visits: Visits, stop_reason: StopReason = "completed", bound: float = -math.inf
+    ) -> Finding:
+        """The plan for a whole order."""
+        instance, deadline = self.instance, self.run.deadline
+        finding = Finding(None, stop_reason, finite(bound), resolution=points.resolution(instance))
+        try:
+            solved = self.solved_model(visits, deadline.with_grace(_GRACE_SECONDS))
+        except OutOfTime:
+            finding.stop_reason = deadline.reason
+            if self.formulation.bundled:
+                self.run.note(
+                    "no time was left to place the sorties, so the ship visits each target"
+                )
+                nodes = [j for visit in visits for j in points.nodes_of(visit)]
+                finding.plan = points.plan_without_flying(instance, nodes)
+            return finding
+        if solved is None:
+            self.run.note(f"{self.formulation.name} has no solution for the order that was chosen")
+        else:
+            finding.plan = points.read_plan(instance, solved[0], dict(enumerate(visits, 1)))
+            finding.model_objective = solved[1]
+        return finding
+
+
+def mothership_method(method: Callable[Arguments, Finding]) -> Callable[Arguments, Finding]:
+    """Settle, before a method runs, the instances with no targets or with no plan."""
+
+    @functools.wraps(method)
+    def guarded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Finding:
+        given: tuple[Any, ...] = arguments
+        instance, run = given
+        if cause := instance.impossible_target():
+            run.note(cause)
+            return Finding(stop_reason="model_infeasible")
+        if not instance.customers:
+            waiting = instance.objective == "waiting"
+            return Finding(Plan(()), bound=0.0 if waiting else instance.truck[0, instance.end])
+        return method(*arguments, **options)
+
+    return guarded

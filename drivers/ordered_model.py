@@ -1,0 +1,155 @@
+"""Solve a model for a fixed order of visits again and again: compile once, push new numbers."""
+
+import logging
+import math
+from collections import OrderedDict
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from pyomo.common.log import LoggingIntercept
+
+from truckdrone.drivers.run import Formulation, Run
+from truckdrone.drivers.whole_model import build_model, require
+from truckdrone.formulations.order import Order, Slot
+from truckdrone.models.errors import InputError, SolverError
+from truckdrone.models.geometry import Floats
+from truckdrone.models.instance import Instance
+from truckdrone.solvers_config.backend import Outcome
+from truckdrone.solvers_config.compiler import assign
+from truckdrone.solvers_config.deadline import Deadline, OutOfTime
+from truckdrone.solvers_config.session import open_session
+
+Visits = tuple[Any, ...]
+_KEPT_MODELS, _KEPT_ROWS = 256, 200_000
+
+
+class _Prepared:
+    """A built model, and the way from an order to its Params' values."""
+
+    def __init__(self, model: Any, order: Order, visits: Visits) -> None:
+        self.model = model
+        # A builder may have made a Param and never attached it.
+        slots = [slot for slot in order.slots if slot.component.parent_block() is not None]
+        self._slots: list[list[Slot]] = [[] for _ in visits]
+        for slot in slots:
+            self._slots[slot.position].append(slot)
+        self.entries = [slot.entry for own in self._slots for slot in own]
+        # Positions whose slots are alike share their rows of values.
+        shared: dict[Hashable, dict[Any, Floats]] = {}
+        self._rows = [
+            shared.setdefault(tuple((id(slot.rule), slot.rest) for slot in own), {})
+            for own in self._slots
+        ]
+        assign(self.entries, self.values(visits))
+
+    def values(self, visits: Visits) -> Floats:
+        try:
+            return np.concatenate([*map(dict.__getitem__, self._rows, visits), ()])
+        except KeyError:
+            for rows, slots, visit in zip(self._rows, self._slots, visits, strict=True):
+                if visit not in rows:
+                    rows[visit] = np.array([slot.rule(visit, *slot.rest) for slot in slots], float)
+                    if not np.isfinite(rows[visit]).all():
+                        raise InputError(
+                            f"a Param of the order is not finite for {visit}"
+                        ) from None
+            values = self.values(visits)
+            for rows in self._rows:
+                if len(rows) > _KEPT_ROWS:
+                    rows.clear()
+            return values
+
+
+class OrderedModel:
+    """One formulation of one instance, for any order of any of its targets."""
+
+    def __init__(
+        self, instance: Instance, run: Run, formulation: Formulation, provides: tuple[str, ...]
+    ) -> None:
+        self.instance, self.run, self.formulation = instance, run, formulation
+        self._provides = provides
+        self._quick = replace(run.settings, profile="repeated")
+        self._kept: OrderedDict[Hashable, tuple[_Prepared, Any]] = OrderedDict()
+        self._by_shape = self._rebuilt = False
+        self.last_session: Any = None
+
+    def solve(self, visits: Visits, deadline: Deadline) -> Outcome:
+        """The optimum for `visits`, infinite if there is none. Raises OutOfTime."""
+        prepared, session = self._kept.get(self._key(visits)) or self._prepare(visits, deadline)
+        self.last_session = session
+        session.update(prepared.values(visits))
+        outcome: Outcome = session.solve(deadline)
+        self.run.ledger.stats["solves"] += 1
+        return outcome if outcome.ending == "optimal" else self._unusual(outcome, session)
+
+    def solved_model(self, visits: Visits, deadline: Deadline) -> tuple[Any, float] | None:
+        """The model with a precise optimum in its variables, and that optimum; None if none."""
+        prepared, session = self._kept.get(self._key(visits)) or self._prepare(visits, deadline)
+        values = prepared.values(visits)
+        assign(prepared.entries, values)
+        session.update(values)
+        outcome = session.solve(deadline, precise=True)
+        self.run.count("solves")
+        if outcome.ending != "optimal" or outcome.values is None:
+            self._unusual(outcome, session)
+            return None
+        session.load(outcome.values)
+        return prepared.model, outcome.objective
+
+    def _unusual(self, outcome: Outcome, session: Any) -> Outcome:
+        if outcome.ending == "infeasible":
+            return outcome
+        if outcome.ending in ("time_limit", "interrupted"):
+            raise OutOfTime
+        if outcome.ending == "unbounded":
+            raise InputError(f"{self.formulation.name} is unbounded")
+        if outcome.ending == "solver_limit" and self.run.settings.options:
+            raise SolverError(f"{session.solver} stopped at a limit that its options set")
+        # Nothing is known of this order: it is no candidate, and it bounds nothing.
+        self.run.note(f"{session.solver} failed on some orders, which were left out")
+        return Outcome("failed", objective=math.inf, bound=-math.inf)
+
+    def _key(self, visits: Visits) -> Hashable:
+        return tuple(map(len, visits)) if self._by_shape else len(visits)
+
+    def _prepare(self, visits: Visits, deadline: Deadline) -> tuple[_Prepared, Any]:
+        with deadline.abortable():
+            order, model = self._build(visits)
+            require(model, self.formulation, self._provides)
+            prepared = _Prepared(model, order, visits)
+            session = open_session(model, self._quick, prepared.entries)
+        self.run.ledger.solver = session.solver
+        self.run.count("compiles")
+        if not session.affine:
+            self.run.warn(
+                f"{self.formulation.name} is not affine in its Params, so Pyomo evaluates "
+                "those parts for every solve, which is slower"
+            )
+        if order.revealed == "shape" and not self._by_shape:
+            self._by_shape = True
+            self._kept.clear()
+        if self._rebuilt or order.revealed == "visits":
+            self.run.warn(
+                f"{self.formulation.name} reads the order other than through mutable Params, "
+                "so it is rebuilt for every solve, which is much slower"
+            )
+        else:
+            self._kept[self._key(visits)] = prepared, session
+            if len(self._kept) > _KEPT_MODELS:
+                self._kept.popitem(last=False)
+        return prepared, session
+
+    def _build(self, visits: Sequence[Any]) -> tuple[Order, Any]:
+        if not self._rebuilt:
+            order = Order(visits, blank=True)
+            try:
+                with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+                    return order, build_model(self.formulation, self.instance, order)
+            except (InputError, ValueError):
+                self._rebuilt = (
+                    True  # it may have asked for a Param's value; if not, it fails again
+                )
+        order = Order(visits)
+        return order, build_model(self.formulation, self.instance, order)

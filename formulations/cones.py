@@ -1,0 +1,44 @@
+"""Write a norm as it stands in a paper: `norm(point(m.launch, k) - target) <= m.distance[k]`."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.core.expr import ProductExpression
+
+AXES = (0, 1)
+
+
+def point(component: Any, *index: Any) -> Any:
+    """The entries [*index, axis] of a Var or Param, as a vector that can be added and scaled."""
+    vector = np.empty(len(AXES), dtype=object)
+    for axis in AXES:
+        vector[axis] = component[(*index, axis) if index else axis]
+    return vector
+
+
+class norm:
+    """The Euclidean norm of affine expressions. It can be bounded from above, and nothing else.
+
+    The comparison is an ordinary Pyomo expression, which the compiler reads as a cone.
+    """
+
+    def __init__(self, vector: Iterable[Any]) -> None:
+        self._squares = sum(entry**2 for entry in vector)
+
+    def __le__(self, bound: Any) -> Any:
+        # More solvers take the squared form, but it is the same only if the bound is not negative.
+        return (
+            self._squares <= bound**2 if _has_no_sign(bound) else pyo.sqrt(self._squares) <= bound
+        )
+
+
+def _has_no_sign(bound: Any) -> bool:
+    if isinstance(bound, int | float):
+        return bound >= 0
+    if bound.is_parameter_type() or bound.is_variable_type():
+        owner = bound if bound.is_variable_type() else bound.parent_component()
+        lowest = owner.domain.bounds()[0]
+        return lowest is not None and lowest >= 0
+    return isinstance(bound, ProductExpression) and all(map(_has_no_sign, bound.args))

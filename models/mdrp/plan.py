@@ -1,0 +1,21 @@
+"""A plan as a list of sorties. Points are [x, y], or [longitude, latitude] if the input was."""
+
+from dataclasses import dataclass
+
+from msgspec import UNSET, UnsetType
+
+from truckdrone.models.geometry import Point
+
+
+@dataclass(frozen=True)
+class Sortie:
+    launch: Point
+    visit: tuple[str, ...]
+    land: Point
+    #: Where the drone passes each target, if radii let it stay clear of the target itself.
+    via: tuple[Point, ...] | UnsetType = UNSET
+
+
+@dataclass(frozen=True)
+class Plan:
+    sorties: tuple[Sortie, ...]
