@@ -80,7 +80,7 @@ class OrderedModel:
         prepared, session = self._kept.get(self._key(visits)) or self._prepare(visits, deadline)
         self.last_session = session
         session.update(prepared.values(visits))
-        outcome: Outcome = session.solve(deadline)
+        outcome: Outcome = session.solve(deadline, rough=True)
         self.run.ledger.stats["solves"] += 1
         return outcome if outcome.ending == "optimal" else self._unusual(outcome, session)
 
@@ -90,7 +90,7 @@ class OrderedModel:
         values = prepared.values(visits)
         assign(prepared.entries, values)
         session.update(values)
-        outcome = session.solve(deadline, precise=True)
+        outcome = session.solve(deadline)
         self.run.count("solves")
         if outcome.ending != "optimal" or outcome.values is None:
             self._unusual(outcome, session)

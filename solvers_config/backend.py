@@ -28,8 +28,9 @@ class Request:
     deadline: Deadline
     #: Ignore integrality.
     relax: bool = False
-    #: Use the default profile's tolerances, even if the settings name a looser one.
-    precise: bool = False
+    #: Only objective and bound are wanted, so a backend may skip the values. Otherwise it goes
+    #: by the default profile's tolerances, even if the settings name a looser one.
+    rough: bool = False
     #: A solution to start from; NaN leaves a column open.
     start: Floats | None = None
     #: Given a candidate, the rows that it violates (backends with "lazy cuts").

@@ -157,8 +157,9 @@ class CompiledModel:
             columns += affine
             slopes += affine.values()
             starts.append(len(columns))
-        self._base = np.array(base, dtype=float)
-        self._slopes = sparse.csr_array(
+        #: The varying numbers are base + slopes @ parameters, but for the non-affine ones.
+        self.base = np.array(base, dtype=float)
+        self.slopes = sparse.csr_array(
             (np.array(slopes, dtype=float), columns, starts), shape=(len(varying), len(places))
         )
         return varying
@@ -166,7 +167,7 @@ class CompiledModel:
     def update(self, values: Floats) -> None:
         """Bring the form to new values of the parameters."""
         numbers = self.form.numbers
-        numbers[self.form.varying] = self._base + self._slopes @ values
+        numbers[self.form.varying] = self.base + self.slopes @ values
         if self.non_affine:
             assign(self.parameters, values)
             for position, expression in self.non_affine:

@@ -96,7 +96,7 @@ class PyomoSession(Session):
         deadline: Deadline,
         *,
         relax: bool = False,
-        precise: bool = False,
+        rough: bool = False,
         start: Floats | None = None,
         lazy: Separator | None = None,
         progress: Progress | None = None,

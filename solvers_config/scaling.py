@@ -5,6 +5,7 @@ solved wrongly. Factors are powers of two, which round nothing. Ordinary models 
 """
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -49,6 +50,13 @@ class Scaling:
     def refresh(self) -> None:
         """Follow an update of the original."""
         self.form.numbers[self.form.varying] = self._refresh @ self._original.numbers
+
+    def following(self, base: Floats, slopes: Any) -> tuple[Floats, Any]:
+        """An affine map to the original's varying numbers, carried over to the scaled ones."""
+        original = self._original
+        numbers = original.numbers.copy()
+        numbers[original.varying] = base
+        return self._refresh @ numbers, (self._refresh[:, original.varying] @ slopes).tocsr()
 
     def scale(self, values: Floats) -> Floats:
         return (values - self.origin) / self.units

@@ -44,7 +44,7 @@ class Session(ABC):
         deadline: Deadline,
         *,
         relax: bool = False,
-        precise: bool = False,
+        rough: bool = False,
         start: Floats | None = None,
         lazy: Separator | None = None,
         progress: Progress | None = None,
@@ -91,11 +91,16 @@ class CompiledSession(Session):
         backend = choose(settings, self._needs)
         self.solver, self.capabilities = backend.name, backend.capabilities
         self._scaling = Scaling(form, self.current_values())
+        self._base, self._slopes = self._scaling.following(self.compiled.base, self.compiled.slopes)
         self.backend = backend(self._scaling.form, settings)
 
     def update(self, values: Floats) -> None:
-        self.compiled.update(values)
-        self._scaling.refresh()
+        if self.affine:  # one product, straight to the numbers that the solver reads
+            form = self._scaling.form
+            form.numbers[form.varying] = self._base + self._slopes @ values
+        else:
+            self.compiled.update(values)
+            self._scaling.refresh()
 
     def add_cuts(self, constraints: Sequence[Any]) -> None:
         self.backend.cuts += self._rows(constraints)
@@ -108,7 +113,7 @@ class CompiledSession(Session):
         deadline: Deadline,
         *,
         relax: bool = False,
-        precise: bool = False,
+        rough: bool = False,
         start: Floats | None = None,
         lazy: Separator | None = None,
         progress: Progress | None = None,
@@ -116,7 +121,7 @@ class CompiledSession(Session):
         if deadline.passed:
             return Outcome(deadline.reason)
         scaling, unit = self._scaling, self._scaling.objective_unit
-        request = Request(deadline, relax, precise)
+        request = Request(deadline, relax, rough)
         if start is not None:
             self._require("warm start")
             request.start = scaling.scale(start)
@@ -131,7 +136,8 @@ class CompiledSession(Session):
             outcome.bound = math.inf
         if outcome.values is not None:
             outcome.values = scaling.unscale(outcome.values)
-        outcome.pool = [scaling.unscale(values) for values in outcome.pool]
+        if outcome.pool:
+            outcome.pool = [scaling.unscale(values) for values in outcome.pool]
         outcome.objective *= unit
         outcome.bound *= unit
         return outcome

@@ -130,7 +130,7 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
         search.start(timed, timed.aside(timed.deadline.remaining / 8))
         # Small instances gain more from several attempts than from one long one.
         budget = 2e6 * timed.deadline.remaining if iterations is None else iterations
-        trials = int(np.clip(budget / (200 * count**2), 1, 10))
+        trials = int(np.clip(budget / (400 * count**2), 1, 10))
         for trial in range(trials):
             spare = timed.deadline.remaining - 2 * _SECONDS_PER_TARGET * count
             share = timed.aside(max(0.0, spare) * 0.9 / (trials - trial + (count < 100)))

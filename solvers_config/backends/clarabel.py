@@ -132,7 +132,7 @@ class Clarabel(Backend):
                 changes["A"] = self._entries().tolist()
             solver.update(**changes)
         solution, status = self._run(solver, request)
-        if request.precise or status not in _SETTLED:
+        if (not request.rough and self.settings.profile != "default") or status not in _SETTLED:
             careful = replace(self.settings, profile="default").options_for(self.name)
             again = self._run(self._new_solver(careful), request)
             if again[1] in _SETTLED or status not in _SETTLED:
@@ -140,11 +140,14 @@ class Clarabel(Backend):
 
         self._solution = solution
         if status in ("Solved", "AlmostSolved"):
-            objective = solution.obj_val + form.offset
+            offset = form.offset
+            objective = solution.obj_val + offset
             # The dual point is feasible only to its residual, which the bound has to allow for.
-            bound = min(solution.obj_val_dual + form.offset, objective)
+            bound = min(solution.obj_val_dual + offset, objective)
             bound -= solution.r_dual * (1 + abs(objective))
-            return Outcome("optimal", np.array(solution.x), objective, bound)
+            return Outcome(
+                "optimal", None if request.rough else np.array(solution.x), objective, bound
+            )
         if status in ("PrimalInfeasible", "AlmostPrimalInfeasible"):
             return Outcome("infeasible")
         if status in ("DualInfeasible", "AlmostDualInfeasible"):
@@ -158,7 +161,7 @@ class Clarabel(Backend):
         return np.array(self._solution.z[rows - len(self.form["constant"]) : rows])
 
     def _run(self, solver: Any, request: Request) -> tuple[Any, str]:
-        if self._pattern.nnz > _WATCHED_SIZE:
+        if len(self._a_sign) > _WATCHED_SIZE:
             solver.set_termination_callback(lambda _: request.deadline.passed)
         solution = solver.solve()
         return solution, str(solution.status)

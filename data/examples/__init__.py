@@ -1,0 +1,1 @@
+"""Small instances made by `truckdrone generate`."""

@@ -1,0 +1,47 @@
+"""Published values. The scripts in benchmarks/ run the whole sets."""
+
+import csv
+from statistics import mean
+
+import pytest
+
+import truckdrone
+
+
+def cases(folder):
+    with (folder / "values.csv").open() as file:
+        return [(folder / case["instance"], case) for case in csv.DictReader(file)]
+
+
+def proven(instance, method="exact"):
+    result = truckdrone.solve(instance, method)
+    assert result.status == "optimal"
+    return result.objective
+
+
+def test_all_optima_of_murray_and_chu(public):
+    for folder, case in cases(public / "fstsp-murray"):
+        instance = truckdrone.read("fstsp", folder, endurance=case["endurance"])
+        assert proven(instance, "auto") == pytest.approx(float(case["optimum"]), abs=1e-6)
+
+
+def test_optima_of_agatz_up_to_13_nodes(public):
+    for file, case in cases(public / "tspd-agatz"):
+        if int(case["nodes"]) <= 13:
+            assert proven(truckdrone.read("tspd", file)) == pytest.approx(float(case["optimum"]))
+
+
+def test_optimum_of_table_3_4s_first_row(public):
+    files = (public / "tspd-poikonen").glob("poi-10-*.txt")
+    instances = [truckdrone.read("tspd", f, truck_metric="manhattan", endurance=20) for f in files]
+    assert mean(map(proven, instances)) == pytest.approx(146.909, abs=5e-4)
+
+
+def test_first_row_of_table_4_1(public):
+    listed = [(f, case) for f, case in cases(public / "mdrp-poikonen") if case["targets"] == "10"]
+    instances = [truckdrone.read("mdrp", file) for file, _ in listed]
+    optima = [proven(instance, "bab") for instance in instances]
+    assert optima == pytest.approx([float(case["value"]) for _, case in listed], abs=0.0051)
+    assert mean(optima) == pytest.approx(213.744, abs=5e-4)
+    greedy = [truckdrone.solve(instance, "gs").objective for instance in instances]
+    assert mean(greedy) == pytest.approx(214.538, abs=5e-4)

@@ -1,0 +1,81 @@
+from itertools import permutations
+
+import numpy as np
+import pytest
+
+import truckdrone
+from truckdrone.drivers.tsp import constructions
+from truckdrone.drivers.tsp.held_karp import quickest_path
+from truckdrone.models import tsp
+from truckdrone.models.geometry import TravelTimes
+from truckdrone.models.sites import Sites, numbered
+
+
+def instances():
+    rng = np.random.default_rng(0)
+    two_groups = rng.random((7, 2)) + 9 * (np.arange(7) > 2)[:, None]  # invites subtours
+    one_way = rng.uniform(1, 9, (7, 7)) * (1 - np.eye(7))
+    yield tsp.Instance(Sites(numbered(7), truck_times=one_way))
+    for xy in (two_groups, two_groups * 1e-3, two_groups * 1e5, two_groups[:2], two_groups[:3]):
+        yield tsp.Instance(Sites(numbered(len(xy)), xy))
+
+
+def shortest(instance):
+    tours = ([0, *order, instance.end] for order in permutations(instance.customers))
+    return min(constructions.duration(instance.truck, tour) for tour in tours)
+
+
+@pytest.mark.parametrize("formulation", ["dfj", "mtz"])
+def test_formulation_agrees_with_brute_force(formulation, solver):
+    for instance in instances():
+        result = truckdrone.solve(instance, formulation=formulation, solver=solver)
+        assert (result.status, result.objective) == ("optimal", pytest.approx(shortest(instance)))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_lazy_cuts_hold_in_the_integer_search(solver, seed, monkeypatch):
+    """Without the cuts of the relaxation, the callback or the loop has to find them all."""
+    from truckdrone.drivers.cut_loop import CutLoop
+    from truckdrone.solvers_config.backend import Outcome
+
+    monkeypatch.setattr(CutLoop, "relaxation", lambda self: Outcome("optimal"))
+    instance = truckdrone.generate("tsp", 14, seed=seed)
+    result = truckdrone.solve(instance, formulation="dfj", solver=solver)
+    expected = constructions.duration(instance.truck, quickest_path(instance.truck.matrix))
+    assert (result.status, result.objective) == ("optimal", pytest.approx(expected))
+    assert result.stats["cuts"] > 0
+
+
+def test_cut_loop_out_of_time_returns_no_subtour():
+    instance = truckdrone.generate("tsp", 90, seed=3)
+    for limit in (0.15, 0.3, 0.6):
+        result = truckdrone.solve(instance, formulation="dfj", time_limit=limit)
+        assert result.stop_reason in ("time_limit", "completed")
+
+
+def test_held_karp_agrees_with_brute_force():
+    for instance in instances():
+        found = constructions.duration(instance.truck, quickest_path(instance.truck.matrix))
+        assert found == pytest.approx(shortest(instance))
+
+
+def test_constructions_follow_their_descriptions():
+    xy = np.array([(0, 0), (1, 1), (3, 0), (-1, -2), (4, -1), (0, 0)], dtype=float)
+    assert constructions.sweep(xy) == [0, 2, 4, 3, 1, 5]
+    assert constructions.nearest(TravelTimes(xy)) == [0, 1, 2, 4, 3, 5]
+    assert constructions.savings(TravelTimes(xy)) == [0, 1, 2, 4, 3, 5]
+
+
+@pytest.mark.parametrize(
+    ("tour", "reason"),
+    [
+        ("010", "'2' is not served"),
+        ("01210", "served 2 times"),
+        ("012", "start and end"),
+        ("01020", "revisits"),
+    ],
+)
+def test_checker_gives_reasons(tour, reason):
+    assert (
+        reason in truckdrone.check(truckdrone.generate("tsp", 2), {"tour": list(tour)}).reasons[0]
+    )
