@@ -196,7 +196,7 @@ def test_missing_solver_says_what_to_install(monkeypatch):
 
     registry._usable.cache_clear()
     monkeypatch.setattr(backend_named("scip"), "package", "not_installed_here")
-    with pytest.raises(SolverError, match="scip is not installed: install .* not_installed_here"):
+    with pytest.raises(SolverError, match=r"scip is not installed: install .* not_installed_here"):
         verify(Settings("scip"))
     with pytest.raises(SolverError, match="Pyomo finds no usable solver named 'nothing'"):
         verify(Settings("pyomo:nothing"))
