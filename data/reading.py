@@ -3,13 +3,13 @@
 from dataclasses import replace
 from pathlib import Path
 
-from truckdrone.data.formats import agatz, instance_rows, mothership, murray, table
+from truckdrone.data.formats import agatz, instance_rows, mothership, murray, saleu, table, tsplib
 from truckdrone.data.text import read_text
 from truckdrone.models.errors import InputError
 from truckdrone.models.sites import Sites
 
 #: Each has `recognises(text)` and `parse(text, path) -> list[Sites]`. The table is the fallback.
-FORMATS = (agatz, instance_rows, mothership)
+FORMATS = (agatz, instance_rows, mothership, saleu, tsplib)
 
 
 def read_sites(path: Path, index: int | None = None) -> Sites:

@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
 from truckdrone.drivers.run import Run
@@ -50,12 +51,18 @@ class CutLoop:
             cuts = self.separate(outcome.values)
             self.session.add_cuts(cuts)
             if not cuts or stalled == _STALLED_ROUNDS:
-                return outcome
+                return replace(outcome, values=None) if cuts else outcome
+
+    def _whole(self, values: Floats) -> bool:
+        fractional = np.flatnonzero(np.abs(values - np.round(values)) > 1e-9)
+        return not any(self.session.variables[column].is_integer() for column in fractional)
 
     def solve(self, start: Floats | None = None) -> Outcome:
         relaxed = self.relaxation()
         if relaxed.ending != "optimal":
             return Outcome(relaxed.ending, bound=relaxed.bound)
+        if relaxed.values is not None and self._whole(relaxed.values):
+            return relaxed
         if "lazy cuts" in self.session.capabilities:
             outcome = self._solve(start=start, lazy=self.separate, progress=self.run.report)
             return replace(outcome, bound=max(outcome.bound, relaxed.bound))

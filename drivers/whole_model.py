@@ -2,7 +2,8 @@
 
 import time
 import traceback
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -120,9 +121,19 @@ def solve_whole(
     return finding
 
 
-def set_start(component: Any, ones: set[Any]) -> None:
-    """Start a binary Var at 1 on `ones` and at 0 elsewhere. An Expression takes no values."""
+def set_start(component: Any, indices: Iterable[Any]) -> None:
+    """Start a Var at how often each index is listed. An Expression takes no values."""
+    counts = Counter(indices)
     if component.ctype is pyo.Var:
         for index, variable in component.items():
             if not variable.fixed:
-                variable.set_value(int(index in ones))
+                variable.set_value(counts[index], skip_validation=True)
+
+
+def or_known(finding: Finding, plan: Any, value: float, run: Run) -> Finding:
+    """`finding`, with a plan known beforehand if the solver was stopped short of matching it."""
+    ours = run.formulation is None or run.formulation.bundled  # a user's model may forbid the plan
+    cut_short = finding.stop_reason in ("time_limit", "interrupted", "solver_limit")
+    if ours and cut_short and (finding.model_objective is None or value < finding.model_objective):
+        finding.plan, finding.model_objective = plan, None
+    return finding

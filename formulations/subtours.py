@@ -1,6 +1,6 @@
 """Find the node sets on which a solution, whole or fractional, breaks a subtour constraint."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,16 +18,22 @@ def links_within(links: Any, nodes: Collection[int]) -> Any:
     return sum(links[i, j] for i in nodes for j in nodes if (i, j) in links)
 
 
-def cut_off_sets(links: Any, size: int, visited: Sequence[float] | None = None) -> list[set[int]]:
+def used(links: Any) -> dict[tuple[int, int], float]:
+    """The values of the variables `links[i, j]` that are above 0."""
+    return {link: x.value for link, x in links.items() if (x.value or 0) > 1e-6}
+
+
+def cut_off_sets(
+    values: Mapping[tuple[int, int], float], size: int, visited: Sequence[float] | None = None
+) -> list[set[int]]:
     """Sets without node 0 whose border is crossed less than twice per visit of some member.
 
-    `links[i, j]` are the variables of arcs or edges among nodes 0 to size - 1, and
+    `values[i, j]` is the use of arcs or edges among nodes 0 to size - 1, and
     `visited[i]` is how far node i is on the tour (by default, wholly).
     """
     needed = 2.0 * (np.ones(size) if visited is None else np.asarray(visited))
-    used = np.array([(*link, x.value) for link, x in links.items() if (x.value or 0) > 1e-6])
-    ends = used.reshape(-1, 3)[:, :2].astype(np.int32)
-    weights = np.round(used.reshape(-1, 3)[:, 2] * _UNIT).astype(np.int32)
+    ends = np.array(list(values), np.int32).reshape(-1, 2)
+    weights = np.round(np.array(list(values.values())) * _UNIT).astype(np.int32)
     graph = sparse.csr_array((weights, tuple(ends.T)), shape=(size, size))
     graph = (graph + graph.T).tocsr()
 

@@ -25,6 +25,7 @@ class Instance:
 
     problem: ClassVar[str]
     carrier: ClassVar[str] = "truck"
+    has_depot: ClassVar[bool] = True
     sites: Sites = field(repr=False)
 
     def __post_init__(self) -> None:
@@ -136,3 +137,8 @@ class TruckInstance(Instance):
     def truck(self) -> TravelTimes:
         """Driving time, `truck[i, j]`."""
         return self.travel_times(self.sites.truck_times, self.truck_metric, self.truck_speed)
+
+    @cached_property
+    def symmetric(self) -> bool:
+        table = self.truck.table
+        return table is None or np.array_equal(table, table.T)

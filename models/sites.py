@@ -25,6 +25,8 @@ class Sites:
     drone: Flags | None = None
     #: Further numbers per site, by column name.
     columns: Mapping[str, Floats] = field(default_factory=dict)
+    #: For the generalised TSP, the name of each site's set.
+    sets: tuple[str, ...] | None = None
     #: Launch sites, which need no delivery.
     stops: frozenset[str] = frozenset()
     #: Where the tour ends, if not at the depot.

@@ -2,10 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar, Self
-
-import numpy as np
 
 from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import TruckInstance
@@ -33,11 +30,6 @@ class Instance(TruckInstance):
         table[:, 0] = times[:-1, -1]
         table[0, 0] = 0.0
         return cls(Sites(numbered(len(table)), truck_times=table))
-
-    @cached_property
-    def symmetric(self) -> bool:
-        table = self.truck.table
-        return table is None or np.array_equal(table, table.T)
 
 
 @dataclass(frozen=True)

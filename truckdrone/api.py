@@ -224,13 +224,17 @@ def plot(
 
 
 def export(instance: Instance, path: AnyPath, /, *, formulation: Builder | None = None) -> None:
-    """Write a formulation, by default that of the method `model`, as an .lp or .mps file."""
+    """Write a formulation as an .lp or .mps file; by default the first that has no lazy cuts."""
     from truckdrone.exporting import write_model
 
     problem = _problem_of(instance)
     if formulation is None:
         driver = sys.modules[problem.method("model").function.__module__]
-        chosen = Formulation.from_module(driver.default_formulation(instance))
+        modules = [
+            driver.default_formulation(instance),
+            *map(problem.formulation, problem.formulation_names),
+        ]
+        chosen = [Formulation.from_module(module) for module in modules]
     else:
-        chosen = _formulation_for(problem, "model", formulation)
+        chosen = [_formulation_for(problem, "model", formulation)]
     write_model(instance, chosen, Path(path))

@@ -8,26 +8,26 @@ from pyomo.common.log import LoggingIntercept
 from truckdrone.data.files import replacing
 from truckdrone.drivers.run import Formulation
 from truckdrone.drivers.whole_model import build_model
+from truckdrone.formulations.order import Order
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
 
 _OPTIONS = {"lp": {}, "mps": {"skip_objective_sense": True}}
 
 
-def write_model(instance: Instance, formulation: Formulation, path: Path) -> None:
+def write_model(instance: Instance, choices: list[Formulation], path: Path) -> None:
     file_format = path.suffix.lower().removeprefix(".")
     if file_format not in _OPTIONS:
         raise InputError(f"cannot tell the format of {path}: end its name in .lp or .mps")
-    if formulation.kind == "ordered":
-        from truckdrone.formulations.order import Order
-
-        model = build_model(formulation, instance, Order.as_listed(instance))
+    for formulation in choices:
+        order = [Order.as_listed(instance)] if formulation.kind == "ordered" else []
+        model = build_model(formulation, instance, *order)
+        if not hasattr(model, "lazy_constraints"):
+            break
     else:
-        model = build_model(formulation, instance)
-    if hasattr(model, "lazy_constraints"):
         raise InputError(
             f"{formulation.name} adds constraints while it is solved, so a file would hold only "
-            "a relaxation; export another formulation"
+            "a relaxation"
         )
     options = {"symbolic_solver_labels": True, **_OPTIONS[file_format]}
     with replacing(path) as draft, LoggingIntercept(module="pyomo", level=logging.ERROR):

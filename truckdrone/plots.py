@@ -70,13 +70,15 @@ def draw_routes(axes: Axes, instance: Instance, timeline: Sequence[Activity]) ->
                 tail, head = start + 0.55 * (end - start), start + 0.56 * (end - start)
                 axes.annotate("", head, tail, arrowprops=style | {"mutation_scale": 15})
 
-    customers = np.array(instance.customers, dtype=int)
+    customers = np.arange(int(instance.has_depot), instance.end)
     flown_ids = {activity.site for activity in timeline if activity.kind == "fly"}
-    flown_ids -= {activity.site for activity in timeline if activity.kind == "drive"}
-    flown = np.array([instance.ids[node] in flown_ids for node in customers], dtype=bool)
+    driven_ids = {activity.site for activity in timeline if activity.kind == "drive"}
+    driven = np.array([instance.ids[node] in driven_ids for node in customers], dtype=bool)
+    flown = np.array([instance.ids[node] in flown_ids for node in customers], dtype=bool) & ~driven
     truck_only = ~instance.drone_may_serve[customers] & hasattr(instance, "drone_speed")
     for chosen, label, marker, colour in [
-        (~flown & ~truck_only, "served by truck", "o", COLOURS["drive"]),
+        (~flown & ~driven, "not visited", "o", COLOURS["wait"]),
+        (driven & ~truck_only, "served by truck", "o", COLOURS["drive"]),
         (truck_only, "truck only", "D", COLOURS["drive"]),
         (flown, "served by drone", "o", COLOURS["fly"]),
     ]:

@@ -22,7 +22,7 @@ from truckdrone.models.sites import Sites, numbered
 #: Optional columns of numbers. A blank cell takes the parameter of the same name, or 0.
 AMOUNTS = ("weight", "radius", "drone_service_time", "truck_service_time")
 ROLES = ("depot", "customer", "stop", "destination")
-_KNOWN = ("id", "x", "y", "lat", "lon", "drone", "role", *AMOUNTS)
+_KNOWN = ("id", "x", "y", "lat", "lon", "drone", "role", "set", *AMOUNTS)
 #: Used only where the table has no column of the name itself.
 _SYNONYMS = {
     "name": "id",
@@ -83,6 +83,9 @@ def parse(text: str, path: Path) -> list[Sites]:
             for name in AMOUNTS
             if name in rows[0].cells
         },
+        sets=tuple(row.cells["set"] or row.where for row in rows)
+        if "set" in rows[0].cells
+        else None,
         stops=frozenset(site for site, role in zip(ids, roles, strict=True) if role == "stop"),
         destination=ids[roles.index("destination")] if "destination" in roles else None,
         parameters=_stated_parameters(text, path),
@@ -165,9 +168,10 @@ def format_table(sites: Sites, parameters: Mapping[str, Any]) -> str:
     text = io.StringIO()
     text.writelines(f"# set {name}={value}\n" for name, value in parameters.items())
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["id", "x", "y", "drone", *sites.columns])
+    writer.writerow(["id", "x", "y", "drone", *sites.columns, *(["set"] if sites.sets else [])])
     for row, site in enumerate(sites.ids):
         amounts = [values[row].item() for values in sites.columns.values()]
+        amounts += [sites.sets[row]] if sites.sets else []
         writer.writerow(
             [site, *sites.xy[row].tolist(), "yes" if sites.drone[row] else "no", *amounts]
         )

@@ -1,14 +1,8 @@
-"""Cool a population of annealing chains within a budget of moves or of time.
-
-The chains cool together and the worst drop out as they go: the overall shape of a tour is
-settled early, and a single chain may settle on a poor one.
-"""
-
-from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+"""Anneal sequences of all customers within a budget of moves or of time."""
 
 import numpy as np
 
+from truckdrone.drivers.cooling import cool
 from truckdrone.drivers.fstsp import annealing_kernel as kernel
 from truckdrone.drivers.fstsp.kernel_data import Tandem
 from truckdrone.drivers.fstsp.partition_kernel import Reach, new_labels, partition
@@ -80,33 +74,22 @@ def anneal(instance: Instance, data: Tandem, start: Ints, run: Run, moves: int |
     size, threads, seed = len(start), run.settings.threads, run.settings.seed
     neighbours, symmetric = near_neighbours(instance.truck, _NEIGHBOURS), _reversible(instance)
     spaces = [_new_workspace(size) for _ in range(threads)]
-    clock = run.deadline.within(run.deadline.remaining)
-    expected = clock.limit * _MOVES_PER_SECOND if moves is None else moves
+    expected = run.deadline.remaining * _MOVES_PER_SECOND if moves is None else moves
     hot, cold = _temperatures(instance, neighbours, expected)
     per_thread = int(np.clip(expected / (100 * size**2), 1, 16))
     chains = [_start_chain(data, start, spaces[0], seed, k) for k in range(per_thread * threads)]
     chunk = kernel.BATCH * int(np.clip(expected / 400 / kernel.BATCH, 1, 2000))
 
-    def cool(thread: int, temperature: float) -> None:
-        own = chains[thread::threads]
-        for chain in own:
-            share = max(kernel.BATCH, chunk // len(own))
-            kernel.anneal(data, chain, spaces[thread], neighbours, symmetric, temperature, share)
+    def advance(chain: kernel.Chain, thread: int, spent: float, count: int) -> None:
+        temperature = hot * (cold / hot) ** spent
+        kernel.anneal(data, chain, spaces[thread], neighbours, symmetric, temperature, count)
 
-    done, descending = 0, False
-    with ThreadPoolExecutor(threads) as pool:
-        while not clock.passed and (moves is None or done < moves):
-            spent = clock.elapsed / clock.limit if moves is None else done / moves
-            if spent > 1 - _DESCENT and not descending:
-                descending, best = True, chains[0].best
-                chains = [_start_chain(data, best, spaces[0], seed, k, 1) for k in range(threads)]
-            temperature = cold / 4 if descending else hot * (cold / hot) ** spent
-            step = partial(cool, temperature=temperature)
-            # The first round runs here, as the kernel may have to be compiled.
-            list((pool.map if threads > 1 and done else map)(step, range(threads)))
-            done += chunk
-            chains.sort(key=lambda chain: chain.makespans[1])
-            del chains[threads * round(per_thread ** np.clip((0.9 - spent) / 0.65, 0, 1)) :]
-            run.report(chains[0].makespans[1])
-    run.count("iterations", done)
-    return chains[0].best
+    def cooled(chains: list[kernel.Chain], share: float, seconds: float) -> Ints:
+        budget = None if moves is None else int(share * moves)
+        timed = run.within(seconds) if moves is None else run
+        return cool(chains, advance, lambda chain: chain.makespans[1], timed, budget, chunk).best
+
+    best = cooled(chains, 1 - _DESCENT, (1 - _DESCENT) * run.deadline.remaining)
+    hot = cold = cold / 4
+    chains = [_start_chain(data, best, spaces[0], seed, k, 1) for k in range(threads)]
+    return cooled(chains, _DESCENT, run.deadline.remaining)

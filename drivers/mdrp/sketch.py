@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from truckdrone.drivers.cooling import cool
 from truckdrone.drivers.jit import random_state
 from truckdrone.drivers.mdrp import sketch_kernel as kernel
 from truckdrone.drivers.ordered_model import Visits
@@ -54,13 +55,13 @@ def propose(
     )
     unit = np.hypot(*np.diff(xy, axis=0).T).mean() / max(1.0, voyage.speed) ** 0.5
     neighbours = near_neighbours(instance.truck, 8)
-    clock, done = run.deadline.within(run.deadline.remaining), 0
-    chunk = 4000 if moves is None else int(np.clip(moves // 50, 8, 4000))
-    while len(nodes) > 3 and not clock.passed and (moves is None or done < moves):
-        spent = clock.elapsed / clock.limit if moves is None else done / moves
-        kernel.anneal(voyage, sketch, neighbours, unit * HOT * (COLD / HOT) ** spent, chunk)
-        done += chunk
-    run.count("iterations", done)
+
+    def advance(sketch: kernel.Sketch, _: int, spent: float, count: int) -> None:
+        kernel.anneal(voyage, sketch, neighbours, unit * HOT * (COLD / HOT) ** spent, count)
+
+    if len(nodes) > 3:
+        chunk = 4000 if moves is None else int(np.clip(moves // 50, 8, 4000))
+        cool([sketch], advance, lambda _: 0.0, run.aside(), moves, chunk)
     if not instance.several_targets_per_sortie:
         return tuple(nodes[1:-1].tolist())
     sorties = np.split(nodes[1:-1], np.flatnonzero(links[1:-1, kernel.MEETS]) + 1)

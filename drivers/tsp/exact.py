@@ -6,6 +6,7 @@ from truckdrone.drivers.run import Finding, Run, refuse_above
 from truckdrone.drivers.tsp.constructions import duration
 from truckdrone.drivers.tsp.heuristic import good_tour
 from truckdrone.drivers.tsp.model import solve_from
+from truckdrone.drivers.whole_model import or_known
 from truckdrone.formulations.tsp import dfj
 from truckdrone.models.geometry import TravelTimes
 from truckdrone.models.tsp import Instance, Plan
@@ -14,17 +15,12 @@ from truckdrone.solvers_config.registry import takes_warm_start
 MAX_CUSTOMERS = dfj.MAX_CUSTOMERS
 #: `auto` attempts a proof up to this many customers.
 _PROVABLE = 200
+_LARGEST = 20_000
 
 
 def _prove(instance: Instance, run: Run, tour: list[int]) -> Finding:
     finding = solve_from(instance, run, dfj, tour if takes_warm_start(run.settings) else None)
-    # A user's own model may forbid the heuristic's tour.
-    ours = run.formulation is None or run.formulation.bundled
-    cut_short = finding.stop_reason in ("time_limit", "interrupted")
-    found = math.inf if finding.model_objective is None else finding.model_objective
-    if ours and cut_short and duration(instance.truck, tour) < found:
-        finding.plan, finding.model_objective = Plan.along(instance, tour), None
-    return finding
+    return or_known(finding, Plan.along(instance, tour), duration(instance.truck, tour), run)
 
 
 def _quick_tour(instance: Instance, run: Run) -> list[int]:
@@ -41,8 +37,9 @@ def auto(instance: Instance, run: Run) -> Finding:
     """Iterated local search, followed by a proof up to 200 customers."""
     if len(instance.customers) <= _PROVABLE:
         return exact(instance, run.self_limited())
+    refuse_above(_LARGEST, instance, "`auto`", instead=None)
     tour = good_tour(instance.truck, run.self_limited(), math.inf)
-    return Finding(Plan.along(instance, tour), run.ending(not run.deadline.passed))
+    return Finding(Plan.along(instance, tour), run.deadline.reason)
 
 
 def optimal_tour(times: TravelTimes, run: Run) -> list[int]:

@@ -1,5 +1,7 @@
 """Good tours without proof, from PyVRP's iterated local search."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pyvrp
 
@@ -17,7 +19,7 @@ def good_tour(times: TravelTimes, run: Run, iterations: float) -> list[int]:
     """A short path from the first node to the last, after `iterations` or at the deadline."""
     tour = np.array(nearest(times))
     if len(tour) <= _WHOLE:
-        return tour[_improve(times.among(tour).matrix, run, iterations)].tolist()
+        return tour[_improve(times.among(tour), run, iterations)].tolist()
     windows = [
         slice(first, first + _STRETCH + 1)
         for shift in (0, _STRETCH // 2)
@@ -26,28 +28,38 @@ def good_tour(times: TravelTimes, run: Run, iterations: float) -> list[int]:
     for done, window in enumerate(windows):
         share = run.within(run.deadline.remaining / (len(windows) - done))
         stretch = tour[window]
-        order = _improve(times.among(stretch).matrix, share, iterations / len(windows))
+        order = _improve(times.among(stretch), share, iterations / len(windows))
         tour[window] = stretch[order]
     return tour.tolist()
 
 
-def _improve(times: Floats, run: Run, iterations: float) -> list[int]:
-    """Improve the path that visits the nodes of `times` in their order."""
+def _improve(times: TravelTimes, run: Run, iterations: float) -> list[int]:
+    return improve_path(times.matrix, list(range(len(times))), run, iterations)
+
+
+def improve_path(
+    times: Floats, given: list[int], run: Run, iterations: float, groups: Sequence[list[int]] = ()
+) -> list[int]:
+    """Improve `given`, a path from the first node to the last. It visits one node of each group."""
     size = len(times)
-    given = list(range(size))
     total = duration(TravelTimes(table=times), given)
-    if size <= 3 or total == 0 or run.deadline.passed:
+    if len(given) <= 3 or total == 0 or run.deadline.passed:
         return given
+    group_of = {node: number for number, group in enumerate(groups) for node in group}
     # No leg longer than the whole start tour matters.
     whole = np.round(np.minimum(times / total, 2.0) * size * _MEAN_LEG).astype(np.int64)
     np.fill_diagonal(whole, 0)
     data = pyvrp.ProblemData(
-        locations=[pyvrp.Location(0, 0) for _ in given],
-        clients=[pyvrp.Client(location) for location in given[1:-1]],
+        locations=[pyvrp.Location(0, 0) for _ in range(size)],
+        clients=[
+            pyvrp.Client(node, required=not groups, group=group_of.get(node))
+            for node in range(1, size - 1)
+        ],
         depots=[pyvrp.Depot(0), pyvrp.Depot(size - 1)],
         vehicle_types=[pyvrp.VehicleType(1, start_depot=0, end_depot=1)],
         distance_matrices=[whole],
         duration_matrices=[np.zeros_like(whole)],
+        groups=[pyvrp.ClientGroup([node - 1 for node in group]) for group in groups],
     )
     done = 0
 
@@ -56,7 +68,7 @@ def _improve(times: Floats, run: Run, iterations: float) -> list[int]:
         done += 1
         return done > iterations or run.deadline.passed
 
-    start = pyvrp.Solution(data, [list(range(size - 2))])
+    start = pyvrp.Solution(data, [[node - 1 for node in given[1:-1]]])
     seed = run.settings.seed
     result = pyvrp.solve(data, stop, seed, collect_stats=False, initial_solution=start)
     visits = [activity.idx + 1 for activity in result.best.routes()[0] if activity.is_client()]

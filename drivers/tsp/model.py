@@ -17,14 +17,14 @@ from truckdrone.models.tsp import Instance, Plan
 PROVIDES = [("drives",), ("joins",)]
 
 
-def walk(links: Iterable[tuple[int, int]], directed: bool = True) -> list[int]:
-    """Follow `links` from node 0, each once, as far as they lead."""
+def walk(links: Iterable[tuple[int, int]], directed: bool = True, start: int = 0) -> list[int]:
+    """Follow `links` from `start`, each once, as far as they lead."""
     onward = defaultdict(list)
     for i, j in links:
         onward[i].append(j)
         if not directed:
             onward[j].append(i)
-    path = [0]
+    path = [start]
     while onward[path[-1]]:
         path.append(onward[path[-1]].pop(0))
         if not directed:
@@ -32,20 +32,23 @@ def walk(links: Iterable[tuple[int, int]], directed: bool = True) -> list[int]:
     return path
 
 
-def read_tour(model: Any, instance: TruckInstance) -> list[int]:
+def read_links(model: Any, start: int = 0) -> list[int]:
     directed = hasattr(model, "drives")
-    path = walk(chosen(model.drives if directed else model.joins), directed)
-    if len(path) == 1:
-        return [0, instance.end]
-    return [*path[:-1], path[-1] or instance.end]
+    return walk(chosen(model.drives if directed else model.joins), directed, start)
 
 
-def write_tour(model: Any, tour: list[int]) -> None:
-    arcs = {*pairwise(tour), (tour[-2], 0)}
+def read_tour(model: Any, instance: TruckInstance) -> list[int]:
+    path = read_links(model)
+    return [*path[:-1], path[-1] or instance.end] if len(path) > 1 else [0, instance.end]
+
+
+def write_tour(model: Any, tour: list[int], closing: int = 0) -> None:
+    """A model may know the tour's last node under the number `closing`."""
+    arcs = [*pairwise(tour), *([(tour[-2], closing)] if tour[-1] != closing else [])]
     if hasattr(model, "drives"):
         set_start(model.drives, arcs)
     else:
-        set_start(model.joins, arcs | {(j, i) for i, j in arcs})
+        set_start(model.joins, [*arcs, *((j, i) for i, j in arcs)])
 
 
 def solve_from(

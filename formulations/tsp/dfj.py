@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from truckdrone.formulations.subtours import cut_off_sets, links_within
+from truckdrone.formulations.subtours import cut_off_sets, links_within, used
 from truckdrone.models.tsp import Instance
 
 MAX_CUSTOMERS = 600
@@ -40,7 +40,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.duration = pyo.Objective(expr=sum(tau[link] * x[link] for link in m.LINKS))
 
     def no_subtour(m: Any) -> Iterator[Any]:
-        for subset in cut_off_sets(x, len(nodes)):
+        for subset in cut_off_sets(used(x), len(nodes)):
             # A set and its complement give the same cut; the smaller gives the sparser row.
             side = min(subset, set(nodes) - subset, key=len)
             yield links_within(x, side) <= len(side) - 1

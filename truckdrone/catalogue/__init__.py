@@ -27,10 +27,31 @@ _PROBLEMS = [
         ("tsp.dfj", "tsp.mtz"),
     ),
     Problem(
+        "gtsp",
+        "Generalised TSP",
+        {
+            "auto": Method("gtsp.search:auto"),
+            "exact": Method("gtsp.search:exact", takes=("whole",)),
+            "model": Method("gtsp.search:model", takes=("whole",)),
+        },
+        ("gtsp.dfj",),
+    ),
+    Problem(
         "fstsp",
         "Flying sidekick TSP",
         {**_TANDEM_METHODS, "murray-chu": Method("fstsp.murray_chu:murray_chu")},
         (*_TANDEM_FORMULATIONS, "fstsp.murray_chu", "fstsp.murray_chu_printed"),
+    ),
+    Problem(
+        "pdstsp",
+        "Parallel drone scheduling TSP",
+        {
+            "auto": Method("pdstsp.search:auto"),
+            "exact": Method("pdstsp.search:exact", takes=("whole",)),
+            "model": Method("pdstsp.model:model", takes=("whole",)),
+            "murray-chu": Method("pdstsp.murray_chu:murray_chu"),
+        },
+        ("pdstsp.cuts", "pdstsp.murray_chu"),
     ),
     Problem(
         "tspd",

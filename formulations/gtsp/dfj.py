@@ -1,0 +1,56 @@
+"""The generalised TSP with lazy subtour cuts over unions of sets."""
+
+from collections import defaultdict
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.formulations.subtours import cut_off_sets, links_within, used
+from truckdrone.formulations.tsp.links import add_links
+from truckdrone.models.gtsp import Instance
+
+MAX_CUSTOMERS = 600
+
+
+def build(instance: Instance) -> pyo.ConcreteModel:
+    sets = instance.sets
+    set_of = {node: s for s, nodes in enumerate(sets) for node in nodes}
+    m = pyo.ConcreteModel("GTSP, DFJ")
+    m.SETS = pyo.Set(initialize=range(len(sets)))
+    pairs = [(i, j) for i, j in combinations(range(instance.end), 2) if set_of[i] != set_of[j]]
+    links = add_links(m, instance, pairs, twice=False)
+    m.objective = pyo.Objective(expr=m.duration)
+
+    @m.Constraint(m.SETS)
+    def one_visit_per_set(m: Any, s: int) -> Any:
+        return sum(m.visits[node] for node in sets[s]) == 1
+
+    if len(sets) == 1:  # the tour is a single site
+        m.two_links_per_visit.deactivate()
+        if not instance.symmetric:
+            m.leaves_once_per_visit.deactivate()
+    if len(sets) <= 2:
+        if instance.symmetric:
+            links.setub(2)
+        return m
+
+    # The LP's usual trick is two halves of a visit that share their neighbours.
+    @m.Constraint(m.NODES, m.SETS)
+    def one_link_to_a_set(m: Any, i: int, s: int) -> Any:
+        if s == set_of[i]:
+            return pyo.Constraint.Skip
+        ways = (link for j in sets[s] for link in ((i, j), (j, i)) if link in m.LINKS)
+        return sum(links[link] for link in ways) <= m.visits[i]
+
+    def no_subtour(m: Any) -> Iterator[Any]:
+        between_sets: dict[tuple[int, int], float] = defaultdict(float)
+        for (i, j), value in used(links).items():
+            between_sets[set_of[i], set_of[j]] += value
+        for subset in cut_off_sets(between_sets, len(sets)):
+            side = min(subset, set(m.SETS) - subset, key=len)
+            yield links_within(links, [node for s in side for node in sets[s]]) <= len(side) - 1
+
+    m.lazy_constraints = no_subtour
+    return m

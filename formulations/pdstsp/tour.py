@@ -1,0 +1,42 @@
+"""The truck's tour through some of the customers, with subtour constraints added when violated."""
+
+from collections.abc import Iterator
+from itertools import combinations
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.formulations.subtours import cut_off_sets, links_within, used
+from truckdrone.formulations.tsp.links import add_links
+from truckdrone.models.pdstsp import Instance
+
+
+def add_tour(m: Any, instance: Instance) -> None:
+    """`m.visits[0]` is 0 if the truck stays home."""
+    links = add_links(m, instance, combinations(range(instance.end), 2), twice=True)
+
+    @m.Constraint(instance.customers)
+    def tour_passes_the_depot(m: Any, j: int) -> Any:
+        return m.visits[j] <= m.visits[0]
+
+    def no_subtour(m: Any) -> Iterator[Any]:
+        visited = [m.visits[i].value for i in m.NODES]
+        for subset in cut_off_sets(used(links), len(visited), visited):
+            surest = max(subset, key=visited.__getitem__)
+            yield links_within(links, subset) <= sum(m.visits[i] for i in subset - {surest})
+
+    m.lazy_constraints = no_subtour
+
+
+def build(instance: Instance) -> pyo.ConcreteModel:
+    """The TSP of the paper's heuristic, for whichever customers `m.wanted` marks."""
+    m = pyo.ConcreteModel("PDSTSP, the truck's part")
+    add_tour(m, instance)
+    m.wanted = pyo.Param(instance.customers, initialize=1, mutable=True)
+    m.objective = pyo.Objective(expr=m.duration)
+
+    @m.Constraint(instance.customers)
+    def visits_if_wanted(m: Any, j: int) -> Any:
+        return m.visits[j] == m.wanted[j]
+
+    return m

@@ -1,0 +1,49 @@
+"""The links of a closed tour that need not pass every node."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.models.instance import TruckInstance
+
+
+def add_links(
+    m: Any, instance: TruckInstance, pairs: Iterable[tuple[int, int]], twice: bool
+) -> Any:
+    """Add `m.visits`, `m.duration`, and links between the `pairs` (i < j); return the links.
+
+    They are edges, `m.joins`, if the times are symmetric, and else arcs, `m.drives`. With `twice`,
+    an edge at node 0 may be used there and back.
+    """
+    tau = instance.truck.matrix
+    m.NODES = pyo.Set(initialize=range(instance.end))
+    m.visits = pyo.Var(m.NODES, domain=pyo.Binary)
+    edges = list(pairs)
+    if instance.symmetric:
+        m.LINKS = pyo.Set(initialize=edges, dimen=2, doc="edges")
+        m.joins = links = pyo.Var(
+            m.LINKS, domain=pyo.Integers, bounds=lambda m, i, j: (0, 2 if twice and i == 0 else 1)
+        )
+    else:
+        m.LINKS = pyo.Set(initialize=[*edges, *((j, i) for i, j in edges)], dimen=2, doc="arcs")
+        m.drives = links = pyo.Var(m.LINKS, domain=pyo.Binary)
+    m.duration = pyo.Expression(expr=sum(tau[link] * links[link] for link in m.LINKS))
+
+    leaving, entering = defaultdict(list), defaultdict(list)
+    for (i, j), link in links.items():
+        leaving[i].append(link)
+        entering[j].append(link)
+
+    @m.Constraint(m.NODES)
+    def two_links_per_visit(m: Any, i: int) -> Any:
+        return sum(leaving[i]) + sum(entering[i]) == 2 * m.visits[i]
+
+    if not instance.symmetric:
+
+        @m.Constraint(m.NODES)
+        def leaves_once_per_visit(m: Any, i: int) -> Any:
+            return sum(leaving[i]) == m.visits[i]
+
+    return links

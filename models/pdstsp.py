@@ -1,0 +1,100 @@
+"""The parallel drone scheduling TSP: instance, plan and checker."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, ClassVar, Self
+
+import msgspec
+import numpy as np
+
+from truckdrone.models.geometry import Floats, TravelTimes, frozen
+from truckdrone.models.instance import TruckInstance
+from truckdrone.models.parameters import Limit, Positive
+from truckdrone.models.verdict import (
+    Activity,
+    Clock,
+    Verdict,
+    coverage_faults,
+    drive,
+    eligibility_faults,
+    exceeds,
+    round_trip_faults,
+    unknown_ids,
+)
+
+Fleet = Annotated[int, msgspec.Meta(ge=0, le=10_000, description="a whole number from 0 to 10000")]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Instance(TruckInstance):
+    """A truck makes one tour, while drones make round trips from the depot."""
+
+    problem: ClassVar[str] = "pdstsp"
+
+    drones: Fleet = 1
+    drone_speed: Positive = 2.0
+    endurance: Limit = math.inf
+
+    @cached_property
+    def drone(self) -> TravelTimes:
+        return self.travel_times(self.sites.drone_times, "euclidean", self.drone_speed)
+
+    @cached_property
+    def round_trips(self) -> Floats:
+        """Per node, a drone's time there and back."""
+        nodes = np.arange(self.end + 1)
+        return frozen(self.drone[0, nodes] + self.drone[nodes, self.end])
+
+    @cached_property
+    def in_range(self) -> tuple[int, ...]:
+        """The customers that a drone can serve (C''), the longest trip first."""
+        able = self.drone_may_serve & (self.round_trips <= self.endurance * (1 + 1e-12))
+        nodes = np.flatnonzero(able & (self.drones > 0))
+        return tuple(nodes[np.argsort(-self.round_trips[nodes], kind="stable")].tolist())
+
+    @property
+    def useful_drones(self) -> int:
+        return min(self.drones, len(self.in_range))
+
+
+@dataclass(frozen=True)
+class Plan:
+    truck: tuple[str, ...]
+    drones: tuple[tuple[str, ...], ...]
+
+    @classmethod
+    def of(cls, instance: Instance, tour: Sequence[int], trips: Iterable[Sequence[int]]) -> Self:
+        drones = [tuple(instance.ids[j] for j in own) for own in trips]
+        idle = [()] * (instance.drones - len(drones))
+        return cls(tuple(instance.ids[node] for node in tour), (*drones, *idle))
+
+
+def check(instance: Instance, plan: Plan) -> Verdict:
+    flown = [site for trips in plan.drones for site in trips]
+    if strangers := unknown_ids(instance, [*plan.truck, *flown]):
+        return Verdict(tuple(strangers))
+    reasons = round_trip_faults(instance, plan.truck)
+    reasons += coverage_faults(instance, [*plan.truck, *flown])
+    reasons += eligibility_faults(instance, flown)
+    busy = [trips for trips in plan.drones if trips]
+    if len(busy) > instance.drones:
+        reasons.append(f"the plan flies {len(busy)} drones, but there are {instance.drones}")
+
+    log: list[Activity] = []
+    makespan = drive(instance, plan.truck, log)
+    for number, trips in enumerate(busy, 1):
+        drone = Clock(instance, f"drone {number}", log)
+        for site in trips:
+            node = instance.node_of[site]
+            out, back = instance.drone[0, node], instance.drone[node, 0]
+            drone.spend("fly", out, 0, node)
+            drone.spend("fly", back, node, 0)
+            if exceeds(out + back, instance.endurance):
+                reasons.append(
+                    f"the trip to {site!r} needs {out + back:.10g} of endurance, "
+                    f"but a drone has {instance.endurance:.10g}"
+                )
+        makespan = max(makespan, drone.now)
+    return Verdict(tuple(reasons)) if reasons else Verdict((), makespan, tuple(log))
