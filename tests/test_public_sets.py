@@ -45,3 +45,16 @@ def test_first_row_of_table_4_1(public):
     assert mean(optima) == pytest.approx(213.744, abs=5e-4)
     greedy = [truckdrone.solve(instance, "gs").objective for instance in instances]
     assert mean(greedy) == pytest.approx(214.538, abs=5e-4)
+
+
+def test_sample_of_the_pdstsp_optima(public):
+    for folder, case in cases(public / "pdstsp-murray")[:360:7]:
+        instance = truckdrone.read("pdstsp", folder, drones=case["drones"])
+        assert proven(instance) == pytest.approx(float(case["value"]), abs=1e-5)
+
+
+def test_small_tsplib_optima(public):
+    for file, case in cases(public / "tsplib"):
+        instance = truckdrone.read("tsp", file)
+        if instance.end <= 52:
+            assert proven(instance) == float(case["optimum"])

@@ -141,3 +141,74 @@ def test_instance_rows_and_mothership_files(read):
     assert read("0 0 1 1\n0 0 2 2\n", "tspd", index=1).xy[1].tolist() == [2, 2]
     instance = read(MOTHERSHIP, "mdrp", endurance=9)
     assert (instance.drone_speed, instance.endurance, instance.xy[2].tolist()) == (3, 9, [3, 4])
+
+
+def tsplib(kind, body, size=3):
+    return f"NAME: x\nTYPE : TSP\nDIMENSION:{size}\nEDGE_WEIGHT_TYPE : {kind}\n{body}\nEOF\n"
+
+
+@pytest.mark.parametrize(
+    ("kind", "second", "distance"),
+    [
+        ("EUC_2D", "1.5 2", 3),  # halves round up
+        ("CEIL_2D", "1 1", 2),
+        ("MAN_2D", "1.2 2.2", 3),
+        ("MAX_2D", "1.2 2.6", 3),
+        ("ATT", "10 10", 5),
+        ("GEO", "0 1.30", 167),  # a degree and 30 minutes along the equator
+        ("EUC_3D", "2 3 6", 7),
+        ("MAN_3D", "2 3 6", 11),
+        ("MAX_3D", "2 3 6", 6),
+    ],
+)
+def test_tsplib_distance_types(read, kind, second, distance):
+    first = " 0" * len(second.split())
+    instance = read(tsplib(kind, f"NODE_COORD_SECTION\n1{first} 2\n{second}", 2), "tsp")
+    assert (instance.ids, instance.truck[0, 1]) == (("1", "2", "1"), distance)
+
+
+@pytest.mark.parametrize(
+    ("layout", "numbers"),
+    [
+        ("FULL_MATRIX", "9 1 2 3 1 9 4 5 2 4 9 6 3 5 6 9"),
+        ("UPPER_ROW", "1 2 3 4 5 6"),
+        ("LOWER_COL", "1 2 3 4 5 6"),
+        ("LOWER_ROW", "1 2 4 3 5 6"),
+        ("UPPER_COL", "1 2 4 3 5 6"),
+        ("UPPER_DIAG_ROW", "0 1 2 3 0 4 5 0 6 0"),
+        ("LOWER_DIAG_COL", "0 1 2 3 0 4 5 0 6 0"),
+        ("LOWER_DIAG_ROW", "0 1 0 2 4 0 3 5 6 0"),
+        ("UPPER_DIAG_COL", "0 1 0 2 4 0 3 5 6 0"),
+    ],
+)
+def test_tsplib_layouts_whatever_the_line_breaks(read, layout, numbers):
+    for broken in (numbers, numbers.replace(" ", "\n"), numbers.replace(" ", "\n ", 2)):
+        text = tsplib("EXPLICIT", f"EDGE_WEIGHT_FORMAT: {layout}\nEDGE_WEIGHT_SECTION\n{broken}", 4)
+        matrix = read(text, "tsp").truck.matrix[:4, :4]
+        assert matrix.tolist() == [[0, 1, 2, 3], [1, 0, 4, 5], [2, 4, 0, 6], [3, 5, 6, 0]]
+    assert truckdrone.solve(read(text, "tspd")).status == "optimal"
+    with pytest.raises(InputError, match="has no planar coordinates"):
+        read(text, "mdrp")
+    with pytest.raises(InputError, match="numbers, but needs"):
+        read(text.replace("EOF", "7"), "tsp")
+
+
+def test_gtsplib_sets_and_saleu_files(read):
+    nodes = "NODE_COORD_SECTION\n1 0 0\n2 3 4\n3 6 8\n"
+    instance = read(tsplib("EUC_2D", nodes + "GTSP_SET_SECTION\n1 1 3 -1 2\n2 -1"), "gtsp")
+    assert instance.sets == ((1,), (0, 2))
+    with pytest.raises(InputError, match="gtsp needs sets"):
+        read(tsplib("EUC_2D", nodes), "gtsp")
+    saleu = read(
+        "NUM DRONES,2\nTRUCK SPEED,1\nDRONE SPEED,5\n0 0 0 0\n1 3 4 1\n2 3 4 0\n", "pdstsp"
+    )
+    assert (saleu.drones, saleu.in_range, saleu.truck[0, 1], saleu.round_trips[2]) == (
+        2,
+        (2,),
+        7,
+        2,
+    )
+
+
+def test_murray_folder_has_endurance_30_for_the_pdstsp(murray):
+    assert truckdrone.read("pdstsp", murray).parameters == {"drones": 1, "endurance": 30}

@@ -79,3 +79,26 @@ def test_checker_gives_reasons(tour, reason):
     assert (
         reason in truckdrone.check(truckdrone.generate("tsp", 2), {"tour": list(tour)}).reasons[0]
     )
+
+
+def test_annealer_keeps_true_legs_and_finds_a_circle():
+    from truckdrone.drivers.jit import random_state
+    from truckdrone.drivers.tsp import annealing_kernel as kernel
+    from truckdrone.drivers.tsp.neighbours import near_neighbours
+
+    angles = 2 * np.pi / 40 * np.array([0, *np.random.default_rng(0).permutation(range(1, 40)), 0])
+    times, nodes = TravelTimes(np.column_stack([np.cos(angles), np.sin(angles)])), np.arange(41)
+    legs, pieces = np.append(times.matrix.diagonal(1), 0), np.zeros((6, 3), np.int64)
+    tour = kernel.Tour(
+        nodes, nodes.copy(), legs, nodes.copy(), legs.copy(), pieces, random_state(0)
+    )
+    for temperature in (0.3, 0.1, 0.03, 0.0):
+        kernel.anneal(times.matrix, tour, near_neighbours(times, 8), temperature, 50_000)
+        assert legs[:-1] == pytest.approx(times[nodes[:-1], nodes[1:]])
+    assert legs.sum() == pytest.approx(80 * np.sin(np.pi / 40))
+
+
+@pytest.mark.parametrize("customers", [250, 6500])
+def test_auto_beyond_proofs_gives_a_valid_tour(customers):
+    result = truckdrone.solve(truckdrone.generate("tsp", customers), time_limit=0.7)
+    assert (result.status, result.bound) == ("feasible", None)

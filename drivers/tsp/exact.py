@@ -1,6 +1,5 @@
 """Proven tours: a heuristic tour first, then a formulation started from it."""
 
-import math
 
 from truckdrone.drivers.run import Finding, Run, refuse_above
 from truckdrone.drivers.tsp.constructions import duration
@@ -13,9 +12,6 @@ from truckdrone.models.tsp import Instance, Plan
 from truckdrone.solvers_config.registry import takes_warm_start
 
 MAX_CUSTOMERS = dfj.MAX_CUSTOMERS
-#: `auto` attempts a proof up to this many customers.
-_PROVABLE = 200
-_LARGEST = 20_000
 
 
 def _prove(instance: Instance, run: Run, tour: list[int]) -> Finding:
@@ -31,15 +27,6 @@ def exact(instance: Instance, run: Run) -> Finding:
     """Subtour cuts, started from a heuristic tour."""
     refuse_above(run.formulation_or(dfj).max_customers, instance, "`exact`")
     return _prove(instance, run, _quick_tour(instance, run))
-
-
-def auto(instance: Instance, run: Run) -> Finding:
-    """Iterated local search, followed by a proof up to 200 customers."""
-    if len(instance.customers) <= _PROVABLE:
-        return exact(instance, run.self_limited())
-    refuse_above(_LARGEST, instance, "`auto`", instead=None)
-    tour = good_tour(instance.truck, run.self_limited(), math.inf)
-    return Finding(Plan.along(instance, tour), run.deadline.reason)
 
 
 def optimal_tour(times: TravelTimes, run: Run) -> list[int]:

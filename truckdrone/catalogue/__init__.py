@@ -20,7 +20,7 @@ _PROBLEMS = [
         "tsp",
         "Travelling salesman problem",
         {
-            "auto": Method("tsp.exact:auto"),
+            "auto": Method("tsp.search:auto"),
             "exact": Method("tsp.exact:exact", takes=("whole",)),
             "model": Method("tsp.model:model", takes=("whole",)),
         },

@@ -1,0 +1,63 @@
+"""The method `auto`."""
+
+import math
+
+import numpy as np
+
+from truckdrone.drivers.cooling import cool
+from truckdrone.drivers.jit import random_state
+from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.tsp import annealing_kernel as kernel
+from truckdrone.drivers.tsp.constructions import duration, nearest
+from truckdrone.drivers.tsp.exact import exact
+from truckdrone.drivers.tsp.heuristic import good_tour
+from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.models.tsp import Instance, Plan
+
+MAX_CUSTOMERS = 20_000
+_PROVABLE, _ANNEALED = 200, 6000
+#: Temperatures, as shares of the starting tour's mean leg.
+_HOT, _COLD = 0.3, 0.03
+
+
+def _annealed(instance: Instance, run: Run) -> list[int]:
+    """On one long route PyVRP manages few iterations, and annealing gets much further."""
+    start = nearest(instance.truck)
+    times = instance.truck.among(start)  # renumbered, so that near nodes are near in memory
+    matrix, neighbours, size = times.matrix, near_neighbours(times, 8), len(start)
+    unit = duration(instance.truck, start) / size
+    per_thread = int(np.clip(run.deadline.remaining * 5e4 / size**2, 1, 8))
+    tours = [
+        kernel.Tour(
+            np.arange(size),
+            np.arange(size),
+            np.append(matrix.diagonal(1), 0.0),
+            np.arange(size),
+            np.zeros(size),
+            np.zeros((6, 3), np.int64),
+            random_state(run.settings.seed, k),
+        )
+        for k in range(per_thread * run.settings.threads)
+    ]
+
+    def advance(tour: kernel.Tour, _: int, spent: float, count: int) -> None:
+        temperature = unit * _HOT * (_COLD / _HOT) ** spent if spent < 0.98 else 0.0
+        kernel.anneal(matrix, tour, neighbours, temperature, count)
+
+    best = cool(tours, advance, lambda tour: tour.legs.sum(), run, None, 100_000)
+    return min(
+        [start[node] for node in best.nodes], start, key=lambda t: duration(instance.truck, t)
+    )
+
+
+def auto(instance: Instance, run: Run) -> Finding:
+    """Iterated local search and a proof up to 200 customers; annealing beyond."""
+    count, timed = len(instance.customers), run.self_limited()
+    refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
+    if count <= _PROVABLE:
+        return exact(instance, timed)
+    if count <= _ANNEALED and instance.symmetric:
+        tour = _annealed(instance, timed)
+    else:
+        tour = good_tour(instance.truck, timed, math.inf)
+    return Finding(Plan.along(instance, tour), run.deadline.reason)
