@@ -54,7 +54,7 @@ class CutLoop:
                 return replace(outcome, values=None) if cuts else outcome
 
     def _whole(self, values: Floats) -> bool:
-        fractional = np.flatnonzero(np.abs(values - np.round(values)) > 1e-9)
+        fractional = np.flatnonzero(np.abs(values - np.round(values)) > 1e-9).tolist()
         return not any(self.session.variables[column].is_integer() for column in fractional)
 
     def solve(self, start: Floats | None = None) -> Outcome:

@@ -14,7 +14,7 @@ class Slot(NamedTuple):
 
     component: Any
     position: int
-    rule: Callable[..., float]
+    rule: Callable[..., Any]
     rest: tuple[Any, ...]
 
     @property
@@ -55,13 +55,13 @@ class Order:
         self.revealed = "visits" if self.revealed == "visits" else "shape"
         return {k: len(visit) for k, visit in enumerate(self._visits, 1)}
 
-    def param(self, rule: Callable[..., float], *more: Sequence[Any], **keywords: Any) -> Any:
+    def param(self, rule: Callable[..., Any], *more: Sequence[Any], **keywords: Any) -> Any:
         """A mutable Param whose entry [k, *rest] is `rule(k-th visit, *rest)`, rest from `more`."""
         index = [(k, *rest) for k in range(1, len(self) + 1) for rest in product(*more)]
         return self._param(index, rule, keywords)
 
     def param_per_target(
-        self, rule: Callable[..., float], *more: Sequence[Any], **keywords: Any
+        self, rule: Callable[..., Any], *more: Sequence[Any], **keywords: Any
     ) -> Any:
         """For sorties: the entry [k, p, *rest] is `rule(k-th sortie, p, *rest)`, with p from 0."""
         index = [
@@ -69,7 +69,7 @@ class Order:
         ]
         return self._param(index, rule, keywords)
 
-    def _param(self, index: list[Any], rule: Callable[..., float], keywords: dict[str, Any]) -> Any:
+    def _param(self, index: list[Any], rule: Callable[..., Any], keywords: dict[str, Any]) -> Any:
         keys = [key if len(key) > 1 else key[0] for key in index]
         if not self._blank:
             values = (float(rule(self._visits[k - 1], *rest)) for k, *rest in index)

@@ -72,7 +72,7 @@ class CompiledModel:
 
     def _read_constraints(self, model: Any) -> list[list[Any]]:
         """Add the linear rows; return the cones, each as the linear parts of its rows."""
-        cones = []
+        cones: list[list[Any]] = []
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
             lower, body, upper = constraint.to_bounded_expression()
             parts = self._parts(body)

@@ -125,7 +125,12 @@ def solve(
         )
     if "index" in parameters:
         result.parameters["index"] = int(float(parameters["index"]))
-    try:  # whichever of the two fails, the other still holds the plan
+    try:
+        if output is not None:
+            result.save(output)
+        if plot is not None and result.plan is not None:
+            api.plot(loaded, result, plot)
+    finally:  # a file that cannot be written must not cost the plan
         if as_json:
             sys.stdout.write(result.to_json())
         else:
@@ -133,13 +138,7 @@ def solve(
 
             alone = time_alone(loaded) if result.plan else None
             terminal.print_summary(loaded, result, api.check(loaded, result), alone)
-    finally:
-        if output is not None:
-            result.save(output)
-    if result.plan is None:
-        raise typer.Exit(1)
-    if plot is not None:
-        api.plot(loaded, result, plot)
+    raise typer.Exit(0 if result.plan is not None else 1)
 
 
 @app.command()

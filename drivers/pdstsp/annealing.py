@@ -12,8 +12,9 @@ from truckdrone.drivers.tsp.constructions import duration, nearest
 from truckdrone.drivers.tsp.neighbours import near_neighbours
 from truckdrone.models.pdstsp import Instance
 
-#: Temperatures, as shares of the starting tour's mean leg.
-_HOT, _COLD = 0.5, 0.01
+#: Temperatures, as shares of the starting tour's mean leg. Whole clusters change vehicles
+#: only when it is hot.
+_HOT, _COLD = 5.0, 0.02
 
 
 class Schedule(NamedTuple):
@@ -63,6 +64,7 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> Schedule:
     if size == 2:
         return Schedule(tour, [], time)
     expected = run.deadline.remaining * 3e7 / (size + 100) if rounds is None else rounds
+    hot = _HOT * np.clip(expected / size / 2000, 0.05, 1)  # a short search cannot undo much heat
     per_thread = int(np.clip(expected / (8 * size**2), 1, 12))
     chains = [
         _start_chain(fleet, tour, time, run.settings.seed, k)
@@ -70,7 +72,7 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> Schedule:
     ]
 
     def advance(chain: _Chain, _: int, spent: float, count: int) -> None:
-        temperature = time / size * _HOT * (_COLD / _HOT) ** spent
+        temperature = time / size * hot * (_COLD / hot) ** spent
         kernel.anneal(fleet, chain.state, chain.work, temperature, count)
 
     chunk = int(np.clip(expected / 300, 1, 3e5 / size))

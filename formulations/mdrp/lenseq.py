@@ -52,7 +52,7 @@ def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
             return m.launched[k] + m.flies_out[k] / alpha <= m.waiting[k]
 
     if math.isfinite(instance.energy):
-        m.drain = order.param(lambda node: instance.drain(instance.weights[node]), doc="e(w)")
+        m.drain = order.param(lambda node: instance.drain(instance.load([node])), doc="e(w)")
 
         @m.Constraint(m.SORTIES, doc="Insert B, energy")
         def within_energy(m: Any, k: int) -> Any:

@@ -17,9 +17,9 @@ class OpenOrder(Order):
     def __init__(self, instance: Instance, candidates: Sequence[Any]) -> None:
         super().__init__([None] * len(instance.customers))
         self._instance, self._candidates = instance, candidates
-        self._stand_ins: list[tuple[Any, Callable[..., float], list[Any]]] = []
+        self._stand_ins: list[tuple[Any, Callable[..., Any], list[Any]]] = []
 
-    def param(self, rule: Callable[..., float], *more: Sequence[Any], **keywords: Any) -> Any:
+    def param(self, rule: Callable[..., Any], *more: Sequence[Any], **keywords: Any) -> Any:
         def first_value(m: Any, k: int, *rest: Any) -> float:
             return float(rule(self._candidates[0], *rest))
 
