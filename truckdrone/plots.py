@@ -56,7 +56,7 @@ def draw_routes(axes: Axes, instance: Instance, timeline: Sequence[Activity]) ->
             continue
         lines = np.array([activity.line for activity in moves])
         collection = LineCollection(
-            list(lines),
+            list({frozenset(map(tuple, line)): line for line in lines}.values()),  # keeps dashes
             colors=COLOURS[kind],
             linestyles="dashed" if kind == "fly" else "solid",
             linewidths=(1.3 if kind == "fly" else 2.0) * min(1.0, 0.3 + 100 / len(xy)),
@@ -85,15 +85,15 @@ def draw_routes(axes: Axes, instance: Instance, timeline: Sequence[Activity]) ->
         if chosen.any():
             x, y = xy[customers[chosen]].T
             axes.scatter(x, y, size, colour, marker=marker, label=label, zorder=3)
-    axes.scatter(
-        xy[[0, -1], 0], xy[[0, -1], 1], s=90, c="black", marker="s", label="depot", zorder=4
-    )
+    if instance.has_depot:
+        x, y = xy[[0, -1]].T
+        axes.scatter(x, y, 90, "black", marker="s", label="depot", zorder=4)
     for site, node in instance.node_of.items() if detailed else ():
         axes.annotate(site, xy[node], (6, 6), textcoords="offset points", parse_math=False)
     if instance.sites.projection is not None:
         axes.set(xlabel="km east of the depot", ylabel="km north of the depot")
     axes.set_aspect("equal", adjustable="datalim")
-    axes.margins(0.06)
+    axes.margins(0.09)
     axes.legend(loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=6, frameon=False)
 
 

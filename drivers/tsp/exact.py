@@ -1,6 +1,5 @@
 """Proven tours: a heuristic tour first, then a formulation started from it."""
 
-
 from truckdrone.drivers.run import Finding, Run, refuse_above
 from truckdrone.drivers.tsp.constructions import duration
 from truckdrone.drivers.tsp.heuristic import good_tour
