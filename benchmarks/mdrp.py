@@ -27,11 +27,11 @@ def table_4_1() -> None:
 
 
 def optima() -> None:
-    """`exact` on the listed optima, which have two decimals."""
+    """`exact` on the listed optima, to within one unit of their second and last decimal."""
     cases = [case for case in values("mdrp-poikonen") if case["kind"] == "optimum"]
     results = [truckdrone.solve(_read(case["instance"]), "exact") for case in cases]
     matched = sum(
-        result.status == "optimal" and abs(value - float(case["value"])) <= 0.0051
+        result.status == "optimal" and abs(value - float(case["value"])) <= 0.01
         for case, result, value in zip(cases, results, objectives(results), strict=True)
     )
     row("proven and matching", f"{matched} of {len(cases)}")

@@ -5,6 +5,7 @@ from itertools import pairwise
 from types import ModuleType
 from typing import Any
 
+from truckdrone.drivers.fstsp.search import quick_steps
 from truckdrone.drivers.run import Finding, Run
 from truckdrone.drivers.tsp.model import walk
 from truckdrone.drivers.whole_model import chosen, set_start, solve_whole
@@ -26,8 +27,6 @@ def model(
     """Solve one Pyomo formulation as it stands."""
 
     def write_start(built: Any) -> None:
-        from truckdrone.drivers.fstsp.search import quick_steps
-
         _write_steps(built, quick_steps(instance, run))
 
     return solve_whole(

@@ -7,6 +7,7 @@ import numpy as np
 
 from truckdrone.drivers.run import Finding, Run, refuse_above
 from truckdrone.drivers.tsp import constructions
+from truckdrone.drivers.tsp.exact import optimal_tour
 from truckdrone.models.fstsp import Instance, Plan, Step
 from truckdrone.models.geometry import Floats
 
@@ -62,8 +63,6 @@ def murray_chu(instance: Instance, run: Run, *, tsp: TspMethod = "ip") -> Findin
 
 def solve_tsp(instance: Instance, run: Run, method: TspMethod) -> list[int]:
     if method == "ip":
-        from truckdrone.drivers.tsp.exact import optimal_tour
-
         return optimal_tour(instance.truck, run)
     if method == "sweep":
         return constructions.sweep(instance.xy)

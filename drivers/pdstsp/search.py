@@ -1,9 +1,12 @@
 """The methods `exact` and `auto`."""
 
 from truckdrone.drivers.pdstsp.annealing import anneal, quick_schedule
+from truckdrone.drivers.pdstsp.model import default_formulation, solve_from
 from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.whole_model import or_known
 from truckdrone.models.parameters import Count
 from truckdrone.models.pdstsp import Instance, Plan
+from truckdrone.solvers_config.registry import takes_warm_start
 
 MAX_CUSTOMERS = 3000
 #: `auto` attempts a proof up to this many customers.
@@ -12,10 +15,6 @@ _PROVABLE = 25
 
 def exact(instance: Instance, run: Run) -> Finding:
     """The strong formulation, started from a heuristic plan."""
-    from truckdrone.drivers.pdstsp.model import default_formulation, solve_from
-    from truckdrone.drivers.whole_model import or_known
-    from truckdrone.solvers_config.registry import takes_warm_start
-
     refuse_above(
         run.formulation_or(default_formulation(instance)).max_customers, instance, "`exact`"
     )

@@ -14,6 +14,7 @@ from truckdrone.drivers.fstsp.kernel_data import tandem_of
 from truckdrone.drivers.fstsp.partition import Partitioner
 from truckdrone.drivers.run import Finding, Run, StopReason, refuse_above
 from truckdrone.drivers.sequence_tree import Node, best_first, farthest_first
+from truckdrone.drivers.tsp import exact
 from truckdrone.drivers.tspd.neighbourhood_kernel import price_insertions
 from truckdrone.drivers.tspd.reach import Reduction, most_nodes
 from truckdrone.models.fstsp import Instance, Plan, Step
@@ -128,8 +129,6 @@ def dch(
     reduction: Reduction = "bound",
 ) -> Finding:
     """Cut an optimal truck tour into `groups` (by default N / 10) and solve each by BAB."""
-    from truckdrone.drivers.tsp import exact
-
     refuse_above(exact.MAX_CUSTOMERS, instance, "`dch`")
     size = instance.end
     count = min(size, groups or max(1, round(size / 10)))

@@ -6,6 +6,8 @@ from typing import Literal
 import numpy as np
 
 from truckdrone.drivers.run import Formulation, Run
+from truckdrone.drivers.whole_model import solve_whole
+from truckdrone.formulations.tspd import reach
 from truckdrone.models.fstsp import Instance
 
 Reduction = Literal["bound", "ip", "none"]
@@ -20,9 +22,6 @@ def most_nodes(instance: Instance, run: Run, reduction: Reduction) -> int:
     c_plus = min(size, 1 + int((np.cumsum(shortest) <= instance.time_aloft).sum()))
     if reduction == "bound":
         return c_plus
-
-    from truckdrone.drivers.whole_model import solve_whole
-    from truckdrone.formulations.tspd import reach
 
     side, formulation = run.aside(run.deadline.remaining / 2), Formulation.from_module(reach)
     bound = solve_whole(instance, side, formulation, provides=[()], read_plan=id).bound
