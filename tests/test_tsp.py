@@ -1,14 +1,25 @@
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 import truckdrone
+from truckdrone.drivers.cut_loop import CutLoop
+from truckdrone.drivers.jit import random_state
+from truckdrone.drivers.run import Run
+from truckdrone.drivers.tsp import annealing_kernel as kernel
 from truckdrone.drivers.tsp import constructions
 from truckdrone.drivers.tsp.held_karp import quickest_path
+from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.formulations.tsp import dfj, mtz
 from truckdrone.models import tsp
 from truckdrone.models.geometry import TravelTimes
 from truckdrone.models.sites import Sites, numbered
+from truckdrone.solvers_config.backend import Outcome
+from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.session import open_session
+from truckdrone.solvers_config.settings import Settings
 
 
 def instances():
@@ -35,15 +46,29 @@ def test_formulation_agrees_with_brute_force(formulation, solver):
 @pytest.mark.parametrize("seed", range(3))
 def test_lazy_cuts_hold_in_the_integer_search(solver, seed, monkeypatch):
     """Without the cuts of the relaxation, the callback or the loop has to find them all."""
-    from truckdrone.drivers.cut_loop import CutLoop
-    from truckdrone.solvers_config.backend import Outcome
-
     monkeypatch.setattr(CutLoop, "relaxation", lambda self: Outcome("optimal"))
     instance = truckdrone.generate("tsp", 14, seed=seed)
     result = truckdrone.solve(instance, formulation="dfj", solver=solver)
     expected = constructions.duration(instance.truck, quickest_path(instance.truck.matrix))
     assert (result.status, result.objective) == ("optimal", pytest.approx(expected))
     assert result.stats["cuts"] > 0
+
+
+def test_linear_relaxations_are_pinned():
+    """The cuts must reach the bound of all subtour constraints written out."""
+    instance = truckdrone.generate("tsp", 9, seed=2)
+
+    def bound(model):
+        return open_session(model, Settings()).solve(Deadline(), relax=True).objective
+
+    lazy, written = dfj.build(instance), dfj.build(instance)
+    written.subtours = pyo.ConstraintList()
+    for size in range(2, 6):
+        for subset in combinations(range(10), size):
+            written.subtours.add(sum(written.joins[e] for e in combinations(subset, 2)) <= size - 1)
+    cut = CutLoop(lazy, open_session(lazy, Settings()), Run()).relaxation().objective
+    assert cut == pytest.approx(bound(written))
+    assert (bound(mtz.build(instance)), cut) == pytest.approx((214.709, 263.518), abs=1e-3)
 
 
 def test_cut_loop_out_of_time_returns_no_subtour():
@@ -82,10 +107,6 @@ def test_checker_gives_reasons(tour, reason):
 
 
 def test_annealer_keeps_true_legs_and_finds_a_circle():
-    from truckdrone.drivers.jit import random_state
-    from truckdrone.drivers.tsp import annealing_kernel as kernel
-    from truckdrone.drivers.tsp.neighbours import near_neighbours
-
     angles = 2 * np.pi / 40 * np.array([0, *np.random.default_rng(0).permutation(range(1, 40)), 0])
     times, nodes = TravelTimes(np.column_stack([np.cos(angles), np.sin(angles)])), np.arange(41)
     legs, pieces = np.append(times.matrix.diagonal(1), 0), np.zeros((6, 3), np.int64)

@@ -18,7 +18,12 @@ from truckdrone.models.parameters import Fraction
 def default_formulation(instance: Instance) -> ModuleType:
     if instance.rule_set.truck_revisits:
         return agatz
-    return operations if len(instance.customers) <= operations.MAX_CUSTOMERS else flow
+    # The slower the drone, the more customers the truck passes per flight, and the more columns.
+    count = len(instance.customers)
+    if count > operations.MAX_CUSTOMERS:
+        return flow
+    fast = 1.5 * instance.drone.matrix.sum() <= instance.truck.matrix.sum()
+    return operations if count <= 10 or fast else flow
 
 
 def model(
