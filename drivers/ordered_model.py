@@ -22,6 +22,8 @@ from truckdrone.solvers_config.deadline import Deadline, OutOfTime
 from truckdrone.solvers_config.session import open_session
 
 Visits = tuple[Any, ...]
+#: Ten times the largest relative error seen with the profile `repeated`.
+_ROUGH_ERROR = 1e-4
 _KEPT_MODELS, _KEPT_ROWS = 256, 200_000
 
 
@@ -83,6 +85,27 @@ class OrderedModel:
         outcome: Outcome = session.solve(deadline, rough=True)
         self.run.ledger.stats["solves"] += 1
         return outcome if outcome.ending == "optimal" else self._unusual(outcome, session)
+
+    def bound(self, visits: Visits, deadline: Deadline, cutoff: float, whole: bool) -> Outcome:
+        """`solve`, with a bound fit for a proof.
+
+        A rough solve is off by more than a proof allows. So its bound gets a margin, and it is
+        repeated with care if that could decide against `cutoff`, or if it gives a better plan.
+        """
+        outcome = self.solve(visits, deadline)
+        if outcome.ending != "optimal" or outcome.values is not None:  # not a rough solve
+            return outcome
+        margin = _ROUGH_ERROR * abs(outcome.objective)
+        if outcome.bound - margin < cutoff and (whole or cutoff < outcome.objective + margin):
+            self.run.count("solves")
+            careful: Outcome = self.last_session.solve(deadline)
+            return (
+                careful
+                if careful.ending == "optimal"
+                else self._unusual(careful, self.last_session)
+            )
+        outcome.bound -= margin
+        return outcome
 
     def solved_model(self, visits: Visits, deadline: Deadline) -> tuple[Any, float] | None:
         """The model with a precise optimum in its variables, and that optimum; None if none."""

@@ -274,7 +274,7 @@ def test_dual_tree_agrees_with_the_papers_tree(seed):
     instance = truckdrone.generate("mdrp", 8, seed=seed, layout=["uniform", "clustered"][seed % 2])
     subproblem = Subproblem(instance, Run())
     poor = tuple(instance.customers)  # a poor first order leaves the work to the tree
-    found = proof.prove(subproblem, poor, subproblem.value(poor), subproblem.run)
+    found = proof.prove(subproblem, poor, subproblem.run)
     assert_proves(instance, found.model_objective, "bab")
     assert found.bound == pytest.approx(found.model_objective, rel=1e-6)
 
@@ -359,3 +359,18 @@ def test_checker_prices_a_plan(sorties, parameters, objective):
 def test_checker_gives_reasons(model, sorties, parameters, reason):
     verdict = truckdrone.check(model.Instance(LINE, **parameters), {"sorties": sorties})
     assert any(reason in given for given in verdict.reasons), verdict
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_proof_survives_awkward_scales_and_speeds(seed):
+    rng, scale = np.random.default_rng(seed), [0.02, 30, 1e5][seed % 3]
+    sites = Sites(numbered(5), rng.uniform(0, 60, (5, 2)) * scale + 1e7 * (scale > 1))
+    instance = PROBLEMS[["mdrp", "mdrp-hc"][seed % 2]].model.Instance(
+        sites,
+        endurance=rng.choice([0, 3, 20]) * scale,
+        truck_speed=rng.choice([0.3, 1]),
+        drone_speed=rng.choice([1, 10]),
+        objective=rng.choice(["makespan", "waiting"]),
+    )
+    result = truckdrone.solve(instance, "exact")
+    assert (result.status, result.notes) == ("optimal", []), result

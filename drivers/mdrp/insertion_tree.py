@@ -35,8 +35,12 @@ class InsertionTree:
         price: Callable[[Visits, float, Run], Outcome] | None = None,
     ) -> None:
         self.subproblem, self.branching_order, self.children = subproblem, branching_order, children
-        self.price = price or (lambda visits, cutoff, run: subproblem.solve(visits, run.deadline))
+        self.price = price or self._solve
         self.monotone = True
+
+    def _solve(self, visits: Visits, cutoff: float, run: Run) -> Outcome:
+        whole = size_of(visits) == len(self.branching_order)
+        return self.subproblem.bound(visits, run.deadline, cutoff, whole)
 
     def priced(self, visits: Visits, outcome: Outcome, parent: float) -> Node:
         slack = 1e-5 * abs(parent) + resolution(self.subproblem.instance)

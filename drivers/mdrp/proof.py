@@ -90,7 +90,7 @@ class _DualTree(_Tree):
         if len(visits) < 2:
             yield from super().expand(state, cutoff, run)
             return
-        outcome = self.subproblem.solve(visits, run.deadline)
+        outcome = self.price(visits, cutoff, run)
         run.count("nodes")
         node = self.priced(visits, outcome, promised)
         if not self.monotone:
@@ -146,13 +146,14 @@ def has_dual_bounds(subproblem: Subproblem) -> bool:
     )
 
 
-def prove(subproblem: Subproblem, incumbent: Visits, value: float, run: Run) -> Finding:
-    """Search the whole tree, starting from a known order and its value."""
-    known = (incumbent, value) if math.isfinite(value) else None
+def prove(subproblem: Subproblem, incumbent: Visits, run: Run) -> Finding:
+    """Search the whole tree, starting from a known order."""
     try:
+        value = subproblem.bound(incumbent, run.deadline, math.inf, whole=True).objective
         reversible = _reversible(subproblem, incumbent, run)
     except OutOfTime:
         return subproblem.finding(incumbent, run.deadline.reason)
+    known = (incumbent, value) if math.isfinite(value) else None
     if has_dual_bounds(subproblem):
         try:
             tree: _Tree = _DualTree(subproblem, reversible)

@@ -105,7 +105,7 @@ def _prove(search: _Search, run: Run) -> Finding:
         for trial in range(1 + count // 5):
             search.anneal(run, run.aside(run.deadline.remaining / 10), 5 * count**3, trial)
         search.descend(run.within(run.deadline.remaining / 3), count**3 / 20)
-    return proof.prove(search.subproblem, search.order, search.value, run)
+    return proof.prove(search.subproblem, search.order, run)
 
 
 @mothership_method

@@ -21,17 +21,15 @@ def best_composition(
 ) -> TreeResult:
     """Insert A: each level adds the next target, to the last sortie or as a new one."""
 
-    def expand(composition: Composition, _: float) -> Iterator[Node]:
+    def expand(composition: Composition, cutoff: float) -> Iterator[Node]:
         done = size_of(composition)
-        target = sequence[done]
+        target, whole = sequence[done], done + 1 == len(sequence)
         children = [(*composition, (target,))]
         if composition and instance.may_share_a_sortie((*composition[-1], target)):
             children.insert(0, (*composition[:-1], (*composition[-1], target)))
         for child in children:
-            outcome = subproblem.solve(child, run.deadline)
-            yield Node(
-                outcome.bound, child, outcome.objective if done + 1 == len(sequence) else None
-            )
+            outcome = subproblem.bound(child, run.deadline, cutoff, whole)
+            yield Node(outcome.bound, child, outcome.objective if whole else None)
 
     return best_first(Node(-math.inf, ()), expand, run.aside(), ratio=RATIO)
 

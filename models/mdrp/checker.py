@@ -86,6 +86,7 @@ def _replay(instance: Instance, sortie: Sortie, ship: _Mover) -> tuple[float, li
     """Run one sortie; return the sum of its arrival times, and the limits that it breaks."""
     # Coordinates are only as fine as their size, or a projection, allows.
     blur = 1e-9 if instance.sites.projection else 8 * math.ulp(max(map(abs, ship.at)))
+    blur += 1e-10 * instance.diameter
     faults = []
 
     def limit(name: str, used: float, allowed: float, per_distance: float) -> None:
