@@ -59,3 +59,17 @@ def test_small_tsplib_optima(public):
         instance = truckdrone.read("tsp", file)
         if instance.end <= 52:
             assert proven(instance) == float(case["optimum"])
+
+
+@pytest.mark.parametrize(
+    ("problem", "folder"),
+    [
+        ("pdstsp", "pdstsp-saleu"),
+        ("mdrp", "mdrp-poikonen"),
+        ("tsp", "tsplib"),
+        ("tspd", "tspd-agatz"),
+    ],
+)
+def test_every_file_of_a_set_is_read(public, problem, folder):
+    files = [f for f in (public / folder).rglob("*") if f.suffix in (".txt", ".tsp")]
+    assert min(len(truckdrone.read(problem, file).customers) for file in files) >= 4

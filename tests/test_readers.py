@@ -200,7 +200,8 @@ def test_gtsplib_sets_and_saleu_files(read):
     with pytest.raises(InputError, match="gtsp needs sets"):
         read(tsplib("EUC_2D", nodes), "gtsp")
     saleu = read(
-        "NUM DRONES,2\nTRUCK SPEED,1\nDRONE SPEED,5\n0 0 0 0\n1 3 4 1\n2 3 4 0\n", "pdstsp"
+        "NUM DRONES,2\nNUM TRUCKS,1\nTRUCK SPEED,1\nDRONE SPEED,5\n0 0 0 0\n1 3 4 1\n2 3 4 0\n",
+        "pdstsp",
     )
     assert (saleu.drones, saleu.in_range, saleu.truck[0, 1], saleu.round_trips[2]) == (
         2,

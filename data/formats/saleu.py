@@ -9,11 +9,16 @@ from truckdrone.data.text import number, numbered_lines
 from truckdrone.models.errors import InputError
 from truckdrone.models.sites import Sites
 
-_PARAMETERS = {"NUM DRONES": "drones", "TRUCK SPEED": "truck_speed", "DRONE SPEED": "drone_speed"}
+_PARAMETERS = {
+    "NUM DRONES": "drones",
+    "TRUCK SPEED": "truck_speed",
+    "DRONE SPEED": "drone_speed",
+    "DRONE ENDURANCE": "endurance",
+}
 
 
 def recognises(text: str) -> bool:
-    return text.lstrip().upper().startswith(tuple(_PARAMETERS))
+    return text.lstrip().upper().startswith((*_PARAMETERS, "NUM TRUCKS"))
 
 
 def parse(text: str, path: Path) -> list[Sites]:
@@ -23,6 +28,10 @@ def parse(text: str, path: Path) -> list[Sites]:
         key, _, value = line.partition(",")
         if key.strip().upper() in _PARAMETERS:
             parameters[_PARAMETERS[key.strip().upper()]] = number(value, where)
+            continue
+        if key.strip().upper() == "NUM TRUCKS":
+            if number(value, where) != 1:
+                raise InputError(f"{where}: only one truck is supported")
             continue
         cells = line.split()
         if len(cells) != 4 or cells[3] not in ("0", "1"):

@@ -10,6 +10,8 @@ from truckdrone.formulations.subtours import cut_off_sets, links_within, used
 from truckdrone.formulations.tsp.links import add_links
 from truckdrone.models.pdstsp import Instance
 
+_SPARED = 8
+
 
 def add_tour(m: Any, instance: Instance) -> None:
     """`m.visits[0]` is 0 if the truck stays home."""
@@ -22,8 +24,10 @@ def add_tour(m: Any, instance: Instance) -> None:
     def no_subtour(m: Any) -> Iterator[Any]:
         visited = [m.visits[i].value for i in m.NODES]
         for subset in cut_off_sets(used(links), len(visited), visited):
-            surest = max(subset, key=visited.__getitem__)
-            yield links_within(links, subset) <= sum(m.visits[i] for i in subset - {surest})
+            # A cut binds only while its one spared node is visited, so spare several in turn.
+            surest = sorted(subset, key=visited.__getitem__, reverse=True)[:_SPARED]
+            for spared in (i for i in surest if visited[i] > visited[surest[0]] - 1e-6):
+                yield links_within(links, subset) <= sum(m.visits[i] for i in subset - {spared})
 
     m.lazy_constraints = no_subtour
 
