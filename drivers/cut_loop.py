@@ -87,6 +87,9 @@ class CutLoop:
                     best.values, best.objective = values, objective
             if clean or outcome.ending != "optimal":
                 return best
+            slack = self.run.settings.gap * abs(best.objective)
+            if best.values is not None and best.objective - best.bound <= slack:
+                return best  # more cuts would only sort out ties
             if best.values is not None and "warm start" in self.session.capabilities:
                 start = best.values
 

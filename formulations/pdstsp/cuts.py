@@ -9,6 +9,8 @@ from truckdrone.formulations.pdstsp.tour import add_tour
 from truckdrone.models.pdstsp import Instance
 
 MAX_CUSTOMERS = 300
+#: Beyond this many customers the flow costs more than the repeated solves that it saves.
+_WITH_FLOW = 30
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
@@ -21,4 +23,30 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     def served_once(m: Any, j: int) -> Any:
         return m.visits[j] + m.flown[j] == 1
 
+    if len(instance.customers) <= _WITH_FLOW:
+        _add_parcel_flow(m, instance)
     return m
+
+
+def _add_parcel_flow(m: Any, instance: Instance) -> None:
+    """The truck drops a parcel at each visit, which alone rules out subtours.
+
+    The cuts then only tighten the bound. A solver without callbacks is spared solving again for
+    each of the many subtours that optional customers allow.
+    """
+    count = len(instance.customers)
+    m.CARRY_ARCS = pyo.Set(
+        initialize=[(i, j) for i in m.NODES for j in instance.customers if i != j], dimen=2
+    )
+    m.carries = pyo.Var(m.CARRY_ARCS, domain=pyo.NonNegativeReals)
+
+    @m.Constraint(instance.customers)
+    def drops_a_parcel(m: Any, j: int) -> Any:
+        arriving = sum(m.carries[i, j] for i in m.NODES if i != j)
+        return arriving - sum(m.carries[j, k] for k in instance.customers if k != j) == m.visits[j]
+
+    @m.Constraint(m.LINKS)
+    def carries_along_the_tour(m: Any, i: int, j: int) -> Any:
+        ways = [(i, j), (j, i)] if instance.symmetric else [(i, j)]
+        load = sum(m.carries[arc] for arc in ways if arc in m.CARRY_ARCS)
+        return load <= count * (m.joins if instance.symmetric else m.drives)[i, j]
