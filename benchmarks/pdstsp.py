@@ -1,5 +1,6 @@
 """The PDSTSP on the public sets of Murray & Chu and of Mbiadou Saleu et al."""
 
+import math
 from itertools import product
 from statistics import mean
 from typing import Any
@@ -10,14 +11,15 @@ import truckdrone
 
 
 def _murray(size: int) -> list[tuple[Any, float]]:
-    cases = (case for case in values("pdstsp-murray") if case["instance"].startswith(f"n{size}"))
-    folder = public("pdstsp-murray")
+    """Every folder with 1 to 3 drones, and its listed value. One case has none."""
+    listed = {(c["instance"], int(c["drones"])): float(c["value"]) for c in values("pdstsp-murray")}
+    folders = sorted((public("pdstsp-murray") / f"n{size}").iterdir())
     return [
         (
-            truckdrone.read("pdstsp", folder / case["instance"], drones=case["drones"]),
-            float(case["value"]),
+            truckdrone.read("pdstsp", folder, drones=drones),
+            listed.get((f"n{size}/{folder.name}", drones), math.nan),
         )
-        for case in cases
+        for folder, drones in product(folders, (1, 2, 3))
     ]
 
 
