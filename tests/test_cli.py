@@ -188,6 +188,7 @@ def test_ctrl_c_returns_the_best_plan_so_far(problem, customers, how):
             sent.append(signal.raise_signal(signal.SIGINT))
 
     sent, instance = [], truckdrone.generate(problem, customers)
+    handler = signal.getsignal(signal.SIGINT)
     result = truckdrone.solve(instance, time_limit=60, on_progress=interrupt, **how)
     assert (result.status, result.stop_reason) == ("feasible", "interrupted")
-    assert signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    assert signal.getsignal(signal.SIGINT) is handler
