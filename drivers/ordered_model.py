@@ -2,7 +2,6 @@
 
 import logging
 import math
-from collections import OrderedDict
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
@@ -22,7 +21,7 @@ from truckdrone.solvers_config.deadline import Deadline, OutOfTime
 from truckdrone.solvers_config.session import open_session
 
 Visits = tuple[Any, ...]
-#: Ten times the largest relative error seen with the profile `repeated`.
+#: Well above the relative errors seen with the profile `repeated` (up to 5e-6).
 _ROUGH_ERROR = 1e-4
 _KEPT_MODELS, _KEPT_ROWS = 256, 200_000
 
@@ -73,7 +72,7 @@ class OrderedModel:
         self.instance, self.run, self.formulation = instance, run, formulation
         self._provides = provides
         self._quick = replace(run.settings, profile="repeated")
-        self._kept: OrderedDict[Hashable, tuple[_Prepared, Any]] = OrderedDict()
+        self._kept: dict[Hashable, tuple[_Prepared, Any]] = {}
         self._by_shape = self._rebuilt = False
         self.last_session: Any = None
 
@@ -161,7 +160,7 @@ class OrderedModel:
         else:
             self._kept[self._key(visits)] = prepared, session
             if len(self._kept) > _KEPT_MODELS:
-                self._kept.popitem(last=False)
+                del self._kept[next(iter(self._kept))]  # the oldest
         return prepared, session
 
     def _build(self, visits: Sequence[Any]) -> tuple[Order, Any]:
@@ -171,8 +170,7 @@ class OrderedModel:
                 with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
                     return order, build_model(self.formulation, self.instance, order)
             except (InputError, ValueError):
-                self._rebuilt = (
-                    True  # it may have asked for a Param's value; if not, it fails again
-                )
+                # It may have asked for a Param's value; if not, it fails again below.
+                self._rebuilt = True
         order = Order(visits)
         return order, build_model(self.formulation, self.instance, order)

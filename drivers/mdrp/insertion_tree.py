@@ -38,16 +38,17 @@ class InsertionTree:
         self.price = price or self._solve
         self.monotone = True
 
+    def _is_whole(self, visits: Visits) -> bool:
+        return size_of(visits) == len(self.branching_order)
+
     def _solve(self, visits: Visits, cutoff: float, run: Run) -> Outcome:
-        whole = size_of(visits) == len(self.branching_order)
-        return self.subproblem.bound(visits, run.deadline, cutoff, whole)
+        return self.subproblem.bound(visits, run.deadline, cutoff, self._is_whole(visits))
 
     def priced(self, visits: Visits, outcome: Outcome, parent: float) -> Node:
         slack = 1e-5 * abs(parent) + resolution(self.subproblem.instance)
         self.monotone &= outcome.objective >= parent - slack
-        whole = size_of(visits) == len(self.branching_order)
         bound = parent if outcome.ending == "failed" else outcome.bound
-        return Node(bound, (visits, bound), outcome.objective if whole else None)
+        return Node(bound, (visits, bound), outcome.objective if self._is_whole(visits) else None)
 
     def expand(self, state: Any, cutoff: float, run: Run) -> Iterator[Node]:
         visits, value = state
