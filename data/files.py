@@ -41,3 +41,9 @@ def replacing(path: Path) -> Iterator[Path]:
 def write_text(path: Path, text: str) -> None:
     with replacing(path) as draft:
         draft.write_text(text, "utf-8")
+
+
+def inert(cell: object) -> object:
+    """A cell that a spreadsheet shows as it is: text that would start a formula gets a quote."""
+    starts_formula = isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@"))
+    return f"'{cell}" if starts_formula else cell

@@ -1,28 +1,70 @@
 """Read sites from a file or folder, whose format is recognised by its content."""
 
+import os
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from truckdrone.data.formats import agatz, instance_rows, mothership, murray, saleu, table, tsplib
-from truckdrone.data.text import read_text
+from truckdrone.data.sheets import read_content
 from truckdrone.models.errors import InputError
 from truckdrone.models.sites import Sites
 
 #: Each has `recognises(text)` and `parse(text, path) -> list[Sites]`. The table is the fallback.
 FORMATS = (agatz, instance_rows, mothership, saleu, tsplib)
+#: Further files, named by the user or by a `# set` line of the table.
+COMPANIONS = ("obstacles", "roads", "truck_times")
+#: What `read` takes besides the parameters of the problem.
+READING = ("index", "encoding", *COMPANIONS)
 
 
-def read_sites(path: Path, index: int | None = None) -> Sites:
+def read_sites(path: Path, index: int | None = None, encoding: str | None = None) -> Sites:
     """`index` picks one instance of a file that holds several."""
     if path.is_dir():
         found = [murray.read(path)]
+    elif isinstance(content := read_content(path, encoding), str):
+        found = next((f for f in FORMATS if f.recognises(content)), table).parse(content, path)
     else:
-        text = read_text(path)
-        if not text.strip():
-            raise InputError(f"{path} is empty")
-        found = next((f for f in FORMATS if f.recognises(text)), table).parse(text, path)
+        found = table.parse_sheets(content, path)
     if (index is None and len(found) > 1) or (index or 0) >= len(found):
         raise InputError(
             f"{path} holds {len(found)} instance(s); pick one with index=0 to {len(found) - 1}"
         )
     return replace(found[index or 0], name=path.resolve().name)
+
+
+def with_companions(
+    sites: Sites,
+    given: Mapping[str, Any],
+    folder: Path,
+    usable: Collection[str],
+    encoding: str | None,
+) -> Sites:
+    """Add the files `given`, and the `usable` ones that the sites' file names in `folder`."""
+    stated = {k: folder / v for k, v in sites.parameters.items() if k in usable}
+    sources = dict(given or stated)
+    if len(sources) > 1:
+        raise InputError(f"{' and '.join(sources)} exclude each other")
+    changes: dict[str, Any] = {
+        "parameters": {k: v for k, v in sites.parameters.items() if k not in COMPANIONS},
+        "read_with": {
+            k: os.fspath(v) for k, v in given.items() if isinstance(v, str | os.PathLike)
+        },
+    }
+    for name, source in sources.items():
+        if name == "truck_times":
+            from truckdrone.data.formats.time_matrix import read_times
+
+            changes[name] = read_times(Path(source), sites.ids, encoding)
+        elif sites.xy is None or not sites.planar or sites.truck_times is not None:
+            raise InputError(f"{name} need sites with coordinates, and no times of their own")
+        elif name == "roads":
+            from truckdrone.data.roads import read_roads
+
+            changes[name] = read_roads(source).in_plane(sites.projection)
+        else:
+            from truckdrone.data.obstacles import read_obstacles
+
+            changes[name] = read_obstacles(Path(source), sites)
+    return replace(sites, **changes)

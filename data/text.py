@@ -2,13 +2,22 @@
 
 import codecs
 import math
+import os
 import re
+from itertools import accumulate
 from pathlib import Path
+from typing import Any
+
+import msgspec
 
 from truckdrone.models.errors import InputError
 
 MAX_BYTES = 512 * 2**20
+MAX_NESTING = 100
+#: Squares and sums of the numbers must stay finite.
+MAX_NUMBER = 1e100
 _MARKS = [
+    (codecs.BOM_UTF8, "utf-8"),
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
@@ -17,31 +26,63 @@ _MARKS = [
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
-def read_text(path: Path) -> str:
-    """A file's text with plain newlines: UTF-8 or UTF-16, or failing those Windows-1252."""
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
-            raw = file.read(MAX_BYTES + 1)
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}") from None
-    if len(raw) > MAX_BYTES:
+            too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
+            raw = b"" if too_large else file.read(MAX_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
+    if too_large or len(raw) > MAX_BYTES:
         raise InputError(f"{path} is larger than {MAX_BYTES >> 20} MiB")
-    marked = [encoding for mark, encoding in _MARKS if raw.startswith(mark)]
-    for encoding in marked[:1] or ["utf-8-sig", "cp1252"]:
+    return raw
+
+
+def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
+    """Text with plain newlines: UTF-8 or UTF-16, or failing those Windows-1252 or `encoding`."""
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} unpacks to more than {MAX_BYTES >> 20} MiB")
+    marked = [name for mark, name in _MARKS if raw.startswith(mark)]
+    zeros = raw[:400:2].count(0), raw[1:400:2].count(0)
+    if max(zeros) > len(raw[:400]) // 4 > 2 * min(zeros):  # UTF-16 without a mark
+        marked.append("utf-16-be" if zeros[0] > zeros[1] else "utf-16-le")
+    for name in marked[:1] or ([encoding] if encoding else ["utf-8", "cp1252"]):
         try:
-            text = raw.decode(encoding)
-        except UnicodeDecodeError:
+            text = raw.decode(name)
+        except LookupError:
+            raise InputError(f"unknown encoding {name!r}") from None
+        except UnicodeError:
             continue
         if "\0" not in text:
-            return text.replace("\r\n", "\n").replace("\r", "\n")
-    raise InputError(f"{path} is not a text file in UTF-8, UTF-16 or Windows-1252")
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            return text.lstrip("\ufeff").removesuffix("\x1a")
+    raise InputError(f"{path} is not a text file in {encoding or 'UTF-8, UTF-16 or Windows-1252'}")
+
+
+def read_text(path: Path) -> str:
+    return decode(read_bytes(path), path)
+
+
+def read_json(path: Path, what: str) -> dict[str, Any]:
+    """A JSON object; `what` names the kind of file in an error."""
+    text = read_text(path)
+    brackets = re.findall(r"[][{}]", re.sub(r'"[^"\\]*(?:\\.[^"\\]*)*"?', "", text))
+    if max(accumulate(1 if b in "[{" else -1 for b in brackets), default=0) > MAX_NESTING:
+        raise InputError(f"{path} is not {what}: it is nested over {MAX_NESTING} deep")
+    try:
+        return msgspec.json.decode(text, type=dict[str, Any])
+    except (msgspec.MsgspecError, UnicodeError) as error:
+        raise InputError(f"{path} is not {what}: {error}") from None
 
 
 def number(cell: str, where: str) -> float:
     """A finite number; `where` names the cell in the error."""
-    value = float(cell) if NUMBER.fullmatch(cell.strip()) else math.nan
+    plain = cell.strip().replace("\N{MINUS SIGN}", "-")
+    value = float(plain) if NUMBER.fullmatch(plain) else math.nan
     if not math.isfinite(value):
-        raise InputError(f"{where}: expected a finite number, found {cell.strip()!r}")
+        raise InputError(f"{where}: expected a finite number, found {cell.strip()[:60]!r}")
+    if abs(value) > MAX_NUMBER:
+        raise InputError(f"{where}: {plain} is beyond {MAX_NUMBER:g} in size")
     return value
 
 

@@ -46,6 +46,9 @@ class _Prepared:
         assign(self.entries, self.values(visits))
 
     def values(self, visits: Visits) -> Floats:
+        if visits and not isinstance(visits[0], Hashable):  # such a visit never comes again
+            pairs = zip(self._slots, visits, strict=True)
+            return np.array([s.rule(visit, *s.rest) for own, visit in pairs for s in own], float)
         try:
             return np.concatenate([*map(dict.__getitem__, self._rows, visits), ()])
         except KeyError:
@@ -66,15 +69,19 @@ class _Prepared:
 class OrderedModel:
     """One formulation of one instance, for any order of any of its targets."""
 
+    profile = "repeated"
+
     def __init__(
         self, instance: Instance, run: Run, formulation: Formulation, provides: tuple[str, ...]
     ) -> None:
         self.instance, self.run, self.formulation = instance, run, formulation
         self._provides = provides
-        self._quick = replace(run.settings, profile="repeated")
+        self._quick = replace(run.settings, profile=self.profile)
         self._kept: dict[Hashable, tuple[_Prepared, Any]] = {}
         self._by_shape = self._rebuilt = False
         self.last_session: Any = None
+        #: False once a model has said that its optimum is not the problem's.
+        self.gives_bounds = True
 
     def solve(self, visits: Visits, deadline: Deadline) -> Outcome:
         """The optimum for `visits`, infinite if there is none. Raises OutOfTime."""
@@ -106,19 +113,36 @@ class OrderedModel:
         outcome.bound -= margin
         return outcome
 
-    def solved_model(self, visits: Visits, deadline: Deadline) -> tuple[Any, float] | None:
-        """The model with a precise optimum in its variables, and that optimum; None if none."""
-        prepared, session = self._kept.get(self._key(visits)) or self._prepare(visits, deadline)
-        values = prepared.values(visits)
-        assign(prepared.entries, values)
-        session.update(values)
+    def solved_model(
+        self, visits: Visits, deadline: Deadline, *, again: bool = False
+    ) -> tuple[Any, float] | None:
+        """The model with a precise optimum in its variables, and that optimum; None if none.
+
+        `again`: more solves will follow.
+        """
+        if self._kept or again:
+            prepared, session = self._kept.get(self._key(visits)) or self._prepare(visits, deadline)
+            model, values = prepared.model, prepared.values(visits)
+            assign(prepared.entries, values)
+            session.update(values)
+        else:  # plain numbers compile faster than Params
+            with deadline.abortable():
+                model = self._accepted(build_model(self.formulation, self.instance, Order(visits)))
+                session = open_session(model, self.run.settings)
+            self.run.ledger.solver = session.solver
+            self.run.count("compiles")
         outcome = session.solve(deadline)
         self.run.count("solves")
         if outcome.ending != "optimal" or outcome.values is None:
             self._unusual(outcome, session)
             return None
         session.load(outcome.values)
-        return prepared.model, outcome.objective
+        return model, outcome.objective
+
+    def _accepted(self, model: Any) -> Any:
+        require(model, self.formulation, self._provides)
+        self.gives_bounds &= getattr(model, "gives_bounds", True)
+        return model
 
     def _unusual(self, outcome: Outcome, session: Any) -> Outcome:
         if outcome.ending == "infeasible":
@@ -139,8 +163,7 @@ class OrderedModel:
     def _prepare(self, visits: Visits, deadline: Deadline) -> tuple[_Prepared, Any]:
         with deadline.abortable():
             order, model = self._build(visits)
-            require(model, self.formulation, self._provides)
-            prepared = _Prepared(model, order, visits)
+            prepared = _Prepared(self._accepted(model), order, visits)
             session = open_session(model, self._quick, prepared.entries)
         self.run.ledger.solver = session.solver
         self.run.count("compiles")

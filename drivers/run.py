@@ -2,7 +2,7 @@
 
 import inspect
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any, Literal
@@ -53,6 +53,18 @@ class Formulation:
         return cls(name, module.build, getattr(module, "MAX_CUSTOMERS", math.inf), bundled=True)
 
 
+@dataclass(frozen=True)
+class Stage:
+    """A step on a method's way, kept so that it can be drawn."""
+
+    name: str
+    plan: Any = None
+    #: Sites that belong together, by id.
+    groups: Sequence[Sequence[str]] = ()
+    #: Each is x and y of one focus, then of the other, then the long axis; in the instance's plane.
+    ellipses: Sequence[Sequence[float]] = ()
+
+
 @dataclass
 class Finding:
     """A method's answer. The checker has yet to see the plan."""
@@ -85,6 +97,7 @@ class Ledger:
 
     stats: dict[str, Any] = field(default_factory=lambda: {"solves": 0})
     notes: list[str] = field(default_factory=list)
+    stages: list[Stage] = field(default_factory=list)
     solver: str | None = None
     formulation: Formulation | None = None
     #: Why a side job ended early, which counts for the solve even if the rest is completed.
@@ -141,6 +154,10 @@ class Run:
         if text not in self.ledger.notes:
             self.note(text)
             self.announce(f"warning: {text}")
+
+    def record(self, stage: Stage) -> None:
+        if not self.nested:
+            self.ledger.stages.append(stage)
 
     def announce(self, message: str) -> None:
         if self.listener is not None:

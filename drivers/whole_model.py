@@ -16,7 +16,7 @@ from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
 from truckdrone.solvers_config.backend import Ending, Outcome
 from truckdrone.solvers_config.deadline import OutOfTime
-from truckdrone.solvers_config.session import Session, open_session
+from truckdrone.solvers_config.session import Session, collector_paused, open_session
 
 STOP_REASONS: dict[Ending, StopReason] = {
     "optimal": "completed",
@@ -33,7 +33,8 @@ def build_model(formulation: Formulation, instance: Instance, *arguments: Any) -
     """Call a builder. A fault in a user's own becomes an InputError that says where it is."""
     refuse_above(formulation.max_customers, instance, f"the formulation `{formulation.name}`")
     try:
-        model = formulation.build(instance, *arguments)
+        with collector_paused():
+            model = formulation.build(instance, *arguments)
     except Exception as error:
         if formulation.bundled or isinstance(error, TruckdroneError):
             raise
@@ -116,6 +117,9 @@ def solve_whole(
             "solve_seconds": time.perf_counter() - compiled,
         }
     finding = Finding(stop_reason=STOP_REASONS[outcome.ending], bound=finite(outcome.bound))
+    if not getattr(model, "gives_bounds", True):
+        run.note(f"{formulation.name} restricts the problem here, so its bound is left out")
+        finding.bound = None
     if outcome.values is not None:
         finding.plan, finding.model_objective = read_plan(model), outcome.objective
     return finding

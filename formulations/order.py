@@ -39,8 +39,7 @@ class Order:
     @classmethod
     def as_listed(cls, instance: Instance) -> "Order":
         """The targets in the input's order, each on a sortie of its own."""
-        grouped = getattr(instance, "several_targets_per_sortie", False)
-        return cls([(node,) if grouped else node for node in instance.customers])
+        return cls(instance.listed_order())
 
     def __len__(self) -> int:
         return len(self._visits)

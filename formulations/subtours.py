@@ -23,6 +23,31 @@ def used(links: Any) -> dict[tuple[int, int], float]:
     return {link: x.value for link, x in links.items() if (x.value or 0) > 1e-6}
 
 
+def _capacities(values: Mapping[tuple[int, int], float], size: int) -> Any:
+    ends = np.array(list(values), np.int32).reshape(-1, 2)
+    weights = np.round(np.array(list(values.values())) * _UNIT).astype(np.int32)
+    graph = sparse.csr_array((weights, tuple(ends.T)), shape=(size, size))
+    return (graph + graph.T).tocsr()
+
+
+def cut_between_sets(
+    values: Mapping[tuple[int, int], float],
+    visited: Sequence[float],
+    one: Sequence[int],
+    other: Sequence[int],
+) -> set[int]:
+    """The nodes on `one`'s side of a border crossed too seldom for a tour through both sets."""
+    source, sink = len(visited), len(visited) + 1
+    ties = {
+        (end, i): 2 * visited[i] for end, nodes in [(source, one), (sink, other)] for i in nodes
+    }
+    graph = _capacities({**values, **ties}, sink + 1)
+    flow = csgraph.maximum_flow(graph, source, sink)
+    if flow.flow_value >= (2 - 10 * _SLACK) * _UNIT:
+        return set()
+    return set(csgraph.breadth_first_order((graph - flow.flow) > 0, source)[0].tolist()) - {source}
+
+
 def cut_off_sets(
     values: Mapping[tuple[int, int], float], size: int, visited: Sequence[float] | None = None
 ) -> list[set[int]]:
@@ -32,15 +57,13 @@ def cut_off_sets(
     `visited[i]` is how far node i is on the tour (by default, wholly).
     """
     needed = 2.0 * (np.ones(size) if visited is None else np.asarray(visited))
-    ends = np.array(list(values), np.int32).reshape(-1, 2)
-    weights = np.round(np.array(list(values.values())) * _UNIT).astype(np.int32)
-    graph = sparse.csr_array((weights, tuple(ends.T)), shape=(size, size))
-    graph = (graph + graph.T).tocsr()
+    graph = _capacities(values, size)
+    whole = (graph.data % _UNIT == 0).all()
 
     count, labels = csgraph.connected_components(graph, directed=False)
     islands = [np.flatnonzero(labels == label) for label in range(count) if label != labels[0]]
     found = [set(island.tolist()) for island in islands if needed[island].max() > _SLACK]
-    if found or (weights % _UNIT == 0).all():
+    if found or whole:
         return found
     for node in np.argsort(-needed, kind="stable").tolist():
         if node == 0 or needed[node] <= _SLACK or any(node in subset for subset in found):

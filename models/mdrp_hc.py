@@ -23,6 +23,9 @@ class Instance(mdrp.Instance):
     def max_load(self) -> float:
         return self.payload
 
+    def listed_order(self) -> list[tuple[int]]:
+        return [(node,) for node in self.customers]
+
     def hop_energy(self, targets: tuple[int, ...]) -> float:
         """The energy spent between the first and the last of a sortie's `targets`."""
         hops = enumerate(self.hops(targets), 1)

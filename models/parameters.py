@@ -5,7 +5,7 @@ import inspect
 import math
 import sys
 import typing
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -50,6 +50,10 @@ def convert(name: str, kind: Any, value: Any) -> Any:
         if given is None:
             return None
         kind = typing.get_args(kind)[0]
+    if typing.get_origin(kind) is Callable:
+        if not callable(given):
+            raise InputError(f"{name} must be a function, given from Python, not {value!r}")
+        return given
     try:
         if isinstance(given, str) and kind is not str:
             given = _from_text(given.strip().lower(), kind)
@@ -80,5 +84,13 @@ def unknown(what: str, name: str, known: Collection[str]) -> InputError:
 
 
 def jsonable(value: Any) -> Any:
-    """JSON has no infinity; "inf" reads back through `convert`."""
+    """JSON has no infinity; "inf" reads back through `convert`. A function leaves its name."""
+    if callable(value):
+        return getattr(value, "__name__", type(value).__name__)
     return "inf" if isinstance(value, float) and math.isinf(value) else value
+
+
+def require_known(given: Iterable[str], known: Collection[str], what: str) -> None:
+    for name in given:
+        if name not in known:
+            raise unknown(what, name, known)

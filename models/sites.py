@@ -3,12 +3,19 @@
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from truckdrone.models.errors import InputError
-from truckdrone.models.geometry import Flags, Floats, Projection, frozen
+from truckdrone.models.geometry import Flags, Floats, Ints, Projection, distance, frozen
+
+if TYPE_CHECKING:
+    from truckdrone.models.roads import Roads
+
+#: The truck's times on roads are held as a full matrix.
+MAX_SITES_ON_ROADS = 6000
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +43,11 @@ class Sites:
     #: Times that replace both distance and speed.
     truck_times: Floats | None = None
     drone_times: Floats | None = None
+    #: The truck's network, and the land that a ship avoids (a Shapely geometry), in `xy`'s plane.
+    roads: "Roads | None" = None
+    obstacles: Any = None
+    #: What the user gave besides the file, which a result keeps so that it can be checked.
+    read_with: Mapping[str, Any] = field(default_factory=dict)
     #: The parameter values that the file states or its format implies.
     parameters: Mapping[str, Any] = field(default_factory=dict)
     #: Further values that hold for one problem only, by its name.
@@ -67,6 +79,45 @@ class Sites:
             row, column = wrong[0]
             raise InputError(f"{name} holds {values[row, column]} for site {self.ids[row]!r}")
         object.__setattr__(self, name, values)
+
+    @cached_property
+    def on_roads(self) -> "tuple[Roads, Ints]":
+        """The roads with a vertex at the place nearest to each site, and those vertices."""
+        assert self.roads is not None and self.xy is not None
+        roads, vertices = self.roads.split(*self.roads.nearest(self.xy))
+        gaps = distance(roads.xy[vertices], self.xy)
+        if gaps.max() > roads.diameter:
+            raise InputError(
+                f"{self.ids[gaps.argmax()]!r} lies {gaps.max():.6g} from the nearest road, further "
+                "than the network is wide; are both in the same coordinates?"
+            )
+        return roads, vertices
+
+    def require_reachable(self, rows: Ints) -> None:
+        roads, vertices = self.on_roads
+        cut_off = rows[~roads.connected_to(vertices[0])[vertices[rows]]]
+        if len(cut_off):
+            names = ", ".join(repr(self.ids[row]) for row in cut_off[:10])
+            raise InputError(
+                f"unreachable: no road leads from the depot {self.ids[0]!r} to {names}"
+                f"{', ...' if len(cut_off) > 10 else ''} and back"
+            )
+
+    @cached_property
+    def road_distances(self) -> Floats:
+        if len(self.ids) > MAX_SITES_ON_ROADS:
+            raise InputError(f"roads are followed between up to {MAX_SITES_ON_ROADS:,} sites")
+        roads, vertices = self.on_roads
+        return frozen(roads.distances(vertices))
+
+    def to_plane(self, points: Any) -> Floats:
+        """A plan's points, which are longitude and latitude if the input was, in `xy`'s plane."""
+        projection = self.projection
+        return np.array(points, float) if projection is None else projection.to_plane(points)
+
+    def from_plane(self, points: Any) -> Floats:
+        projection = self.projection
+        return np.array(points, float) if projection is None else projection.to_degrees(points)
 
 
 def numbered(count: int) -> tuple[str, ...]:

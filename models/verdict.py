@@ -1,7 +1,7 @@
 """What a checker returns, and the parts of a replay that all checkers share."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Literal
@@ -24,6 +24,8 @@ class Activity:
     site: str
     #: Where it starts and ends, if the instance has coordinates.
     line: tuple[Point, Point] | None
+    #: The id of the site where it starts, if it runs from site to site.
+    origin: str = ""
 
 
 @dataclass(frozen=True)
@@ -33,6 +35,8 @@ class Verdict:
     reasons: tuple[str, ...] = ()
     objective: float | None = None
     timeline: tuple[Activity, ...] = field(default=(), repr=False)
+    #: Further measures of a valid plan, by name.
+    figures: Mapping[str, float] = field(default_factory=dict, repr=False)
 
     @property
     def valid(self) -> bool:
@@ -56,9 +60,28 @@ class Clock:
         if duration > 0 or to != at:
             xy = self.instance.xy
             line = None if xy is None else ((xy[at, 0], xy[at, 1]), (xy[to, 0], xy[to, 1]))
-            site = self.instance.ids[to]
-            self.log.append(Activity(self.vehicle, kind, self.now, self.now + duration, site, line))
+            ids, span = self.instance.ids, (self.now, self.now + duration)
+            self.log.append(Activity(self.vehicle, kind, *span, ids[to], line, ids[at]))
         self.now += duration
+
+    def wait_until(self, time: float, at: int) -> None:
+        self.spend("wait", max(0.0, time - self.now), at)
+
+
+@dataclass
+class Mover:
+    """The clock of a vehicle that moves between any points of the plane."""
+
+    vehicle: str
+    at: Point
+    now: float = 0.0
+    log: list[Activity] = field(default_factory=list)
+
+    def spend(self, kind: Kind, duration: float, to: Point, site: str = "") -> None:
+        if duration > 0 or site:
+            span = self.now, self.now + duration
+            self.log.append(Activity(self.vehicle, kind, *span, site, (self.at, to)))
+        self.at, self.now = to, self.now + duration
 
 
 def drive(instance: TruckInstance, route: Iterable[str], log: list[Activity]) -> float:
@@ -90,7 +113,7 @@ def coverage_faults(instance: Instance, served: Iterable[str]) -> list[str]:
     return [
         f"customer {site!r} is "
         + (f"served {visits[site]} times" if visits[site] else "not served")
-        for site in instance.ids[1:-1]
+        for site in instance.ids[1 : instance.end]
         if visits[site] != 1
     ]
 

@@ -11,7 +11,13 @@ from scipy import sparse
 
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.geometry import Floats
-from truckdrone.solvers_config.expressions import CONSTANT, affine_in, cone_of, linear_parts
+from truckdrone.solvers_config.expressions import (
+    CONSTANT,
+    affine_in,
+    cone_of,
+    linear_parts,
+    plain_cone,
+)
 from truckdrone.solvers_config.standard_form import SECTIONS, Row, StandardForm
 
 _COMPILED_TYPES = {
@@ -70,23 +76,25 @@ class CompiledModel:
         self._sections["entries"] += parts.linear_coefs
         self._row_starts.append(len(self._entry_columns))
 
+    def _add_row(self, lower: Any, parts: Any, upper: Any) -> None:
+        self._add_entries(parts)
+        self._equalities.append(lower is upper)
+        self._sections["row_lower"].append(-math.inf if lower is None else lower - parts.constant)
+        self._sections["row_upper"].append(math.inf if upper is None else upper - parts.constant)
+
     def _read_constraints(self, model: Any) -> list[list[Any]]:
         """Add the linear rows; return the cones, each as the linear parts of its rows."""
         cones: list[list[Any]] = []
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
-            lower, body, upper = constraint.to_bounded_expression()
-            parts = self._parts(body)
-            if parts.nonlinear_expr is None:
-                self._add_entries(parts)
-                self._equalities.append(lower is upper)
-                lower = -math.inf if lower is None else lower - parts.constant
-                upper = math.inf if upper is None else upper - parts.constant
-                self._sections["row_lower"].append(lower)
-                self._sections["row_upper"].append(upper)
-                continue
-            cone = None
-            if (lower is None) != (upper is None):
-                cone = cone_of(body - upper if lower is None else lower - body)
+            cone = plain_cone(constraint.expr)
+            if cone is None:
+                lower, body, upper = constraint.to_bounded_expression()
+                parts = self._parts(body)
+                if parts.nonlinear_expr is None:
+                    self._add_row(lower, parts, upper)
+                    continue
+                if (lower is None) != (upper is None):
+                    cone = cone_of(body - upper if lower is None else lower - body)
             rows = [self._parts(row) for row in cone or ()]
             if not rows or any(row.nonlinear_expr is not None for row in rows):
                 raise _beyond_the_form(f"{constraint.name} is neither linear nor a norm's bound")

@@ -1,13 +1,14 @@
 """Read Pyomo expressions: how a number depends on parameters, and which rows are cones."""
 
 from collections.abc import Iterator, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_fixed
+from pyomo.core.expr.relational_expr import InequalityExpression
 from pyomo.repn import generate_standard_repn
 
 #: Parameter position -> coefficient; the key CONSTANT holds the rest.
@@ -55,9 +56,55 @@ def _times(affine: Affine, factor: float) -> Affine:
     return {key: factor * coefficient for key, coefficient in affine.items()}
 
 
+class _Sum(NamedTuple):
+    """The fields of Pyomo's linear form that the compiler reads."""
+
+    constant: float
+    linear_vars: list[Any]
+    linear_coefs: list[float]
+    nonlinear_expr: None = None
+
+
+def _plain_sum(expression: Any) -> _Sum | None:
+    """A sum of distinct variables with plain coefficients, read several times faster than Pyomo's
+    general walker does; None for anything else."""
+    constant, variables, coefficients = 0.0, [], []
+    terms = expression.args if type(expression) is nodes.LinearExpression else (expression,)
+    for term in terms:
+        weight, factor = term.args if type(term) is nodes.MonomialTermExpression else (1.0, term)
+        if type(weight) not in native_numeric_types:
+            return None
+        if type(factor) in native_numeric_types:
+            constant += factor
+        elif not factor.is_potentially_variable() or (factor.is_variable_type() and factor.fixed):
+            constant += weight * factor()
+        elif not factor.is_variable_type():
+            return None
+        elif weight:
+            variables.append(factor)
+            coefficients.append(weight)
+    distinct = len(set(map(id, variables))) == len(variables)
+    return _Sum(constant, variables, coefficients) if distinct else None
+
+
 def linear_parts(expression: Any, symbolic: bool) -> Any:
     """Pyomo's linear form of `expression`; with `symbolic`, parameters stay expressions."""
+    if not symbolic and (plain := _plain_sum(expression)):
+        return plain
     return generate_standard_repn(expression, compute_values=not symbolic, quadratic=False)
+
+
+def plain_cone(inequality: Any) -> list[Any] | None:
+    """`cone_of` for its commonest spelling, v1**2 + v2**2 + ... <= t**2; None for any other."""
+    if type(inequality) is not InequalityExpression:
+        return None
+    squares, bound = inequality.args
+    if type(squares) is not nodes.SumExpression:
+        return None
+    if not all(_is_power(term, 2) for term in (bound, *squares.args)):
+        return None
+    rows = [term.args[0] for term in (bound, *squares.args)]
+    return rows if _never_negative(rows[0]) else None
 
 
 def cone_of(expression: Any) -> list[Any] | None:
@@ -132,7 +179,13 @@ def _base(weight: float, term: Any) -> Any:
 def _never_negative(expression: Any) -> bool:
     if type(expression) in native_numeric_types:
         return bool(expression >= 0)
-    if expression.is_parameter_type():
+    if type(expression) is nodes.MonomialTermExpression and all(
+        map(_never_negative, expression.args)
+    ):
+        return True
+    if expression.is_variable_type() and not expression.fixed:
+        lowest = expression.lb
+    elif expression.is_parameter_type():
         lowest = expression.parent_component().domain.bounds()[0]
     elif is_fixed(expression):
         return False  # true today, perhaps not after an update

@@ -10,7 +10,7 @@ from truckdrone.solvers_config.backend import Backend, Capability
 from truckdrone.solvers_config.settings import Settings
 
 #: In order of preference: a model goes to the first that is installed and can take it.
-BACKENDS = ("highs", "clarabel", "scip", "gurobi", "mosek", "scipy")
+BACKENDS = ("highs", "clarabel", "scip", "gurobi", "mosek", "scipy", "slsqp")
 DEFAULTS = BACKENDS[:3]
 PYOMO_PREFIX = "pyomo:"
 

@@ -1,8 +1,10 @@
 """A model held by a solver, to be solved once or many times. Drivers talk to this alone."""
 
+import gc
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -65,14 +67,31 @@ class Session(ABC):
         return np.array([variable.value for variable in self.variables], dtype=float)
 
 
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Building and compiling make many objects and little garbage, so collecting only costs."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+
+
 def open_session(model: Any, settings: Settings, parameters: Sequence[Any] = ()) -> Session:
     """Hand `model` to a solver. `parameters` are the mutable Param entries that will change."""
-    settings = replace(settings, profile=getattr(model, "solver_profile", settings.profile))
+    settings = replace(
+        settings,
+        solver=settings.solver or getattr(model, "default_solver", None),
+        profile=getattr(model, "solver_profile", settings.profile),
+    )
     if settings.solver is not None and settings.solver.startswith(PYOMO_PREFIX):
         from truckdrone.solvers_config.pyomo_session import PyomoSession
 
         return PyomoSession(model, settings, parameters)
-    return CompiledSession(model, settings, parameters)
+    with collector_paused():
+        return CompiledSession(model, settings, parameters)
 
 
 class CompiledSession(Session):

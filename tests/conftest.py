@@ -26,8 +26,9 @@ def solver(request):
     return request.param
 
 
-@pytest.fixture(params=solvers_with("cones"))
+@pytest.fixture(params=[p for p in solvers_with("cones") if p.values != ("slsqp",)])
 def cone_solver(request):
+    """Every backend that proves a cone program's optimum."""
     return request.param
 
 

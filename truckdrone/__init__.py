@@ -8,7 +8,7 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from truckdrone.api import check, export, generate, plot, read, solve
+    from truckdrone.api import check, export, generate, plot, read, save_schedule, solve
     from truckdrone.models.errors import InputError, SolverError, TruckdroneError
     from truckdrone.result import Result
 
@@ -22,6 +22,7 @@ __all__ = [
     "generate",
     "plot",
     "read",
+    "save_schedule",
     "solve",
 ]
 

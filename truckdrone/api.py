@@ -1,87 +1,39 @@
 """The Python interface, which the command line mirrors."""
 
 import math
-import os
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import msgspec
-import numpy as np
 
 from truckdrone.catalogue import problem_named
 from truckdrone.catalogue.entry import Problem
-from truckdrone.data.reading import read_sites
-from truckdrone.drivers.run import OPTIMALITY_GAP, Formulation, Progress, Run
+from truckdrone.drivers.run import OPTIMALITY_GAP, Formulation, Progress, Run, Stage
+from truckdrone.instances import AnyPath, generate, read
 from truckdrone.judging import judge
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import (
-    Count,
     Limit,
     PositiveCount,
     Seed,
     convert,
     declared,
     jsonable,
-    unknown,
+    require_known,
 )
-from truckdrone.models.sites import Sites
 from truckdrone.models.verdict import Verdict
 from truckdrone.result import Result, read_document
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.user_formulation import find_formulation
 
-AnyPath = str | os.PathLike[str]
+__all__ = ["check", "export", "generate", "plot", "read", "save_schedule", "solve"]
+AnyResult = Result | Mapping[str, Any] | AnyPath
 Builder = str | Callable[..., Any]
-
-
-def read(problem: str, path: AnyPath, /, **parameters: Any) -> Instance:
-    """Read an instance. `parameters` replace the file's values, which replace the defaults.
-
-    `index` picks one instance, from 0, of a file that holds several.
-    """
-    entry = problem_named(problem)
-    index = convert("index", Count | None, parameters.pop("index", None))
-    return _instance(entry, read_sites(Path(path), index), parameters)
-
-
-def generate(problem: str, customers: int, /, *, seed: int = 0, **settings: Any) -> Instance:
-    """A random instance after the paper's design; `settings` are its options and parameters."""
-    entry = problem_named(problem)
-    known = declared(entry.generator)
-    options = {k: convert(k, known[k][0], settings.pop(k)) for k in known if k in settings}
-    _require_known(settings, [*known, *parameters_of(entry.model.Instance)], "setting")
-    rng = np.random.default_rng(convert("seed", Seed, seed))
-    sites = entry.generator(rng, convert("customers", Count, customers), **options)
-    return _instance(entry, replace(sites, name=f"{problem}-{customers}-{seed}"), settings)
-
-
-def _instance(problem: Problem, sites: Sites, parameters: Mapping[str, Any]) -> Instance:
-    known = parameters_of(problem.model.Instance)
-    _require_known(parameters, [*known], "parameter")
-    stated = {**sites.parameters, **sites.problem_parameters.get(problem.name, {})}
-    if not stated.keys() <= known.keys():  # a file may hold values for other problems
-        from truckdrone.catalogue import PROBLEMS
-
-        anywhere = {k: 0 for p in PROBLEMS.values() for k in parameters_of(p.model.Instance)}
-        _require_known(stated, [*anywhere], f"parameter in {sites.name}:")
-    stated = {name: value for name, value in stated.items() if name in known}
-    instance: Instance = problem.model.Instance(sites, **{**stated, **parameters})
-    for name, reason in instance.overridden().items():
-        if name in parameters:
-            raise InputError(f"{name} cannot be set: {reason}")
-    return instance
-
-
-def _require_known(given: Mapping[str, Any], known: list[str], what: str) -> None:
-    for name in given:
-        if name not in known:
-            raise unknown(what, name, known)
 
 
 def _problem_of(instance: Instance) -> Problem:
@@ -116,7 +68,7 @@ def solve(
     known = declared(function)
     for name in options.keys() & parameters_of(type(instance)).keys():
         raise InputError(f"{name} is a parameter of the instance: give it to read or generate")
-    _require_known(options, [*known], f"option of `{method}`:")
+    require_known(options, [*known], f"option of `{method}`:")
     options = {k: convert(k, kind, options.get(k, default)) for k, (kind, default) in known.items()}
     settings = _settings(solver, threads, seed, solver_options or {})
     chosen = None if formulation is None else _formulation_for(problem, method, formulation)
@@ -144,11 +96,13 @@ def solve(
         method=method,
         formulation=ledger.formulation.name if ledger.formulation else None,
         solver=ledger.solver,
-        parameters={name: jsonable(value) for name, value in instance.parameters.items()},
+        parameters={name: jsonable(value) for name, value in instance.parameters.items()}
+        | dict(instance.sites.read_with),
         options={name: jsonable(value) for name, value in options.items() if value is not None},
         seed=settings.seed,
         stats=ledger.stats,
         notes=ledger.notes,
+        stages=msgspec.json.decode(msgspec.json.encode(ledger.stages)),
     )
 
 
@@ -185,13 +139,16 @@ def _formulation_for(problem: Problem, method: str, wanted: Builder) -> Formulat
     return formulation
 
 
-def check(instance: Instance, result: Result | Mapping[str, Any] | AnyPath, /) -> Verdict:
+def _document(result: AnyResult) -> Mapping[str, Any]:
+    if isinstance(result, Result):
+        return vars(result)
+    return result if isinstance(result, Mapping) else read_document(Path(result))
+
+
+def check(instance: Instance, result: AnyResult, /) -> Verdict:
     """Replay a result, a result file or a bare plan. The verdict is true if the plan is valid."""
     problem = _problem_of(instance)
-    if isinstance(result, Result):
-        document: Mapping[str, Any] = vars(result)
-    else:
-        document = result if isinstance(result, Mapping) else read_document(Path(result))
+    document = _document(result)
     plan = document.get("plan", document)
     if plan is None:
         return Verdict(("the result holds no plan",))
@@ -208,19 +165,48 @@ def check(instance: Instance, result: Result | Mapping[str, Any] | AnyPath, /) -
     return Verdict((f"the result claims the objective {claimed}, but the plan's is {actual:.10g}",))
 
 
-def plot(
-    instance: Instance, result: Result | Mapping[str, Any] | AnyPath, /, path: AnyPath | None = None
-) -> Any:
-    """A Matplotlib figure of the routes and the timeline, also saved to `path` if given."""
-    from truckdrone import plots
-
+def _replayed(instance: Instance, result: AnyResult) -> Verdict:
     verdict = check(instance, result)
     if not verdict:
-        raise InputError("only a valid plan can be plotted: " + "; ".join(verdict.reasons[:3]))
-    figure = plots.plan_figure(instance, verdict)
+        raise InputError("the plan is not valid: " + "; ".join(verdict.reasons[:3]))
+    return verdict
+
+
+def plot(
+    instance: Instance, result: AnyResult, /, path: AnyPath | None = None, *, stages: bool = False
+) -> Any:
+    """A Matplotlib figure of the routes and the timeline, also saved to `path` if given.
+
+    With `stages`, it shows a map for each step that the method recorded. A path that ends in
+    .gif gets an animation.
+    """
+    from truckdrone.plots import figures
+
+    document = _document(result)
+    verdict = _replayed(instance, document)
+    try:
+        steps = msgspec.convert(document.get("stages", []), list[Stage])
+    except msgspec.ValidationError as error:
+        raise InputError(f"the result's stages are damaged: {error}") from None
+    replays = [(step, check(instance, {"plan": step.plan})) for step in steps]
+    if path is not None and Path(path).suffix.lower() == ".gif" and not stages:
+        from truckdrone.plots.animation import save_animation
+
+        return save_animation(instance, verdict, Path(path))
+    if stages:
+        figure = figures.stages_figure(instance, replays or [(Stage("result"), verdict)])
+    else:
+        figure = figures.plan_figure(instance, verdict, replays)
     if path is not None:
-        plots.save(figure, Path(path))
+        figures.save(figure, Path(path))
     return figure
+
+
+def save_schedule(instance: Instance, result: AnyResult, path: AnyPath, /) -> None:
+    """Write what each vehicle does, as a .csv table or as .geojson lines and points."""
+    from truckdrone.schedules import write_schedule
+
+    write_schedule(instance, _replayed(instance, result), Path(path))
 
 
 def export(instance: Instance, path: AnyPath, /, *, formulation: Builder | None = None) -> None:

@@ -12,12 +12,15 @@ from truckdrone.solvers_config.deadline import Deadline
 _SECONDS = 0.3
 #: Beyond this, the time allowed gives a tour poor enough to flatter the drone.
 _MAX_CUSTOMERS = 300
+#: In these, a closed tour of the customers is not what the carrier would do alone.
+_OTHER_TRIPS = ("horsefly", "mdrp-obstacles", "mvdrp", "vrpd", "htdd")
 
 
 def time_alone(instance: Instance) -> tuple[float, bool] | None:
     """The time and whether it is proven optimal; None where the comparison means nothing."""
     tandem: Any = instance
     comparable = hasattr(instance, "drone_speed") and instance.objective_name == "makespan"
+    comparable &= instance.problem not in _OTHER_TRIPS
     if not comparable or len(instance.customers) > _MAX_CUSTOMERS:
         return None
     proven = len(tandem.truck) <= MAX_NODES

@@ -26,6 +26,15 @@ FormulationName = Annotated[
     str | None,
     typer.Option("--formulation", metavar="F", help="A name, or your own FILE.py:FUNCTION."),
 ]
+RoadsFile = Annotated[
+    Path | None, typer.Option("--roads", metavar="FILE", help="A .cedge, GraphML or OSM XML file.")
+]
+ObstaclesFile = Annotated[
+    Path | None, typer.Option("--obstacles", metavar="FILE", help="Land, as GeoJSON.")
+]
+TimesFile = Annotated[
+    Path | None, typer.Option("--truck-times", metavar="FILE", help="A matrix of driving times.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 SeedNumber = Annotated[int, typer.Option("--seed", metavar="N", help="For all random choices.")]
 
@@ -47,10 +56,11 @@ def _split_settings(
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """`--set` as the instance's parameters and the options of a method or generator."""
     from truckdrone.catalogue import problem_named
+    from truckdrone.data.reading import READING
     from truckdrone.models.parameters import declared, unknown
 
     pairs = _pairs(assignments, "--set")
-    parameters = [*declared(problem_named(problem).model.Instance), "index"]
+    parameters = [*declared(problem_named(problem).model.Instance), *READING]
     options = list(declared(takes_options)) if takes_options else []
     for key in pairs.keys() - {*parameters, *options}:
         raise unknown("setting", key, [*parameters, *options])
@@ -58,6 +68,10 @@ def _split_settings(
         {key: value for key, value in pairs.items() if key in parameters},
         {key: value for key, value in pairs.items() if key in options},
     )
+
+
+def _files(**paths: Path | None) -> dict[str, Path]:
+    return {name: path for name, path in paths.items() if path is not None}
 
 
 def _literal(text: str) -> Any:
@@ -90,14 +104,27 @@ def solve(
     solver_option: Annotated[
         list[str] | None, typer.Option(metavar="KEY=VALUE", help="The solver's own option.")
     ] = None,
+    roads: RoadsFile = None,
+    obstacles: ObstaclesFile = None,
+    truck_times: TimesFile = None,
     as_json: AsJson = False,
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the result.")] = None,
-    plot: Annotated[Path | None, typer.Option(metavar="FILE", help="Draw the plan.")] = None,
+    plot: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the plan; a .gif is animated.")
+    ] = None,
+    plot_stages: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Draw the method's steps.")
+    ] = None,
+    schedule: Annotated[
+        list[Path] | None,
+        typer.Option(metavar="FILE", help="Save the schedule as .csv or .geojson."),
+    ] = None,
 ) -> None:
     """Find a plan. Exit status: 0 with a plan, 1 without one, 2 for bad input."""
     from truckdrone import api, terminal
     from truckdrone.catalogue import problem_named
     from truckdrone.data.files import require_writable
+    from truckdrone.schedules import require_schedule_file
 
     method = method or ("auto" if formulation is None else "model")
     driver = problem_named(problem).method(method).function
@@ -105,11 +132,14 @@ def solve(
     solver_options = {k: _literal(v) for k, v in _pairs(solver_option, "--solver-option").items()}
     if output is not None:
         require_writable(output)
-    if plot is not None:
-        from truckdrone.plots import require_savable
+    for picture in filter(None, (plot, plot_stages)):
+        from truckdrone.plots.figures import require_savable
 
-        require_savable(plot)
+        require_savable(picture)
+    parameters |= _files(roads=roads, obstacles=obstacles, truck_times=truck_times)
     loaded = api.read(problem, instance, **parameters)
+    for file in schedule or ():
+        require_schedule_file(loaded, file)
     with terminal.stdout_kept_clean(), terminal.live_progress() as on_progress:
         result = api.solve(
             loaded,
@@ -123,13 +153,16 @@ def solve(
             on_progress=on_progress,
             **options,
         )
-    if "index" in parameters:
-        result.parameters["index"] = int(float(parameters["index"]))
     try:
         if output is not None:
             result.save(output)
-        if plot is not None and result.plan is not None:
-            api.plot(loaded, result, plot)
+        if result.plan is not None:
+            for file in schedule or ():
+                api.save_schedule(loaded, result, file)
+            if plot is not None:
+                api.plot(loaded, result, plot)
+            if plot_stages is not None:
+                api.plot(loaded, result, plot_stages, stages=True)
     finally:  # a file that cannot be written must not cost the plan
         if as_json:
             sys.stdout.write(result.to_json())
@@ -147,21 +180,19 @@ def check(
     instance: InstancePath,
     result_file: Annotated[Path, typer.Argument(metavar="RESULT_FILE", help="From --output.")],
     assignments: Assignments = None,
+    roads: RoadsFile = None,
+    obstacles: ObstaclesFile = None,
+    truck_times: TimesFile = None,
 ) -> None:
     """Replay a saved plan under its saved parameters and --set. Exit status: 0 valid, 1 not."""
     from truckdrone import api, terminal
-    from truckdrone.models.instance import parameters_of
+    from truckdrone.instances import read_as_solved
     from truckdrone.result import read_document
 
     parameters, _ = _split_settings(problem, assignments)
+    parameters |= _files(roads=roads, obstacles=obstacles, truck_times=truck_times)
     document = read_document(result_file)
-    saved = document.get("parameters")
-    saved = saved if isinstance(saved, dict) else {}
-    index = parameters.pop("index", saved.get("index"))
-    plain = api.read(problem, instance, index=index)
-    settable = parameters_of(type(plain)).keys() - plain.overridden().keys()
-    saved = {name: value for name, value in saved.items() if name in settable}
-    loaded = api.read(problem, instance, index=index, **{**saved, **parameters})
+    loaded = read_as_solved(problem, instance, document, parameters)
     verdict = api.check(loaded, document)
     terminal.print_verdict(loaded, verdict)
     raise typer.Exit(0 if verdict else 1)
@@ -174,11 +205,15 @@ def export(
     output: Annotated[Path, typer.Option(metavar="FILE", help="model.lp or model.mps")],
     formulation: FormulationName = None,
     assignments: Assignments = None,
+    roads: RoadsFile = None,
+    obstacles: ObstaclesFile = None,
+    truck_times: TimesFile = None,
 ) -> None:
     """Write a formulation as an LP or MPS file."""
     from truckdrone import api
 
     parameters, _ = _split_settings(problem, assignments)
+    parameters |= _files(roads=roads, obstacles=obstacles, truck_times=truck_times)
     api.export(api.read(problem, instance, **parameters), output, formulation=formulation)
 
 
@@ -189,23 +224,16 @@ def generate(
     seed: SeedNumber = 0,
     assignments: Assignments = None,
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Default: stdout.")] = None,
+    roads: RoadsFile = None,
 ) -> None:
     """Write a random instance, after the paper's design, as a customer table."""
     from truckdrone import api
     from truckdrone.catalogue import problem_named
-    from truckdrone.data.files import write_text
-    from truckdrone.data.formats.table import format_table
-    from truckdrone.models.instance import parameters_of
+    from truckdrone.data.writing import write_instance
 
     parameters, options = _split_settings(problem, assignments, problem_named(problem).generator)
-    instance = api.generate(problem, customers, seed=seed, **parameters, **options)
-    defaults = parameters_of(type(instance))
-    stated = {name: x for name, x in instance.parameters.items() if x != defaults[name][1]}
-    text = format_table(instance.sites, stated)
-    if output is None:
-        sys.stdout.write(text)
-    else:
-        write_text(output, text)
+    parameters |= _files(roads=roads)
+    write_instance(api.generate(problem, customers, seed=seed, **parameters, **options), output)
 
 
 @app.command("list")

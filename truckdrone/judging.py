@@ -36,6 +36,7 @@ def judge(finding: Finding, check: Callable[[Any], Verdict], run: Run) -> Judgem
         run.note("the checker rejects the plan: " + "; ".join(verdict.reasons[:5]))
         return Judgement("no_solution", "plan_rejected")
 
+    run.ledger.stats |= verdict.figures
     # Solvers' tolerances leave a trace even where the true value is 0.
     tolerance = max(OPTIMALITY_GAP * objective if objective else 1e-7, finding.resolution)
     modelled = finding.model_objective

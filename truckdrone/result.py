@@ -9,7 +9,7 @@ from typing import Any, Literal, Self
 import msgspec
 
 from truckdrone.data.files import write_text
-from truckdrone.data.text import read_text
+from truckdrone.data.text import read_json
 from truckdrone.models.errors import InputError
 
 FORMAT_VERSION = 1
@@ -40,6 +40,8 @@ class Result:
     stats: dict[str, Any] = field(repr=False)
     notes: list[str] = field(default_factory=list)
     plan: dict[str, Any] | None = field(repr=False)
+    #: The steps on the way, from the methods that keep them.
+    stages: list[dict[str, Any]] = field(default_factory=list, repr=False)
 
     @property
     def gap(self) -> float | None:
@@ -69,10 +71,7 @@ class Result:
 
 def read_document(path: Path) -> dict[str, Any]:
     """The JSON object of a result file, or of a bare plan."""
-    try:
-        document = msgspec.json.decode(read_text(path), type=dict[str, Any])
-    except (msgspec.MsgspecError, RecursionError) as error:
-        raise InputError(f"{path} is not a result: {error}") from None
+    document = read_json(path, "a result")
     version = document.get("format_version", FORMAT_VERSION)
     if version != FORMAT_VERSION:
         raise InputError(

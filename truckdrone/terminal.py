@@ -117,6 +117,8 @@ def print_summary(
         time, kind = alone[0], "optimal tour" if alone[1] else "heuristic tour"
         saving = f"saving {1 - result.objective / time:.1%}"
         rows.append((f"{instance.carrier} alone", f"{time:.8g} ({kind}); {saving}"))
+    if verdict.figures:
+        rows.append(("figures", _settings(dict(verdict.figures))))
     used = [result.method, result.formulation, result.solver, f"{result.seconds:.2f} s"]
     rows.append(("method", ", ".join(filter(None, used))))
     rows.append(("parameters", _settings(result.parameters | result.options)))
@@ -149,7 +151,7 @@ def print_verdict(instance: Instance, verdict: Verdict) -> None:
         print(f"valid: {instance.objective_name} {verdict.objective:.10g}")
     else:
         print("invalid:", *(f"- {reason}" for reason in verdict.reasons), sep="\n")
-    print("parameters:", _settings(instance.parameters))
+    print("parameters:", _settings(instance.parameters | dict(instance.sites.read_with)))
 
 
 def print_catalogue(catalogue: dict[str, Any]) -> None:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from truckdrone.data.text import number
+from truckdrone.data.sheets import SEPARATORS, Sheet, split_text
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, Projection
 from truckdrone.models.parameters import YES_NO
@@ -22,28 +22,31 @@ from truckdrone.models.sites import Sites, numbered
 #: Optional columns of numbers. A blank cell takes the parameter of the same name, or 0.
 AMOUNTS = ("weight", "radius", "drone_service_time", "truck_service_time")
 ROLES = ("depot", "customer", "stop", "destination")
-_KNOWN = ("id", "x", "y", "lat", "lon", "drone", "role", "set", *AMOUNTS)
-#: Used only where the table has no column of the name itself.
+_KNOWN = ("id", "x", "y", "lat", "lon", "drone", "truck", "role", "set", *AMOUNTS)
+#: The first that a table has is used, and only if it has no column of the name itself.
 _SYNONYMS = {
-    "name": "id",
-    "latitude": "lat",
-    "longitude": "lon",
-    "lng": "lon",
-    "long": "lon",
-    "demand": "weight",
-    "service_time": "drone_service_time",
+    "id": ("name", "customer_id", "site_id", "node_id", "customer", "site", "node", "label"),
+    "x": ("x_coord", "xcoord", "x_coordinate", "easting"),
+    "y": ("y_coord", "ycoord", "y_coordinate", "northing"),
+    "lat": ("latitude",),
+    "lon": ("longitude", "lng", "long"),
+    "weight": ("demand",),
+    "drone": ("drone_eligible",),
+    "drone_service_time": ("service_time",),
 }
-_SETTING = re.compile(r"#\s*set\s+(\w+)\s*=\s*(.*?)[,;\s]*")
+_SETTING = re.compile(r'"?#\s*set\s+(\w+)\s*=\s*(.*?)[",;|\s]*', re.IGNORECASE)
+#: The header stands within so many rows that hold anything.
+_TITLE_ROWS = 50
 
 
 class _Row(NamedTuple):
     where: str
     cells: dict[str, str]
-    decimal_comma: bool
+    sheet: Sheet
 
     def number(self, column: str, lowest: float = -math.inf, highest: float = math.inf) -> float:
         where, cell = f"{self.where}, column {column}", self.cells[column]
-        value = number(cell.replace(",", ".") if self.decimal_comma else cell, where)
+        value = self.sheet.number(cell, where)
         if not lowest <= value <= highest:
             raise InputError(f"{where}: {cell} is outside {lowest:g} to {highest:g}")
         return value
@@ -58,7 +61,42 @@ class _Row(NamedTuple):
 
 
 def parse(text: str, path: Path) -> list[Sites]:
-    rows = list(_rows(text, path))
+    lines = [line for line in text.split("\n", 5000)[:5000] if line.strip(SEPARATORS + ' "')]
+    for at, line in enumerate(lines[:_TITLE_ROWS]):
+        for separator in SEPARATORS:
+            if _header(
+                next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
+            ):
+                sheet = split_text(
+                    text, separator, path, skipped=text.split("\n", 5000).index(line)
+                )
+                return [_sites(sheet, lines[:at])]
+    raise _no_header(path)
+
+
+def parse_sheets(sheets: list[Sheet], path: Path) -> list[Sites]:
+    """Each sheet of a workbook that has a header is an instance."""
+    found = []
+    for sheet in sheets:
+        top = [cells for _, cells in sheet.rows[:_TITLE_ROWS]]
+        at = next((at for at, cells in enumerate(top) if _header(cells)), None)
+        if at is not None:
+            title = [" ".join(cells) for cells in top[:at]]
+            found.append(_sites(Sheet(sheet.name, sheet.rows[at:], typed=True), title))
+    if not found:
+        raise _no_header(path)
+    return found
+
+
+def _no_header(path: Path) -> InputError:
+    return InputError(
+        f"{path} is in no known format; a customer table needs a header with the columns "
+        "id, x, y or id, lat, lon"
+    )
+
+
+def _sites(sheet: Sheet, title: list[str]) -> Sites:
+    rows, path = list(_rows(sheet)), sheet.name
     if not rows:
         raise InputError(f"{path} has a header but no rows; it needs a depot at least")
     roles = [row.word("role", ROLES, "customer") for row in rows]
@@ -66,79 +104,69 @@ def parse(text: str, path: Path) -> list[Sites]:
         roles[0] = "depot"
     for role, fewest in ("depot", 1), ("destination", 0):
         if not fewest <= roles.count(role) <= 1:
-            raise InputError(f"{path} needs one row with role {role}, but has {roles.count(role)}")
+            places = [row.where for row, own in zip(rows, roles, strict=True) if own == role]
+            raise InputError(
+                f"{places[1] if places else path}, column role: one row must have the role {role}, "
+                f"but {len(places)} have"
+            )
     depot = roles.index("depot")
     rows.insert(0, rows.pop(depot))
     roles.insert(0, roles.pop(depot))
 
     ids = _ids(rows)
     xy, projection = _coordinates(rows)
-    sites = Sites(
+    columns = {
+        name: np.array([row.number(name, 0) if row.cells[name] else math.nan for row in rows])
+        for name in AMOUNTS
+        if name in rows[0].cells
+    }
+    # A column of this name may as well number the trucks of some earlier plan.
+    answers = [row.cells.get("truck", "").lower() for row in rows]
+    if any(answers) and set(answers) <= {"", *YES_NO}:
+        columns["truck"] = np.array([YES_NO.get(answer, math.nan) for answer in answers], float)
+    stated = (_SETTING.fullmatch(line.strip()) for line in title)
+    return Sites(
         ids,
         xy,
         projection=projection,
         drone=np.array([YES_NO[row.word("drone", tuple(YES_NO), "yes")] for row in rows]),
-        columns={
-            name: np.array([row.number(name, 0) if row.cells[name] else math.nan for row in rows])
-            for name in AMOUNTS
-            if name in rows[0].cells
-        },
+        columns=columns,
         sets=tuple(row.cells["set"] or row.where for row in rows)
         if "set" in rows[0].cells
         else None,
         stops=frozenset(site for site, role in zip(ids, roles, strict=True) if role == "stop"),
         destination=ids[roles.index("destination")] if "destination" in roles else None,
-        parameters=_stated_parameters(text, path),
+        parameters={match[1].lower(): match[2] for match in stated if match},
     )
-    return [sites]
-
-
-def _stated_parameters(text: str, path: Path) -> dict[str, str]:
-    lines = text.split("\n")
-    stated = (_SETTING.fullmatch(line.strip()) for line in lines[: _find_header(lines, path)[0]])
-    return {match[1]: match[2] for match in stated if match}
 
 
 def _header(cells: list[str]) -> list[str] | None:
     names = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in cells]
-    for synonym, name in _SYNONYMS.items():
-        if synonym in names and name not in names:
-            names[names.index(synonym)] = name
+    bare = [re.sub(r"_?[(\[].*", "", name).strip("#*:_") for name in names]  # "weight (kg)"
+    for name in _KNOWN:
+        for spelling in (name, *_SYNONYMS.get(name, ())):
+            if name not in names and spelling in bare:
+                names[bare.index(spelling)] = name
     return names if {"x", "y"} <= set(names) or {"lat", "lon"} <= set(names) else None
 
 
-def _find_header(lines: list[str], path: Path) -> tuple[int, str, list[str]]:
-    """The header's line, the separator and the columns' names. A title may stand above."""
-    for skipped, line in enumerate(lines[:50]):
-        for separator in ",;\t|":
-            names = _header(next(csv.reader([line[:10_000]], delimiter=separator), []))
-            if names is not None:
-                return skipped, separator, names
-    raise InputError(
-        f"{path} is in no known format; a customer table needs a header with the columns "
-        "id, x, y or id, lat, lon"
-    )
-
-
-def _rows(text: str, path: Path) -> Iterator[_Row]:
-    lines = text.split("\n")
-    skipped, separator, names = _find_header(lines, path)
+def _rows(sheet: Sheet) -> Iterator[_Row]:
+    (top, header), *body = sheet.rows
+    names = _header(header) or []
     for name in _KNOWN:
         if names.count(name) > 1:
-            raise InputError(f"{path}, row {skipped + 1}: the column {name} occurs twice")
-    needed = max(place for place, name in enumerate(names) if name in _KNOWN) + 1
-    body = io.StringIO("\n".join(lines[skipped + 1 :]))
-    reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
-    try:
-        for raw in reader:
-            cells, where = list(map(str.strip, raw)), f"{path}, row {skipped + 1 + reader.line_num}"
-            if not any(cells):
-                continue
-            if len(cells) < needed or any(cells[len(names) :]):
-                raise InputError(f"{where}: {len(cells)} cells under a header of {len(names)}")
-            yield _Row(where, dict(zip(names, cells, strict=False)), separator != ",")
-    except csv.Error as error:
-        raise InputError(f"{path}, row {skipped + 1 + reader.line_num}: {error}") from None
+            raise InputError(f"{sheet.name}, row {top}: the column {name} occurs twice")
+    used = [place for place, name in enumerate(names) if name in _KNOWN]
+    numeric = [p for p in used if names[p] in ("x", "y", "lat", "lon", *AMOUNTS)]
+    sheet.find_decimal_mark(cells[p] for _, cells in body for p in numeric if p < len(cells))
+    width = max(place for place, name in enumerate(names) if name) + 1
+    for number, cells in body:
+        where = f"{sheet.name}, row {number}"
+        if sheet.typed:
+            cells += [""] * (len(names) - len(cells))
+        elif len(cells) <= used[-1] or any(cells[len(names) :]):
+            raise InputError(f"{where}: {len(cells)} cells under a header of {width}")
+        yield _Row(where, {names[place]: cells[place] for place in used}, sheet)
 
 
 def _ids(rows: list[_Row]) -> tuple[str, ...]:
@@ -163,16 +191,21 @@ def _coordinates(rows: list[_Row]) -> tuple[Floats, Projection | None]:
 
 
 def format_table(sites: Sites, parameters: Mapping[str, Any]) -> str:
-    """Sites in the plane as a table that `parse` reads back exactly."""
+    """Sites as a table that `parse` reads back."""
     assert sites.xy is not None and sites.drone is not None
+    axes = ("x", "y") if sites.projection is None else ("lon", "lat")
+    columns: dict[str, Any] = {"id": sites.ids}
+    columns |= zip(axes, sites.from_plane(sites.xy).T.tolist(), strict=True)
+    columns["drone"] = np.where(sites.drone, "yes", "no")
+    columns |= {name: values.tolist() for name, values in sites.columns.items()}
+    if sites.sets:
+        columns["set"] = sites.sets
+    if sites.stops:
+        columns["role"] = [
+            "depot",
+            *("stop" if s in sites.stops else "customer" for s in sites.ids[1:]),
+        ]
     text = io.StringIO()
     text.writelines(f"# set {name}={value}\n" for name, value in parameters.items())
-    writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(["id", "x", "y", "drone", *sites.columns, *(["set"] if sites.sets else [])])
-    for row, site in enumerate(sites.ids):
-        amounts = [values[row].item() for values in sites.columns.values()]
-        amounts += [sites.sets[row]] if sites.sets else []
-        writer.writerow(
-            [site, *sites.xy[row].tolist(), "yes" if sites.drone[row] else "no", *amounts]
-        )
+    csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])
     return text.getvalue()

@@ -36,7 +36,7 @@ class InsertionTree:
     ) -> None:
         self.subproblem, self.branching_order, self.children = subproblem, branching_order, children
         self.price = price or self._solve
-        self.monotone = True
+        self.monotone = self.certified = True
 
     def _is_whole(self, visits: Visits) -> bool:
         return size_of(visits) == len(self.branching_order)
@@ -48,6 +48,8 @@ class InsertionTree:
         slack = 1e-5 * abs(parent) + resolution(self.subproblem.instance)
         self.monotone &= outcome.objective >= parent - slack
         bound = parent if outcome.ending == "failed" else outcome.bound
+        if outcome.ending == "optimal" and bound == -math.inf:  # a local solver
+            bound, self.certified = outcome.objective, False
         return Node(bound, (visits, bound), outcome.objective if self._is_whole(visits) else None)
 
     def expand(self, state: Any, cutoff: float, run: Run) -> Iterator[Node]:
@@ -78,5 +80,6 @@ class InsertionTree:
                 "so the search is a heuristic and gives no bound"
             )
         visits = subproblem.completed(visits or (result.best or result.unfinished)[0])
-        bound = result.bound if self.monotone else -math.inf
+        valid = self.monotone and self.certified and subproblem.gives_bounds
+        bound = result.bound if valid else -math.inf
         return subproblem.finding(visits, result.stop_reason, bound)

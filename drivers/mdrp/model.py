@@ -20,18 +20,24 @@ def default_formulation(instance: Instance) -> ModuleType:
 @mothership_method
 def model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> Finding:
     """Solve one Pyomo formulation as it stands; one for a fixed order gets the input's order."""
-    formulation = run.formulation_or(default_formulation(instance))
+    return solve_as_it_stands(instance, run, default_formulation(instance), Subproblem, gap)
+
+
+def solve_as_it_stands(
+    instance: Instance, run: Run, default: ModuleType, kind: type[Subproblem], gap: float | None
+) -> Finding:
+    subproblem, formulation = kind(instance, run), run.formulation_or(default)
     if formulation.kind == "ordered":
-        subproblem = Subproblem(instance, run)
         return subproblem.finding(subproblem.alone(instance.customers))
 
     def read_plan(built: Any) -> Plan:
         taken = sorted(chosen(built.takes))
-        grouped = instance.several_targets_per_sortie
-        visits = {k: tuple(nodes) if grouped else nodes[0] for k, *nodes in taken if nodes != [0]}
+        if not instance.several_targets_per_sortie:
+            return subproblem.read_plan(built, tuple(node for _, node in taken))
+        visits = {k: tuple(nodes) for k, *nodes in taken if nodes != [0]}
         return points.read_plan(instance, built, visits)
 
-    provides = [(*points.PROVIDES, "takes")]
+    provides = [(*kind.provides, "takes")]
     finding = solve_whole(
         instance, run, formulation, provides=provides, read_plan=read_plan, gap=gap
     )

@@ -12,7 +12,6 @@ from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, Point
 from truckdrone.models.mdrp import Instance, Plan, Sortie
 
-PROVIDES = ("launch", "land")
 #: A point is moved by at most this share of the instance's size to undo a solver's tolerance.
 _NUDGE = 1e-5
 
@@ -25,23 +24,24 @@ def resolution(instance: Instance) -> float:
     return 1e-8 * (instance.diameter or 10.0) / instance.truck_speed
 
 
+def point_in(component: Any, *index: int) -> Floats:
+    try:
+        return np.array([pyo.value(x) for x in point(component, *index)])
+    except (KeyError, ValueError):
+        raise InputError(f"m.{component.name} has no point at the index {index}") from None
+
+
 def read_plan(instance: Instance, model: Any, visits: dict[int, Any]) -> Plan:
     """`visits[k]` is what sortie k of the model visits."""
-
-    def at(component: Any, *index: int) -> Floats:
-        try:
-            return np.array([pyo.value(x) for x in point(component, *index)])
-        except (KeyError, ValueError):
-            raise InputError(f"m.{component.name} has no point at the index {index}") from None
-
     sorties = []
     for k, visit in visits.items():
         nodes = nodes_of(visit)
         via = instance.points[list(nodes)]
         if hasattr(model, "via"):
             places = [(k, p) for p in range(len(nodes))] if isinstance(visit, tuple) else [(k,)]
-            via = np.array([at(model.via, *place) for place in places])
-        sorties.append(_sortie(instance, nodes, at(model.launch, k), via, at(model.land, k)))
+            via = np.array([point_in(model.via, *place) for place in places])
+        launch, land = point_in(model.launch, k), point_in(model.land, k)
+        sorties.append(_sortie(instance, nodes, launch, via, land))
     return Plan(tuple(sorties))
 
 
@@ -77,8 +77,7 @@ def _sortie(
     launch, land = pulled(launch, via[0], kept), pulled(land, via[-1], kept)
 
     def shown(place: Floats) -> Point:
-        projection = instance.sites.projection
-        x, y = (place if projection is None else projection.to_degrees(place)).tolist()
+        x, y = instance.sites.from_plane(place).tolist()
         return x, y
 
     passes = {"via": tuple(map(shown, via))} if instance.radii.any() else {}

@@ -41,7 +41,7 @@ def _reversible(subproblem: Subproblem, order: Visits, run: Run) -> bool:
     """Is every plan as good backwards? The bundled model is tried too, as it may be edited."""
     instance = subproblem.instance
     one_way = instance.objective == "waiting" or instance.recharge or math.isfinite(instance.energy)
-    if one_way or not instance.closed or not subproblem.formulation.bundled:
+    if one_way or instance.open_ended or not instance.closed or not subproblem.formulation.bundled:
         return False
     trials = [order[1:], order[::2], order[1::2], order[:2], order[-2:], order]
     return all(
@@ -53,7 +53,7 @@ def _reversible(subproblem: Subproblem, order: Visits, run: Run) -> bool:
     )
 
 
-class _Tree(InsertionTree):
+class Tree(InsertionTree):
     """Works with any model: one of each pair of mirror images, and sorties chosen as it goes."""
 
     def __init__(self, subproblem: Subproblem, reversible: bool) -> None:
@@ -73,7 +73,7 @@ class _BoundTooHigh(Exception):
     """The model undercuts a bound that holds for the problem, so it has been edited."""
 
 
-class _DualTree(_Tree):
+class _DualTree(Tree):
     """Bounds children without solving them, and branches on the target with the fewest left.
 
     A state is (order, a bound on it); the model is solved when the state's turn comes.
@@ -140,7 +140,7 @@ def has_dual_bounds(subproblem: Subproblem) -> bool:
     return (
         subproblem.formulation.bundled
         and subproblem.run.settings.solver in (None, "clarabel")
-        and not (instance.several_targets_per_sortie or instance.radii.any())
+        and not (instance.several_targets_per_sortie or instance.open_ended or instance.radii.any())
         and instance.objective == "makespan"
         and instance.drone_speed > instance.truck_speed
     )
@@ -156,9 +156,9 @@ def prove(subproblem: Subproblem, incumbent: Visits, run: Run) -> Finding:
     known = (incumbent, value) if math.isfinite(value) else None
     if has_dual_bounds(subproblem):
         try:
-            tree: _Tree = _DualTree(subproblem, reversible)
+            tree: Tree = _DualTree(subproblem, reversible)
             return tree.finding(tree.search(run, known))
         except _BoundTooHigh:
             pass
-    tree = _Tree(subproblem, reversible)
+    tree = Tree(subproblem, reversible)
     return tree.finding(tree.search(run, known))

@@ -1,7 +1,7 @@
 """The methods `auto` and `exact`. Orders come from anywhere; only the model prices them."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from typing import Any
 
@@ -27,12 +27,13 @@ _PROVABLE = {True: 22, False: 11}
 _SECONDS_PER_TARGET = 0.002
 
 
-class _Search:
+class Search:
     """The best order so far."""
 
-    def __init__(self, instance: Instance, run: Run) -> None:
-        self.instance, self.subproblem = instance, Subproblem(instance, run)
-        self.tour = nearest(instance.truck)
+    def __init__(self, subproblem: Subproblem, start: Sequence[int] | None = None) -> None:
+        instance = self.instance = subproblem.instance
+        self.subproblem = subproblem
+        self.tour = nearest(instance.truck) if start is None else [0, *start, instance.end]
         self.order, self.value = self.subproblem.alone(self.tour[1:-1]), math.inf
 
     def offer(self, order: Visits, run: Run) -> bool:
@@ -98,7 +99,7 @@ def _changes(instance: Any, order: Visits, target: int, near: list[int]) -> Iter
         yield new if instance.several_targets_per_sortie else tuple(sortie[0] for sortie in new)
 
 
-def _prove(search: _Search, run: Run) -> Finding:
+def _prove(search: Search, run: Run) -> Finding:
     count = len(search.instance.customers)
     with suppress(OutOfTime):
         search.start(run, run.aside(run.deadline.remaining / 10))
@@ -112,7 +113,7 @@ def _prove(search: _Search, run: Run) -> Finding:
 def exact(instance: Instance, run: Run) -> Finding:
     """Branch-and-bound from a good first order, with bounds from the model's multipliers."""
     refuse_above(MAX_EXACT, instance, "`exact`")
-    return _prove(_Search(instance, run), run)
+    return _prove(Search(Subproblem(instance, run)), run)
 
 
 @mothership_method
@@ -120,7 +121,7 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
     """Annealing and local search over orders, with a proof where the instance is small."""
     count = len(instance.customers)
     timed = run if iterations is not None else run.self_limited()
-    search = _Search(instance, timed)
+    search = Search(Subproblem(instance, timed))
     if count <= _PROVABLE[proof.has_dual_bounds(search.subproblem)]:
         return _prove(search, timed)
     if iterations is None and run.unlimited:

@@ -3,7 +3,8 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from types import ModuleType
+from typing import Any, ClassVar, ParamSpec
 
 from truckdrone.drivers.mdrp import points
 from truckdrone.drivers.ordered_model import OrderedModel, Visits
@@ -20,11 +21,25 @@ Arguments = ParamSpec("Arguments")
 
 class Subproblem(OrderedModel):
     instance: Instance
+    provides: ClassVar[tuple[str, ...]] = ("launch", "land")
+    without_model: ClassVar[str] = "the ship visits each target"
 
     def __init__(self, instance: Instance, run: Run) -> None:
-        formulation = run.formulation_or(lencomp if instance.several_targets_per_sortie else lenseq)
-        refuse_above(lenseq.MAX_CUSTOMERS, instance, instance.problem, instead=None)
-        super().__init__(instance, run, formulation, points.PROVIDES)
+        self.instance = instance
+        formulation = run.formulation_or(self.default())
+        limit = min(self.default().MAX_CUSTOMERS, formulation.max_customers)
+        refuse_above(limit, instance, f"the formulation `{formulation.name}`", instead=None)
+        super().__init__(instance, run, formulation, self.provides)
+
+    def default(self) -> ModuleType:
+        return lencomp if self.instance.several_targets_per_sortie else lenseq
+
+    def read_plan(self, model: Any, visits: Visits) -> Plan:
+        return points.read_plan(self.instance, model, dict(enumerate(visits, 1)))
+
+    def plan_without_model(self, visits: Visits) -> Plan:
+        nodes = [j for visit in visits for j in points.nodes_of(visit)]
+        return points.plan_without_flying(self.instance, nodes)
 
     def value(self, visits: Visits, run: Run | None = None) -> float:
         """lenSeq or lenComp. Raises OutOfTime."""
@@ -56,16 +71,13 @@ class Subproblem(OrderedModel):
         except OutOfTime:
             finding.stop_reason = deadline.reason
             if self.formulation.bundled:
-                self.run.note(
-                    "no time was left to place the sorties, so the ship visits each target"
-                )
-                nodes = [j for visit in visits for j in points.nodes_of(visit)]
-                finding.plan = points.plan_without_flying(instance, nodes)
+                self.run.note(f"no time was left to place the sorties, so {self.without_model}")
+                finding.plan = self.plan_without_model(visits)
             return finding
         if solved is None:
             self.run.note(f"{self.formulation.name} has no solution for the order that was chosen")
         else:
-            finding.plan = points.read_plan(instance, solved[0], dict(enumerate(visits, 1)))
+            finding.plan = self.read_plan(solved[0], visits)
             finding.model_objective = solved[1]
         return finding
 

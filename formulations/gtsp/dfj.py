@@ -5,9 +5,10 @@ from collections.abc import Iterator
 from itertools import combinations
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
 
-from truckdrone.formulations.subtours import cut_off_sets, links_within, used
+from truckdrone.formulations.subtours import cut_between_sets, cut_off_sets, links_within, used
 from truckdrone.formulations.tsp.links import add_links
 from truckdrone.models.gtsp import Instance
 
@@ -51,6 +52,22 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         for subset in cut_off_sets(between_sets, len(sets)):
             side = min(subset, set(m.SETS) - subset, key=len)
             yield links_within(links, [node for s in side for node in sets[s]]) <= len(side) - 1
+        yield from reaches_every_set(m)
+
+    def reaches_every_set(m: Any) -> Iterator[Any]:
+        """Cuts that split sets. A whole tour never needs them, but they close most of the gap."""
+        values, visited = used(links), [m.visits[node].value or 0.0 for node in m.NODES]
+        support = np.flatnonzero(np.array(visited) > 1e-6)
+        # An unvisited node sides with the nearest visited one, or the LP would just move there.
+        ally = support[instance.truck.matrix[: instance.end, support].argmin(axis=1)]
+        ally[support] = support
+        for s in range(1, len(sets)):
+            if cut_off := cut_between_sets(values, visited, sets[s], sets[0]):
+                side = np.flatnonzero(np.isin(ally, list(cut_off))).tolist()
+                allowed = {s: 0, 0: 2}
+                visits = sum(allowed.get(set_of[node], 1) * m.visits[node] for node in side)
+                yield links_within(links, side) <= visits
 
     m.lazy_constraints = no_subtour
+    m.solver_profile = "tight"
     return m

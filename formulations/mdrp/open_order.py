@@ -66,3 +66,16 @@ class OpenOrder(Order):
         largest = {"flies_out": reach, "flies_back": reach, "launched": horizon, "waiting": 0.0}
         extremes = {id(x): largest[x.parent_component().name] for x in identify_variables(excess)}
         return max(0.0, pyo.value(replace_expressions(excess, extremes)))
+
+
+def with_open_order(build: Callable[[Any, Order], Any], instance: Instance) -> Any:
+    """The whole problem, from a model for a fixed order of single targets."""
+    order = OpenOrder(instance, list(instance.customers))
+    m = build(instance, order)
+    order.choose(m, products=["within_energy"])
+
+    @m.Constraint(instance.customers)
+    def visited_once(m: Any, target: int) -> Any:
+        return sum(m.takes[k, target] for k in m.SORTIES) == 1
+
+    return m

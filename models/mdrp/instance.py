@@ -12,6 +12,7 @@ import numpy as np
 from truckdrone.models import instance
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, TravelTimes
+from truckdrone.models.instance import fixed
 from truckdrone.models.parameters import Amount, Limit, Positive
 
 
@@ -22,6 +23,10 @@ class Instance(instance.Instance):
     problem: ClassVar[str] = "mdrp"
     carrier: ClassVar[str] = "ship"
     several_targets_per_sortie: ClassVar[bool] = False
+    #: The plan ends with the last landing.
+    open_ended: ClassVar[bool] = False
+    #: Energy is drained by time away, and not by distance flown.
+    drains_by_time: ClassVar[bool] = False
 
     truck_speed: Positive = 1.0
     drone_speed: Positive = 2.0
@@ -46,11 +51,7 @@ class Instance(instance.Instance):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        if self.sites.xy is None or not self.sites.planar:
-            raise InputError(
-                f"{self.problem} moves freely in the plane, "
-                f"but {self.sites.name or 'the instance'} has no planar coordinates"
-            )
+        self.require_plane()
         for target in self.customers:
             if not self.drone_may_serve[target]:
                 raise InputError(
@@ -121,3 +122,14 @@ class Instance(instance.Instance):
             if self.weights[target] > self.max_load:
                 return f"the parcel for {self.ids[target]!r} is heavier than the payload"
         return None
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class PlainInstance(Instance):
+    """The base of the problems that have none of the variants of the ship's schedule."""
+
+    objective: Literal["makespan", "waiting"] = fixed("makespan")
+    flight_penalty: float = fixed(0.0)
+    min_wait: float = fixed(0.0)
+    recharge: float = fixed(0.0)
+    radius: float = fixed(0.0)

@@ -19,3 +19,9 @@ class Sortie:
 @dataclass(frozen=True)
 class Plan:
     sorties: tuple[Sortie, ...]
+
+
+@dataclass(frozen=True)
+class PlanWithPath(Plan):
+    #: The carrier's whole polyline, which passes each launch and landing in turn.
+    path: tuple[Point, ...]

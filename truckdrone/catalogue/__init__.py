@@ -91,6 +91,54 @@ _PROBLEMS = [
         },
         ("mdrp_hc.lencomp", "mdrp_hc.misocp"),
     ),
+    Problem(
+        "mdrp-obstacles",
+        "Mothership among obstacles",
+        {
+            "auto": Method("mdrp_obstacles.search:auto", takes=("ordered",)),
+            "exact": Method("mdrp_obstacles.search:exact"),
+            "model": Method("mdrp_obstacles.gtsp_socp:model", takes=("whole", "ordered")),
+            "gtsp-socp": Method("mdrp_obstacles.gtsp_socp:gtsp_socp", takes=("ordered",)),
+        },
+        ("mdrp_obstacles.discs", "mdrp_obstacles.walls", "mdrp_obstacles.rings"),
+    ),
+    Problem(
+        "horsefly",
+        "Horsefly: a free truck and its drone, on an open route",
+        {
+            "auto": Method("horsefly.search:auto", takes=("ordered",)),
+            "exact": Method("horsefly.search:exact", takes=("ordered",)),
+            "model": Method("horsefly.search:model", takes=("whole", "ordered")),
+            "greedy": Method("horsefly.heuristics:greedy", takes=("ordered",)),
+            "k2means": Method("horsefly.heuristics:k2means", takes=("ordered",)),
+            "bsp": Method("horsefly.bsp:bsp", takes=("ordered",)),
+        },
+        ("horsefly.socp", "horsefly.l1", "horsefly.slsqp", "horsefly.misocp"),
+    ),
+    Problem(
+        "mvdrp",
+        "Multi-visit drone routing",
+        {
+            "auto": Method("mvdrp.search:auto"),
+            "exact": Method("mvdrp.search:exact"),
+            "model": Method("mvdrp.model:model", takes=("whole", "ordered")),
+            "rts": Method("mvdrp.rts:rts", takes=("ordered",)),
+            "rts-ls": Method("mvdrp.rts:rts_ls"),
+        },
+        ("mvdrp.operations", "mvdrp.shortest_path"),
+    ),
+    Problem(
+        "gapdp",
+        "Ground/aerial parcel delivery within sight",
+        {
+            "auto": Method("gapdp.search:auto"),
+            "exact": Method("gapdp.search:exact"),
+            "model": Method("gapdp.model:model", takes=("whole", "ordered")),
+            "index": Method("gapdp.index:index"),
+            "groups": Method("gapdp.groups:groups", takes=("ordered",)),
+        },
+        ("gapdp.cuts", "gapdp.flow", "gapdp.edges"),
+    ),
 ]
 PROBLEMS = {problem.name: problem for problem in _PROBLEMS}
 

@@ -1,0 +1,88 @@
+"""A user's truck times: row i, column j is the time from i to j.
+
+Ids may stand above the columns and before the rows, in any order. Without them, the order is the
+customer table's with the depot first.
+"""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from truckdrone.data.sheets import Sheet, read_content, split_text
+from truckdrone.models.errors import InputError
+from truckdrone.models.geometry import Floats
+
+
+def _sheet_of(path: Path, encoding: str | None) -> Sheet:
+    content = read_content(path, encoding)
+    if isinstance(content, str):
+        last = content.rstrip().rpartition("\n")[2]
+        return split_text(content, next((mark for mark in "\t;|," if mark in last), " "), path)
+    filled = [
+        sheet for sheet in content if sum(sum(map(bool, row)) > 1 for _, row in sheet.rows) > 1
+    ]
+    if len(filled) != 1:
+        raise InputError(f"{path} must have one sheet with a matrix, but has {len(filled)}")
+    return filled[0]
+
+
+def _places(labels: Sequence[str], ids: Sequence[str], where: str) -> list[int]:
+    place = {label: at for at, label in enumerate(labels)}
+    for label in set(labels).difference(ids):
+        raise InputError(f"{where}: {label!r} is not an id of the customer table")
+    for site in set(ids).difference(labels):
+        raise InputError(f"{where}: the id {site!r} is missing")
+    if len(labels) > len(ids):
+        twice = next(label for at, label in enumerate(labels) if place[label] != at)
+        raise InputError(f"{where}: the id {twice!r} occurs more than once")
+    return [place[site] for site in ids]
+
+
+def read_times(path: Path, ids: Sequence[str], encoding: str | None = None) -> Floats:
+    sheet, size = _sheet_of(path, encoding), len(ids)
+    rows = sheet.rows
+    while len(rows) > size and (
+        sum(map(bool, rows[0][1])) < min(size, 2) or rows[0][1][0].startswith("#")
+    ):
+        rows = rows[1:]  # a title
+    margin = min(
+        (next(at for at, cell in enumerate(cells) if cell) for _, cells in rows), default=0
+    )
+    margin *= sheet.typed or len(rows) > size
+    rows = [(number, cells[margin:]) for number, cells in rows]
+    for _, cells in rows:
+        while cells and not cells[-1]:
+            cells.pop()
+    width = max((len(cells) for _, cells in rows), default=0)
+    top = rows[0][1] if rows else []
+    labelled = len(rows) > 1 and width > size
+    headed = len(rows) > size or (labelled and set(ids) <= set(top) and top[0] not in ids)
+    columns = list(range(size))
+    if headed:
+        names = top[1:] if labelled and len(top) == width else top
+        columns, rows = _places(names, ids, f"{sheet.name}, row {rows[0][0]}"), rows[1:]
+    if len(rows) != size:
+        raise InputError(f"{sheet.name} has {len(rows)} rows of times, but there are {size} sites")
+    if labelled and (headed or sum(len(cells) > size for _, cells in rows) > size // 2):
+        order = _places([cells[0] for _, cells in rows], ids, f"{sheet.name}, first column")
+        rows, columns = (
+            [(rows[at][0], rows[at][1][1:]) for at in order],
+            columns if headed else order,
+        )
+    else:
+        rows = [rows[at] for at in columns]
+
+    sheet.find_decimal_mark(cell for _, cells in rows for cell in cells)
+    times = np.zeros((size, size))
+    for i, (number, cells) in enumerate(rows):
+        if len(cells) != size and (len(cells), columns[i]) != (size - 1, size - 1):
+            raise InputError(
+                f"{sheet.name}, row {number}: {len(cells)} times, but there are {size} sites"
+            )
+        for j in (j for j in range(size) if j != i):  # the diagonal may hold anything
+            where = f"{sheet.name}, row {number}, column {ids[j]}"
+            times[i, j] = sheet.number(cells[columns[j]], where)
+            if times[i, j] < 0:
+                raise InputError(f"{where}: the time {cells[columns[j]]} is negative")
+    return times

@@ -1,0 +1,124 @@
+"""The one way in for tables: rows of text cells, from CSV, TSV or a workbook."""
+
+import csv
+import io
+import re
+import warnings
+import zipfile
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from truckdrone.data.text import MAX_BYTES, decode, number, read_bytes
+from truckdrone.models.errors import InputError
+
+SEPARATORS = ",;\t|"
+MAX_CELLS = 50_000_000
+_INVISIBLE = " \t\n\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\ufeff"
+_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+
+
+@dataclass
+class Sheet:
+    name: str
+    #: The rows that hold anything, each with its number in the file.
+    rows: list[tuple[int, list[str]]]
+    #: From a workbook, where numbers were numbers and blank cells at a row's end do not exist.
+    typed: bool = False
+    #: Whether a comma in a cell is known, or else usual, as the decimal mark.
+    decimal_comma: bool = False
+    #: The file leaves open whether 1,234 or 1.234 is a whole number.
+    _doubtful: str = ""
+
+    def find_decimal_mark(self, cells: Iterable[str]) -> None:
+        marked = [cell for cell in cells if "," in cell or "." in cell]
+        sure = {re.sub("[^.,]", "", cell)[-1] for cell in marked if not _GROUPED.fullmatch(cell)}
+        usual = "," if self.decimal_comma else "."
+        if len(sure) == 1:
+            self._doubtful = "." if sure == {","} and not self.typed else "," * (sure == {"."})
+        elif sure or len({cell[-4] for cell in marked}) > 1 or usual == ".":
+            self._doubtful = ","
+
+    def number(self, cell: str, where: str) -> float:
+        if self._doubtful and self._doubtful in cell and _GROUPED.fullmatch(cell):
+            raise InputError(
+                f"{where}: {cell} may be a decimal or a thousand; use one decimal mark throughout, "
+                "and no thousands separators"
+            )
+        return number(
+            cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell, where
+        )
+
+
+def read_content(path: Path, encoding: str | None = None) -> str | list[Sheet]:
+    """A text file's text, or a workbook's sheets."""
+    raw = read_bytes(path)
+    if raw.startswith(b"PK\x03\x04"):
+        return _read_workbook(raw, path)
+    if raw.startswith(b"\xd0\xcf\x11\xe0"):
+        raise InputError(
+            f"{path} is an old or encrypted Excel file; save it as plain .xlsx or .csv"
+        )
+    text = decode(raw, path, encoding)
+    if not text.strip():
+        raise InputError(f"{path} is empty")
+    return text
+
+
+def split_text(text: str, separator: str, path: Path, skipped: int = 0) -> Sheet:
+    """The cells below the first `skipped` lines."""
+    body = io.StringIO(text.split("\n", skipped)[-1])
+    reader = csv.reader(body, delimiter=separator, skipinitialspace=True, strict=True)
+    rows = []
+    try:
+        for raw in reader:
+            if any(cells := [cell.strip(_INVISIBLE) for cell in raw]):
+                rows.append((skipped + reader.line_num, cells))
+    except csv.Error as error:
+        raise InputError(f"{path}, row {skipped + reader.line_num}: {error}") from None
+    return Sheet(str(path), rows, decimal_comma=separator != ",")
+
+
+def _read_workbook(raw: bytes, path: Path) -> list[Sheet]:
+    import openpyxl
+
+    try:
+        with zipfile.ZipFile(io.BytesIO(raw)) as archive:
+            if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
+                raise InputError(f"{path} unpacks to more than {MAX_BYTES >> 20} MiB")
+        with warnings.catch_warnings(action="ignore"):  # of styles and extensions
+            books = [
+                openpyxl.load_workbook(io.BytesIO(raw), True, data_only=v) for v in (True, False)
+            ]
+            pairs = zip(*(book.worksheets for book in books), strict=True)
+            return [_sheet(path, *pair) for pair in pairs if pair[0].sheet_state == "visible"]
+    except InputError:
+        raise
+    except Exception as error:  # whatever the library makes of a damaged file
+        raise InputError(f"{path} is no readable .xlsx workbook: {error}") from None
+
+
+def _sheet(path: Path, values: Any, formulas: Any) -> Sheet:
+    name, rows, seen = f"{path}, sheet {values.title}", [], 0
+    values.reset_dimensions()  # some programs state them wrongly
+    formulas.reset_dimensions()
+    for count, (row, written) in enumerate(zip(values, formulas.values, strict=False), 1):
+        seen += 1 + len(row)
+        if seen > MAX_CELLS:
+            raise InputError(f"{name} has more than {MAX_CELLS:,} cells")
+        # A formula that no spreadsheet has worked out must not pass for a blank cell.
+        if any(cells := [_text(cell, formula) for cell, formula in zip(row, written, strict=True)]):
+            rows.append((count, cells))
+    return Sheet(name, rows, typed=True)
+
+
+def _text(cell: Any, formula: Any) -> str:
+    value = cell.value
+    if value is None:
+        return "" if formula is None or cell.data_type == "str" else str(formula)
+    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
+        value = int(value)
+    if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
+        return str(value).zfill(len(cell.number_format))  # shown with leading zeros
+    return str(value).strip(_INVISIBLE)

@@ -1,0 +1,83 @@
+"""The two heuristics of Mitchell & Telang, Section IV."""
+
+import warnings
+from dataclasses import replace
+
+import numpy as np
+from scipy.cluster.vq import kmeans2
+
+from truckdrone.drivers.horsefly.collinear import greedy_order, meeting
+from truckdrone.drivers.horsefly.subproblem import Rendezvous
+from truckdrone.drivers.mdrp.points import point_in
+from truckdrone.drivers.mdrp.subproblem import mothership_method
+from truckdrone.drivers.run import Finding, Run
+from truckdrone.formulations.horsefly import socp
+from truckdrone.formulations.order import Order
+from truckdrone.models.geometry import Floats, Ints
+from truckdrone.models.horsefly import Instance
+from truckdrone.solvers_config.session import open_session
+
+
+@mothership_method
+def greedy(instance: Instance, run: Run, *, collinear: bool = False) -> Finding:
+    """Nearest site first. With `collinear`, that plan itself; else its order, well placed."""
+    subproblem, order = Rendezvous(instance, run), greedy_order(instance)
+    return Finding(subproblem.plan_without_model(order)) if collinear else subproblem.finding(order)
+
+
+class _Pairs:
+    """The exact solution for two places, from anywhere: the model, with the places shifted."""
+
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self.run, self.depot = run, instance.points[0]
+        self.model = socp.build(instance, Order([1, 2]))
+        settings = replace(run.with_default_solver().settings, profile="default")
+        self.session = open_session(self.model, settings, list(self.model.site.values()))
+
+    def solve(self, truck: Floats, places: Floats) -> tuple[bool, Floats]:
+        """Whether the second place should come first, and where the truck then ends."""
+        outcomes = []
+        for pair in places, places[::-1]:
+            self.session.update((pair - truck + self.depot).ravel())
+            outcomes.append(self.session.solve(self.run.deadline))
+            self.run.count("solves")
+        swapped = outcomes[1].objective < outcomes[0].objective
+        values = outcomes[swapped].values
+        if values is None:
+            return False, truck
+        self.session.load(values)
+        return swapped, point_in(self.model.meets, 2) - self.depot + truck
+
+
+def _halves(xy: Floats, nodes: Ints, rng: np.random.Generator) -> list[Ints]:
+    labels = np.zeros(len(nodes))
+    if len(nodes) > 2 and np.ptp(xy[nodes], axis=0).any():
+        with warnings.catch_warnings(action="ignore"):  # of an empty cluster
+            labels = kmeans2(xy[nodes] - xy[nodes[0]], 2, minit="++", rng=rng)[1]
+    halves = [nodes[labels == 0], nodes[labels == 1]]
+    return halves if all(map(len, halves)) else np.array_split(nodes, 2)
+
+
+@mothership_method
+def k2means(instance: Instance, run: Run) -> Finding:
+    """Split the sites in two again and again; the exact solution for the centres orders them."""
+    subproblem, xy = Rendezvous(instance, run), instance.points
+    ordering = run.aside(run.deadline.remaining / 2)
+    pairs, rng = _Pairs(instance, ordering), np.random.default_rng(run.settings.seed)
+    truck, order, clusters = xy[0], list[int](), [np.array(instance.customers)]
+    while clusters and not ordering.deadline.passed:
+        nodes = clusters.pop()
+        if len(nodes) == 1:
+            order.append(int(nodes[0]))
+            truck = meeting(instance, truck, nodes[0])
+            continue
+        halves = _halves(xy, nodes, rng)
+        swapped, end = pairs.solve(truck, np.array([xy[half].mean(axis=0) for half in halves]))
+        first, second = halves[::-1] if swapped else halves
+        if len(nodes) == 2:
+            order += [*first.tolist(), *second.tolist()]
+            truck = end
+        else:
+            clusters += [second, first]
+    order += [node for nodes in clusters[::-1] for node in nodes.tolist()]
+    return subproblem.finding(tuple(order), run.ending(not clusters))

@@ -1,0 +1,144 @@
+"""Branch-and-bound, first over orders on open water, and then over the ways around the land.
+
+A point on land must lie beyond one of the walls of a convex piece of that land. For a leg that
+cuts land, draw a line through the cut: either both ends of the leg lie on one side of it, or the
+ship crosses it, beyond that land in one of its two directions. Each case is a cone program.
+"""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+import pyomo.environ as pyo
+import shapely
+
+from truckdrone.drivers.mdrp.insertion_tree import RATIO
+from truckdrone.drivers.mdrp.proof import Tree
+from truckdrone.drivers.mdrp.subproblem import Subproblem
+from truckdrone.drivers.mdrp_obstacles.voyage import Voyage
+from truckdrone.drivers.run import Run
+from truckdrone.drivers.sequence_tree import Node, TreeResult, best_first
+from truckdrone.formulations.mdrp_obstacles import waypoints
+from truckdrone.formulations.mdrp_obstacles.waypoints import Waypoint
+from truckdrone.formulations.order import Order
+from truckdrone.models.geometry import Floats, distance
+from truckdrone.models.mdrp_obstacles import Instance
+from truckdrone.models.mdrp_obstacles.shore import Shore
+from truckdrone.models.mdrp_obstacles.visit import Leg
+from truckdrone.solvers_config.deadline import OutOfTime
+from truckdrone.solvers_config.session import open_session
+
+Path = tuple[Waypoint, ...]
+#: A point this little inland, or a detour this short, as shares of the size, is no fault.
+_NEGLIGIBLE = 2e-8
+
+
+class _Branch(NamedTuple):
+    order: tuple[int, ...]
+    path: Path
+    bound: float
+
+
+def _walled(path: Path, at: int, *walls: Floats) -> Path:
+    more = path[at]._replace(walls=(*path[at].walls, *(wall.tolist() for wall in walls)))
+    return (*path[:at], more, *path[at + 1 :])
+
+
+def _off_land(shore: Shore, path: Path, at: int, place: Floats) -> Iterator[Path]:
+    count = 8
+    while (berth := shore.berths(place[None], count)[0]).radius < 2 * shore.size:
+        count *= 4
+    walls = berth.walls[berth.walls[:, :2].any(axis=1)]
+    walls *= np.sign(walls[:, :2] @ place - walls[:, 2])[:, None]
+    for k, wall in enumerate(walls):
+        yield _walled(path, at, *walls[:k], -wall)
+
+
+def _round_land(shore: Shore, path: Path, at: int, places: Floats, leg: Leg) -> Iterator[Path]:
+    """The cases for the leg from `at` to the next waypoint."""
+    start, end = places[at : at + 2] @ [1, 1j]
+    cuts = shapely.get_parts(
+        shapely.intersection(shore.solid, shapely.LineString(places[at : at + 2]))
+    )
+    centre = shapely.get_coordinates(max(cuts, key=shapely.length).centroid)[0]
+    # Through the corner that forces the detour, the line needs no second try.
+    towards = [complex(*(turn - centre)) for turn in leg.turns] or [1j * (end - start)]
+    heading = max(towards, key=lambda z: abs((z / (end - start)).imag))
+    direction = np.array([heading.real, heading.imag]) / abs(heading)
+    normal = np.array([-direction[1], direction[0]])
+    line = shapely.LineString(
+        [centre - 2 * shore.size * direction, centre + 2 * shore.size * direction]
+    )
+    spans = shapely.get_parts(shapely.intersection(shore.solid, line))
+    span = shapely.get_coordinates(min(spans, key=shapely.Point(centre).distance))
+    for way in (direction, -direction):
+        crossing = Waypoint(ray=(span[(span @ way).argmax()], way))
+        yield (*path[: at + 1], crossing, *path[at + 1 :])
+    for side in (normal, -normal):
+        wall, child = np.append(side, side @ centre), path
+        for point in (at, at + 1):
+            if 0 < point < len(path) - 1:
+                child = _walled(child, point, wall)
+            elif side @ (places[point] - centre) < 0:  # a depot stays where it is
+                break
+        else:
+            yield child
+
+
+def _expand(instance: Instance, branch: _Branch, cutoff: float, run: Run) -> Iterator[Node]:
+    order, path, shore = branch.order, branch.path, instance.shore
+    with run.deadline.abortable():
+        model = waypoints.build(instance, Order(order), path)
+        session = open_session(model, run.settings)
+    outcome = session.solve(run.deadline)
+    run.ledger.solver = session.solver
+    run.count("solves")
+    if outcome.ending in ("time_limit", "interrupted"):
+        raise OutOfTime
+    bound = max(branch.bound, outcome.bound)
+    if outcome.values is None or bound >= cutoff:
+        yield Node(bound, None, math.inf)
+        return
+    session.load(outcome.values)
+    places = np.array([[pyo.value(x) for x in place] for place in model.places])
+    voyage = Voyage(instance, order, places[[waypoint.ray is None for waypoint in path]])
+    yield Node(math.inf, voyage, voyage.value)
+
+    inland = shapely.distance(shapely.points(places), instance.land.boundary)
+    inland = np.where(shapely.intersects_xy(shore.solid, *places.T), inland, 0.0)
+    children: Iterator[Path] = iter(())
+    if inland.max() > _NEGLIGIBLE * shore.size:
+        children = _off_land(shore, path, int(inland.argmax()), places[inland.argmax()])
+    else:
+        places[inland > 0] = shore.afloat(places[inland > 0])
+        legs = instance.waters.legs(places[:-1], places[1:])
+        detours = [leg.length for leg in legs] - distance(places[:-1], places[1:])
+        if detours.max() > _NEGLIGIBLE * shore.size:
+            children = _round_land(
+                shore, path, int(detours.argmax()), places, legs[detours.argmax()]
+            )
+    nodes = [Node(bound, _Branch(order, child, bound)) for child in children]
+    yield from nodes or [Node(bound, None, math.inf)]
+
+
+def prove(known: Voyage, run: Run) -> TreeResult:
+    """Search the whole tree, starting from a known voyage."""
+    instance = known.instance
+    reversible = instance.closed and math.isinf(instance.energy)
+    orders = Tree(Subproblem(instance.without_obstacles(), run.aside()), reversible)
+
+    def expand(state: Any, cutoff: float) -> Iterator[Node]:
+        if isinstance(state, _Branch):
+            run.count("nodes")
+            yield from _expand(instance, state, cutoff, run)
+            return
+        for child in orders.expand(state, cutoff, run):
+            open_path = (Waypoint(),) * 2 * instance.end
+            branch = _Branch(child.state[0], open_path, child.bound)
+            yield child if child.value is None else Node(child.bound, branch)
+
+    root, incumbent = Node(-math.inf, ((), -math.inf)), Node(math.inf, known, known.value)
+    result = best_first(root, expand, run, ratio=RATIO, incumbent=incumbent)
+    result.bound = result.bound if orders.monotone and orders.certified else -math.inf
+    return result

@@ -1,0 +1,138 @@
+"""The methods `auto` and `exact`. Orders come from several sources; the model places them."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from truckdrone.drivers.mdrp import search as open_water
+from truckdrone.drivers.mdrp.points import resolution
+from truckdrone.drivers.mdrp_obstacles import proof
+from truckdrone.drivers.mdrp_obstacles.anchorages import Anchorages
+from truckdrone.drivers.mdrp_obstacles.sequential import SequentialProgram
+from truckdrone.drivers.mdrp_obstacles.voyage import Voyage, voyage_method
+from truckdrone.drivers.mvdrp.annealing import anneal
+from truckdrone.drivers.mvdrp.partition import narrowed
+from truckdrone.drivers.run import OPTIMALITY_GAP, Finding, Run, finite, refuse_above
+from truckdrone.drivers.tsp.constructions import nearest
+from truckdrone.drivers.tsp.heuristic import good_tour
+from truckdrone.formulations.mdrp_obstacles import walls
+from truckdrone.models.geometry import TravelTimes
+from truckdrone.models.mdrp_obstacles import Instance
+from truckdrone.models.parameters import Count
+from truckdrone.solvers_config.deadline import OutOfTime
+
+MAX_EXACT = 20
+#: `auto` attempts a proof up to this many targets.
+_PROVABLE = 6
+#: Wet distances are found for about so many pairs of points a second.
+_PAIRS_PER_SECOND = 3e5
+
+
+class _Search:
+    """The best voyage so far, and a bound."""
+
+    def __init__(self, instance: Instance, run: Run) -> None:
+        self.instance, self.program = instance, SequentialProgram(instance, run, walls)
+        self.first = Voyage.from_nearest_water(instance, nearest(instance.truck)[1:-1])
+        self.best, self.bound = self.first, -math.inf
+        self.rng = np.random.default_rng(run.settings.seed)
+
+    @property
+    def proven(self) -> bool:
+        return self.best.value <= self.bound * (1 + OPTIMALITY_GAP / 2) + resolution(self.instance)
+
+    def offer(self, voyage: Voyage, run: Run) -> None:
+        """The voyage, and what the cone programs make of it."""
+        ours = self.program.formulation.bundled  # a user's model may forbid the voyage itself
+        if ours and voyage.value < self.best.value:
+            self.best = voyage
+        for better in self.program.iterates(voyage, run, 30) if not self.proven else ():
+            if better.value < self.best.value or (self.best is self.first and not ours):
+                self.best = better
+                run.report(better.value, self.bound)
+            if better.value > self.best.value * 1.002 and better.value > voyage.value * 0.9995:
+                break
+            voyage = better
+
+    def start_on_open_water(self, run: Run, share: Run, moves: int | None) -> None:
+        """The plan that ignores the obstacles gives an order, and for few targets a bound."""
+        instance, sites = self.instance, self.instance.sites
+        if share.deadline.passed:
+            return
+        found = open_water.auto(instance.without_obstacles(), share, iterations=moves)
+        if found.plan is None:
+            return
+        if found.bound is not None and self.program.formulation.bundled:
+            self.bound = found.bound
+        order = [instance.node_of[sortie.visit[0]] for sortie in found.plan.sorties]
+        meetings = sites.to_plane([end for s in found.plan.sorties for end in (s.launch, s.land)])
+        points = np.vstack([instance.points[0], meetings, instance.points[-1]])
+        self.offer(Voyage(instance, order, points), run)
+
+    def reorder(self, run: Run, seconds: float, moves: int | None, trial: int) -> None:
+        """Anneal among fresh anchorages: first from a wet tour, later from the best voyage."""
+        count = len(self.instance.customers)
+        affordable = int(min(2 * _PAIRS_PER_SECOND * seconds / 5, 1500**2) ** 0.5) - 3 * count
+        share = run.aside(0.8 * seconds)
+        with run.deadline.abortable():
+            extra = int(np.clip(affordable, 0, 30 * count))
+            anchorages = Anchorages([self.best], extra, self.rng)
+        order, layout = np.array([0, *self.best.order, count + 1]), anchorages.layout
+        if trial == 0:
+            self.offer(anchorages.voyage(order), run)
+            order = np.array(good_tour(TravelTimes(table=layout.hops), share, 5 * count))
+        heat = 1.0 if trial < 2 or count < 30 else 0.4
+        order = anneal(narrowed(layout, 10, 1), order, share, moves, heat, trial)
+        self.offer(anchorages.voyage(order), run)
+
+    def explore(self, run: Run, trials: int, moves: int | None) -> None:
+        timed = moves is None
+        with suppress(OutOfTime):
+            share = run.aside(run.deadline.remaining / (1.1 if self.instance.land.is_empty else 5))
+            self.start_on_open_water(run, share if timed else run.aside(), moves)
+            for trial in range(trials):
+                if not self.proven:
+                    seconds = run.deadline.remaining / (trials - trial) if timed else math.inf
+                    self.reorder(run, seconds, None if moves is None else moves // trials, trial)
+
+    def prove(self, run: Run) -> bool:
+        """False if the tree is not finished."""
+        if self.proven or not self.program.formulation.bundled:
+            return True
+        result = proof.prove(self.best, run)
+        self.best, self.bound = result.best, max(self.bound, result.bound)
+        return result.stop_reason == "completed"
+
+    def finding(self, run: Run, finished: bool) -> Finding:
+        if self.best is self.first and not self.program.formulation.bundled:
+            run.note(f"{self.program.formulation.name} gave no valid plan")
+            return Finding(stop_reason=run.ending(finished))
+        ending = run.ending(finished or self.proven)
+        return Finding(
+            self.best.plan(), ending, finite(self.bound), None, resolution(self.instance)
+        )
+
+
+@voyage_method
+def exact(instance: Instance, run: Run) -> Finding:
+    """Branch-and-bound over orders and over the ways around the obstacles."""
+    refuse_above(MAX_EXACT, instance, "`exact`")
+    search = _Search(instance, run)
+    search.explore(run.within(run.deadline.remaining / 2), 3, 600 * instance.end**2)
+    return search.finding(run, search.prove(run))
+
+
+@voyage_method
+def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
+    """Orders from open water and from annealing, each improved by the sequential cone program."""
+    count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
+    search = _Search(instance, timed)
+    if count <= _PROVABLE:
+        search.explore(timed.within(timed.deadline.remaining / 2), 3, 600 * instance.end**2)
+        return search.finding(timed, search.prove(timed.within(min(timed.deadline.remaining, 60))))
+    if iterations is None and run.unlimited and count <= 20:
+        iterations = 1500 * count**2
+    seconds = timed.deadline.remaining if iterations is None else iterations / 1e5
+    search.explore(timed, int(np.clip(1000 * seconds / count**2, 2, 12)), iterations)
+    return search.finding(timed, iterations is not None and not timed.deadline.passed)

@@ -1,0 +1,147 @@
+"""RTS and RTS+LS: Poikonen (2018), Sections 6.3, 6.5 and 6.8."""
+
+import time
+from contextlib import suppress
+from typing import Literal
+
+import numpy as np
+
+from truckdrone.drivers.mvdrp import path_kernel as kernel
+from truckdrone.drivers.mvdrp.graph_kernel import new_labels
+from truckdrone.drivers.mvdrp.layout import Layout, layout_of
+from truckdrone.drivers.mvdrp.model import settled, solve_model
+from truckdrone.drivers.mvdrp.partition import Partition, quick_partition
+from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.tsp.exact import MAX_CUSTOMERS, optimal_tour
+from truckdrone.models.geometry import Floats, Ints
+from truckdrone.models.mvdrp import Instance, plan_of
+from truckdrone.models.parameters import Limit
+from truckdrone.solvers_config.deadline import OutOfTime
+
+Assignment = Literal["block", "rotating"]
+TourKind = Literal["optimal", "listed"]
+
+
+def route(instance: Instance, run: Run, tour: TourKind) -> Ints:
+    """Phase 1: the drone's optimal tour of the customers, or the input's order."""
+    nodes = np.arange(instance.end + 1)
+    if tour == "listed":
+        return nodes
+    refuse_above(MAX_CUSTOMERS, instance, "a method that starts from an optimal tour")
+    began = time.perf_counter()
+    order = np.array(optimal_tour(instance.drone.among(nodes), run))
+    run.ledger.stats["tour_seconds"] = time.perf_counter() - began
+    return order
+
+
+def _time_left(layout: Layout, order: Ints, informed: bool, run: Run) -> Floats:
+    """h by parcels done and site. The truck must get home, and a lone drone to every customer."""
+    last = len(order) - 2
+    estimate = np.zeros((last + 1, len(layout.drive)))
+    estimate[0 if informed else last :] = layout.drive[:, layout.destination]
+    rest = 0.0  # from the next customer on
+    for j in range(last, 0, -1) if informed and layout.drones == 1 else ():
+        if run.deadline.passed:
+            raise OutOfTime
+        flies_on = rest + layout.hops[order[j], order[j + 1]] if j < last else np.inf
+        rest = min(flies_on, (layout.back[order[j]] + estimate[j]).min())
+        to_customer = (layout.drive + layout.out[order[j]]).min(axis=1)
+        estimate[j - 1] = np.maximum(estimate[j - 1], to_customer + rest)
+    return estimate
+
+
+def shortest_path(layout: Layout, order: Ints, run: Run, informed: bool) -> Partition:
+    """Phases 2 and 3, by A* if `informed` and else by Dijkstra's algorithm. Raises OutOfTime."""
+    path, rows, width = Partition(layout, order), 2 * len(order), layout.near.shape[1]
+    queue = kernel.Queue(
+        _time_left(layout, order, informed, run),
+        np.full((rows, width), np.inf),
+        np.full(rows, np.inf),
+        np.zeros(rows, np.int64),
+    )
+    batch = done = 1 + 20_000_000 // (rows + layout.span * (width + layout.span))
+    while done == batch:
+        if run.deadline.passed:
+            raise OutOfTime
+        done = kernel.expand(layout, path.order, path.labels, queue, batch)
+        run.count("nodes", done)
+    return path
+
+
+def rts(
+    instance: Instance,
+    run: Run,
+    *,
+    search: Literal["dijkstra", "a-star"] = "dijkstra",
+    assignment: Assignment = "block",
+    tour: TourKind = "optimal",
+) -> Finding:
+    """Route, transform, shortest path: the best operations for the drone's optimal tour."""
+    if answer := settled(instance, run):
+        return answer
+    if run.formulation is not None:
+        run.ledger.formulation = run.formulation
+        order = route(instance, run, tour)[1:-1].tolist()
+        return solve_model(instance, run, run.formulation, order, None)
+    with layout_of(instance) as plain:
+        layout, order = (
+            plain._replace(rotating=assignment == "rotating"),
+            route(instance, run, tour),
+        )
+        try:
+            path, finished = shortest_path(layout, order, run, search == "a-star"), True
+        except OutOfTime:
+            path, finished = quick_partition(layout, order), False
+        return Finding(plan_of(instance, path.steps()), run.ending(finished))
+
+
+def _moves(close: np.ndarray, order: Ints) -> Ints:
+    """The neighbourhood, as rows of kind, i and j."""
+    pairs = np.argwhere(close[np.ix_(order, order)])
+    ascending = pairs[pairs[:, 0] < pairs[:, 1]]
+    parts = {kernel.SWAP: ascending, kernel.MOVE: pairs, kernel.REVERSE: ascending}
+    return np.vstack([np.insert(rows, 0, kind, axis=1) for kind, rows in parts.items()])
+
+
+def rts_ls(
+    instance: Instance,
+    run: Run,
+    *,
+    max_swap_time: Limit | None = None,
+    assignment: Assignment = "block",
+    tour: TourKind = "optimal",
+) -> Finding:
+    """RTS, then steepest descent over swaps, moves and reversals between near customers."""
+    if answer := settled(instance, run):
+        return answer
+    with layout_of(instance) as plain:
+        layout, order = (
+            plain._replace(rotating=assignment == "rotating"),
+            route(instance, run, tour),
+        )
+        apart = layout.hops + np.diag(np.full(len(order), np.inf))
+        apart[[0, -1]] = apart[:, [0, -1]] = np.inf
+        if max_swap_time is None:  # six partners per customer, on average
+            max_swap_time = np.sort(apart, axis=None)[
+                min(6 * len(instance.customers), apart.size - 1)
+            ]
+        path, scratch, finished = quick_partition(layout, order), new_labels(layout), False
+        batch = 1 + 50_000_000 // (len(order) * min(layout.span, 30) * layout.near.shape[1] ** 2)
+        with suppress(OutOfTime):
+            while not finished:
+                path = Partition(layout, order).settled(run.deadline)
+                run.report(path.value)
+                moves, cutoff = _moves(apart < max_swap_time, order), path.value * (1 - 1e-9)
+                changed, best = order.copy(), None
+                for first in range(0, len(moves), batch):
+                    if run.deadline.passed:
+                        raise OutOfTime
+                    some = moves[first : first + batch]
+                    cutoff, row = kernel.best_neighbour(
+                        layout, path.order, path.labels, some, changed, scratch, cutoff
+                    )
+                    best = best if row < 0 else some[row]
+                finished = best is None
+                if best is not None:
+                    kernel.change(path.order, *best, order)
+        return Finding(plan_of(instance, path.steps()), run.ending(finished))

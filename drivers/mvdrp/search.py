@@ -1,0 +1,99 @@
+"""The methods `auto` and `exact`: annealing for a plan, the dynamic program for a proof."""
+
+import math
+from contextlib import suppress
+
+import numpy as np
+
+from truckdrone.drivers.mvdrp import subsets
+from truckdrone.drivers.mvdrp.annealing import anneal
+from truckdrone.drivers.mvdrp.layout import Layout, layout_of
+from truckdrone.drivers.mvdrp.model import settled
+from truckdrone.drivers.mvdrp.partition import Partition, narrowed, quick_partition
+from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.tsp.heuristic import good_tour
+from truckdrone.formulations.mvdrp.flights import Operations
+from truckdrone.models.errors import InputError
+from truckdrone.models.geometry import Ints, TravelTimes
+from truckdrone.models.mvdrp import Instance, plan_of
+from truckdrone.models.parameters import Count
+from truckdrone.solvers_config.deadline import OutOfTime
+
+#: `auto` attempts a proof up to this many customers.
+_PROVABLE = 12
+#: The annealer looks at so many launch sites per customer.
+SITES = 8
+
+
+class _Search:
+    """The best partition so far."""
+
+    def __init__(self, instance: Instance, layout: Layout, run: Run) -> None:
+        self.instance, self.layout = instance, layout
+        share = run.aside(run.deadline.remaining / 12)
+        order = np.array(good_tour(TravelTimes(table=layout.hops), share, 3 * instance.end))
+        self.best = quick_partition(layout, order)
+        self.offer(order, run.aside(run.deadline.remaining / 10))
+        self.offer(
+            np.array([0, *order[-2:0:-1], order[-1]]), run.aside(run.deadline.remaining / 10)
+        )
+
+    def offer(self, order: Ints, run: Run) -> None:
+        """With every launch site and either assignment, if there is time."""
+        for rotating in (False, True)[: self.layout.drones]:
+            layout = self.layout._replace(rotating=rotating)
+            found = [self.best, quick_partition(layout, order)]
+            with suppress(OutOfTime):
+                found.append(Partition(layout, order).settled(run.deadline))
+            self.best = min(found, key=lambda partition: partition.value)
+
+    def improve(self, run: Run, moves: int | None) -> None:
+        longest = max(sum(map(len, step.flights)) for step in self.best.steps())
+        layout = narrowed(self.layout, SITES, min(longest + 2, 8 + 4 * self.layout.drones))
+        layout = layout._replace(rotating=self.best.layout.rotating)
+        share = run.within(0.96 * run.deadline.remaining)
+        order = anneal(layout, self.best.order, share, moves)
+        self.best = min(self.best, Partition(layout, order).settled(), key=lambda p: p.value)
+        self.offer(order, run)
+
+    def finding(self, run: Run, finished: bool) -> Finding:
+        return Finding(plan_of(self.instance, self.best.steps()), run.ending(finished))
+
+    def proof(self, run: Run) -> Finding | None:
+        try:
+            with run.deadline.abortable():
+                operations = Operations(self.instance)
+            steps, value = subsets.optimal_steps(operations, run, self.best.value)
+        except OutOfTime:
+            return None
+        return Finding(plan_of(self.instance, steps), bound=value)
+
+
+def exact(instance: Instance, run: Run) -> Finding:
+    """A dynamic program over sets of customers, pruned by a heuristic plan."""
+    refuse_above(subsets.MAX_CUSTOMERS, instance, "`exact`")
+    if answer := settled(instance, run):
+        return answer
+    with layout_of(instance) as layout:
+        search = _Search(instance, layout, run)
+        search.improve(run.aside(run.deadline.remaining / 5), 5 * instance.end**3)
+        return search.proof(run) or search.finding(run, False)
+
+
+def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
+    """Simulated annealing over orders, with a proof where the instance is small."""
+    if answer := settled(instance, run):
+        return answer
+    count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
+    with layout_of(instance) as layout:
+        search = _Search(instance, layout, timed)
+        if count <= _PROVABLE:
+            search.improve(timed.aside(timed.deadline.remaining / 5), 5 * instance.end**3)
+            with suppress(InputError):  # too many operations to list
+                share = math.inf if iterations is not None else timed.deadline.remaining / 2
+                if proven := search.proof(timed.within(share)):
+                    return proven
+        if iterations is None and run.unlimited and count < 40:
+            iterations = 500 * count**2
+        search.improve(timed, iterations)
+        return search.finding(timed, iterations is not None and not timed.deadline.passed)
