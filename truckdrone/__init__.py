@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
     from truckdrone.api import check, export, generate, plot, read, save_schedule, solve
+    from truckdrone.bracket import bounds
     from truckdrone.models.errors import InputError, SolverError, TruckdroneError
     from truckdrone.result import Result
 
@@ -17,6 +18,7 @@ __all__ = [
     "Result",
     "SolverError",
     "TruckdroneError",
+    "bounds",
     "check",
     "export",
     "generate",
@@ -25,6 +27,7 @@ __all__ = [
     "save_schedule",
     "solve",
 ]
+_HOMES = {"Result": "result", "bounds": "bracket"}
 
 
 def __getattr__(name: str) -> Any:
@@ -32,7 +35,7 @@ def __getattr__(name: str) -> Any:
         return importlib.import_module("importlib.metadata").version("truckdrone")
     if name not in __all__:
         raise AttributeError(f"module 'truckdrone' has no attribute {name!r}")
-    home = "models.errors" if name.endswith("Error") else "result" if name == "Result" else "api"
+    home = "models.errors" if name.endswith("Error") else _HOMES.get(name, "api")
     return getattr(importlib.import_module(f"truckdrone.{home}"), name)
 
 

@@ -165,7 +165,7 @@ def check(instance: Instance, result: AnyResult, /) -> Verdict:
     return Verdict((f"the result claims the objective {claimed}, but the plan's is {actual:.10g}",))
 
 
-def _replayed(instance: Instance, result: AnyResult) -> Verdict:
+def replayed(instance: Instance, result: AnyResult) -> Verdict:
     verdict = check(instance, result)
     if not verdict:
         raise InputError("the plan is not valid: " + "; ".join(verdict.reasons[:3]))
@@ -183,7 +183,7 @@ def plot(
     from truckdrone.plots import figures
 
     document = _document(result)
-    verdict = _replayed(instance, document)
+    verdict = replayed(instance, document)
     try:
         steps = msgspec.convert(document.get("stages", []), list[Stage])
     except msgspec.ValidationError as error:
@@ -206,7 +206,7 @@ def save_schedule(instance: Instance, result: AnyResult, path: AnyPath, /) -> No
     """Write what each vehicle does, as a .csv table or as .geojson lines and points."""
     from truckdrone.schedules import write_schedule
 
-    write_schedule(instance, _replayed(instance, result), Path(path))
+    write_schedule(instance, replayed(instance, result), Path(path))
 
 
 def export(instance: Instance, path: AnyPath, /, *, formulation: Builder | None = None) -> None:

@@ -199,6 +199,30 @@ def check(
 
 
 @app.command()
+def bounds(
+    problem: ProblemName,
+    instance: InstancePath,
+    result_file: Annotated[Path | None, typer.Argument(metavar="[RESULT_FILE]")] = None,
+    assignments: Assignments = None,
+    time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For all bounds.")] = 30,
+    roads: RoadsFile = None,
+    truck_times: TimesFile = None,
+) -> None:
+    """For vrpd: show the bounds on the optimal makespan, and where a saved plan lies among them."""
+    from truckdrone import bracket, terminal
+    from truckdrone.instances import read_as_solved
+    from truckdrone.result import read_document
+
+    parameters, _ = _split_settings(problem, assignments)
+    parameters |= _files(roads=roads, truck_times=truck_times)
+    document = None if result_file is None else read_document(result_file)
+    loaded = read_as_solved(problem, instance, document or {}, parameters)
+    with terminal.stdout_kept_clean():
+        report = bracket.bounds(loaded, document, time_limit=time_limit)
+    print(report)
+
+
+@app.command()
 def export(
     problem: ProblemName,
     instance: InstancePath,
@@ -233,7 +257,7 @@ def generate(
 
     parameters, options = _split_settings(problem, assignments, problem_named(problem).generator)
     parameters |= _files(roads=roads)
-    write_instance(api.generate(problem, customers, seed=seed, **parameters, **options), output)
+    write_instance(api.generate(problem, customers, seed=seed, **parameters | options), output)
 
 
 @app.command("list")

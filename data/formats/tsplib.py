@@ -1,6 +1,7 @@
-"""TSPLIB and GTSPLIB files (Reinelt, 1991), with TSPLIB's own rounding. Ids count from "1"."""
+"""TSPLIB (Reinelt, 1991), GTSPLIB and VRPLIB files, with their rounding. Ids count from "1"."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -86,7 +87,44 @@ def parse(text: str, path: Path) -> list[Sites]:
         if "GTSP_SET_SECTION" in fields
         else None,
     )
-    return [sites]
+    if "DEMAND_SECTION" in fields:
+        weights = coordinates("DEMAND_SECTION", 1)[:, 0]
+        if weights.min() < 0:
+            raise InputError(f"{path}: the demand of node {weights.argmin() + 1} is negative")
+        capacity = number(word("CAPACITY"), f"{path}, CAPACITY") if "CAPACITY" in fields else np.inf
+        fleet = {"trucks": _trucks(fields, weights, capacity)}
+        stated = {"htdd": {**fleet, "capacity": capacity}, "vrpd": fleet}
+        sites = replace(sites, columns={"weight": weights}, problem_parameters=stated)
+    depots = [cell for cell in fields.get("DEPOT_SECTION", ["1"]) if cell != "-1"]
+    if len(depots) != 1 or depots[0] not in sites.ids:
+        raise InputError(f"{path}: DEPOT_SECTION must name one node, not {' '.join(depots)!r}")
+    return [_depot_first(sites, sites.ids.index(depots[0]))]
+
+
+def _trucks(fields: dict[str, list[str]], weights: Floats, capacity: float) -> int | str:
+    """As stated, or as in a name that ends in -k5; else as many as first-fit decreasing needs."""
+    named = re.search(r"-k(\d+)$", " ".join(fields.get("NAME", [])))
+    if fields.get("VEHICLES") or named:
+        return named[1] if named and not fields.get("VEHICLES") else fields["VEHICLES"][0]
+    loads = np.zeros(len(weights))
+    for weight in np.sort(weights)[::-1]:
+        loads[np.argmax(loads + weight <= capacity)] += weight
+    return int(np.clip(np.count_nonzero(loads), 1, 1000))
+
+
+def _depot_first(sites: Sites, depot: int) -> Sites:
+    if depot == 0:
+        return sites
+    assert sites.distances is not None
+    rows = [depot, *range(depot), *range(depot + 1, len(sites.ids))]
+    return replace(
+        sites,
+        ids=tuple(sites.ids[row] for row in rows),
+        xy=None if sites.xy is None else sites.xy[rows],
+        distances=sites.distances[np.ix_(rows, rows)],
+        columns={name: values[rows] for name, values in sites.columns.items()},
+        sets=sites.sets and tuple(sites.sets[row] for row in rows),
+    )
 
 
 def _distances(kind: str, points: Floats) -> Floats:

@@ -80,7 +80,7 @@ class _Search:
         with share.deadline.abortable():
             layout = self._layout(int(np.clip(affordable - instance.end, 0, 10 * instance.end)))
         order: Ints = np.array([0, *stops.customer[self.tour], instance.end])
-        order = anneal(layout, order, share, moves, 0.5, trial)
+        order = anneal(layout, order, share, moves, 0.3, trial)
         tour, value = best_stops(instance, stops, order[1:-1].tolist(), run.deadline)
         if value < self.value:
             self.tour, self.value = tour, value

@@ -82,7 +82,7 @@ class _Search:
         if trial == 0:
             self.offer(anchorages.voyage(order), run)
             order = np.array(good_tour(TravelTimes(table=layout.hops), share, 5 * count))
-        heat = 1.0 if trial < 2 or count < 30 else 0.4
+        heat = 0.6 if trial < 2 or count < 30 else 0.2
         order = anneal(narrowed(layout, 10, 1), order, share, moves, heat, trial)
         self.offer(anchorages.voyage(order), run)
 

@@ -14,7 +14,7 @@ from truckdrone.drivers.tsp.neighbours import near_neighbours
 from truckdrone.models.geometry import Ints, TravelTimes
 
 #: Temperatures, as shares of the first plan's time per customer.
-HOT, COLD = 0.3, 0.02
+_HOT, _COLD = 0.7, 0.03
 #: Only used to size the population and its chunks: pairs of sites priced per second, over moves.
 _WORK_PER_SECOND = 4e7
 
@@ -55,14 +55,14 @@ def anneal(
     per_second = _WORK_PER_SECOND / (layout.near.shape[1] ** 2 * (1 + min(layout.span, 24) / 4))
     per_second /= 50 if layout.drain_function else 1
     expected = run.deadline.remaining * per_second if moves is None else moves
-    hot = max(COLD, heat * HOT * min(1.0, expected / count / 5000) ** 0.5)
+    hot = max(_COLD, heat * _HOT * min(1.0, expected / count / 5000) ** 0.5)
     per_thread = int(np.clip(expected / (150 * count**2), 1, 8))
     seeds = range(per_thread * run.settings.threads)
     chains = [_start_chain(layout, order, run.settings.seed, trial, k) for k in seeds]
     neighbours = near_neighbours(TravelTimes(table=layout.hops), 8)
 
     def advance(chain: kernel.Chain, _: int, spent: float, moves: int) -> None:
-        kernel.anneal(layout, chain, neighbours, float(unit * hot * (COLD / hot) ** spent), moves)
+        kernel.anneal(layout, chain, neighbours, float(unit * hot * (_COLD / hot) ** spent), moves)
 
     chunk = int(np.clip(expected / 200, 20, per_second / 30 + 20))
     return cool(chains, advance, lambda chain: chain.makespans[1], run, moves, chunk).best

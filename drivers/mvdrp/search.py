@@ -22,7 +22,7 @@ from truckdrone.solvers_config.deadline import OutOfTime
 #: `auto` attempts a proof up to this many customers.
 _PROVABLE = 12
 #: The annealer looks at so many launch sites per customer.
-SITES = 8
+_SITES = 7
 
 
 class _Search:
@@ -49,7 +49,7 @@ class _Search:
 
     def improve(self, run: Run, moves: int | None) -> None:
         longest = max(sum(map(len, step.flights)) for step in self.best.steps())
-        layout = narrowed(self.layout, SITES, min(longest + 2, 8 + 4 * self.layout.drones))
+        layout = narrowed(self.layout, _SITES, min(longest + 2, 8 + 4 * self.layout.drones))
         layout = layout._replace(rotating=self.best.layout.rotating)
         share = run.within(0.96 * run.deadline.remaining)
         order = anneal(layout, self.best.order, share, moves)

@@ -16,6 +16,7 @@ from truckdrone.drivers.tsp.model import read_tour
 from truckdrone.drivers.whole_model import solve_session
 from truckdrone.formulations.pdstsp import scheduling, tour
 from truckdrone.models.errors import SolverError
+from truckdrone.models.geometry import Floats
 from truckdrone.models.pdstsp import Instance, Plan
 from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.solvers_config.session import open_session
@@ -24,15 +25,21 @@ MAX_CUSTOMERS = 300
 Customers = frozenset[int]
 
 
-def lpt(instance: Instance, customers: Collection[int]) -> list[list[int]]:
-    """Longest processing time first: each trip goes to the drone that is free soonest."""
-    trips: list[list[int]] = [[] for _ in range(instance.useful_drones)]
-    loads = [0.0] * len(trips)
-    for j in (j for j in instance.in_range if j in customers):
+def longest_first(times: Floats, ranked: Iterable[int], drones: int) -> list[list[int]]:
+    """Each trip of `ranked`, whose `times` descend, goes to the drone that is free soonest."""
+    trips: list[list[int]] = [[] for _ in range(drones)]
+    loads = [0.0] * drones
+    for j in ranked:
         free = loads.index(min(loads))
         trips[free].append(j)
-        loads[free] += instance.round_trips[j]
+        loads[free] += times[j]
     return trips
+
+
+def lpt(instance: Instance, customers: Collection[int]) -> list[list[int]]:
+    """Longest processing time first."""
+    ranked = (j for j in instance.in_range if j in customers)
+    return longest_first(instance.round_trips, ranked, instance.useful_drones)
 
 
 def _repeated(instance: Instance, run: Run, formulation: ModuleType) -> Callable[[Customers], Any]:

@@ -14,6 +14,11 @@ _MOTHERSHIP_METHODS = {
     "exact": Method("mdrp.search:exact", takes=("ordered",)),
     "model": Method("mdrp.model:model", takes=("whole", "ordered")),
 }
+_FLEET_METHODS = {
+    "auto": Method("vrpd.search:auto"),
+    "exact": Method("vrpd.search:exact", takes=("whole",)),
+    "model": Method("vrpd.model:model", takes=("whole",)),
+}
 
 _PROBLEMS = [
     Problem(
@@ -138,6 +143,23 @@ _PROBLEMS = [
             "groups": Method("gapdp.groups:groups", takes=("ordered",)),
         },
         ("gapdp.cuts", "gapdp.flow", "gapdp.edges"),
+    ),
+    Problem(
+        "vrpd",
+        "Vehicle routing with drones",
+        _FLEET_METHODS,
+        ("vrpd.schedules", "vrpd.minmax_vrp"),
+    ),
+    Problem(
+        "htdd",
+        "Hybrid truck-drone delivery",
+        {
+            **_FLEET_METHODS,
+            "htdd": Method("htdd.hybrid:htdd"),
+            "pdstsp": Method("htdd.baselines:pdstsp"),
+            "kga": Method("htdd.baselines:kga"),
+        },
+        ("htdd.schedules",),
     ),
 ]
 PROBLEMS = {problem.name: problem for problem in _PROBLEMS}

@@ -122,5 +122,10 @@ def draw_stage(axes: Axes, instance: Instance, stage: Stage) -> None:
 
 def draw_legend(axes: Axes) -> None:
     axes.legend(
-        loc="lower center", bbox_to_anchor=(0.5, 1.0), ncols=6, frameon=False, columnspacing=1.2
+        loc="lower center",
+        bbox_to_anchor=(0.5, 1.0),
+        ncols=7,
+        frameon=False,
+        columnspacing=1.0,
+        handletextpad=0.4,
     )

@@ -17,7 +17,7 @@ def draw_timeline(axes: Axes, verdict: Verdict) -> None:
             (lane - 0.35, 0.7),
             facecolors=[COLOURS[activity.kind] for activity in own],
             edgecolor="white",
-            linewidth=0.8 if len(own) < 150 else 0.0,
+            linewidth=[0.8 if a.end - a.start > 0.004 * makespan else 0.0 for a in own],
         )
         for activity in own:
             room = (activity.end - activity.start) / (makespan or 1)

@@ -1,0 +1,1 @@
+"""Methods for the VRPD. Its search and its models also serve the HTDD."""

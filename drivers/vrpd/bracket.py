@@ -1,0 +1,88 @@
+"""Bounds on the VRPD's optimal makespan, from the problems that bracket it and the theorems."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from truckdrone.drivers.run import Formulation, Run
+from truckdrone.drivers.tsp import exact as tsp_exact
+from truckdrone.drivers.vrpd import search
+from truckdrone.drivers.whole_model import solve_whole
+from truckdrone.formulations.vrpd import close_enough, minmax_vrp
+from truckdrone.models import tsp, vrpd
+from truckdrone.models.errors import SolverError
+from truckdrone.models.geometry import Floats
+from truckdrone.models.sites import Sites
+from truckdrone.models.vrpd import Instance, theorems
+
+
+def _model_bound(instance: Instance, run: Run, build: Callable[[Instance], Any]) -> float | None:
+    formulation = Formulation(build.__name__, build, bundled=True)
+    return solve_whole(instance, run, formulation, provides=[()], read_plan=lambda _: None).bound
+
+
+def _tour_bound(times: Floats, run: Run) -> float | None:
+    return tsp_exact.exact(tsp.Instance.from_path_times(times), run).bound
+
+
+def _is_metric(times: Floats) -> bool:
+    detours = (times[:, via, None] + times[via] for via in range(len(times)))
+    return np.allclose(times, times.T) and all((times <= way * (1 + 1e-9)).all() for way in detours)
+
+
+def min_max_vrp(instance: Instance, run: Run) -> float:
+    """The makespan of the best plan found for the trucks alone."""
+    alone = replace(instance, drones=0, cost_weight=0.0)
+    return vrpd.check(alone, search.auto(alone, run).plan).objective or 0.0
+
+
+def lower_bounds(instance: Instance, run: Run) -> dict[str, float]:
+    """Those that apply to the instance and that the time allows, by name."""
+    count, speed = len(instance.customers), instance.drone_speed / instance.truck_speed
+    jobs: dict[str, Callable[[Run], float | None]] = {}
+
+    def theorem(rule: Callable[..., float], value: float | None, *more: Any) -> float | None:
+        return None if value is None else max(0.0, rule(value, *more))
+
+    if instance.closed and count <= tsp_exact.MAX_CUSTOMERS:
+        by_air, by_road = instance.drone.matrix * speed, instance.truck.matrix
+        if (by_air <= by_road * (1 + 1e-9)).all() and _is_metric(by_air):
+            fleet = speed, instance.drones
+            jobs["theorem 2"] = lambda run: theorem(
+                theorems.theorem_2, _tour_bound(by_air, run), *fleet, instance.trucks
+            )
+            sites = Sites(instance.ids[:-1], truck_times=by_air[:-1, :-1])
+            flying_trucks = Instance(sites, trucks=instance.trucks, drones=0)
+            if count <= minmax_vrp.MAX_CUSTOMERS:
+                jobs["theorem 3"] = lambda run: theorem(
+                    theorems.theorem_3, _model_bound(flying_trucks, run, minmax_vrp.build), *fleet
+                )
+            if (
+                instance.trucks == 1
+                and math.isfinite(instance.endurance)
+                and np.allclose(by_air, by_road)
+            ):
+                flights = len(instance.eligible), instance.endurance, speed
+                jobs["theorem 1"] = lambda run: theorem(
+                    theorems.theorem_1, _tour_bound(by_road, run), *flights
+                )
+    in_plane = instance.truck.table is None and instance.drone.table is None
+    if in_plane and count <= close_enough.MAX_CONTINUOUS:
+        jobs["close-enough VRP"] = lambda run: _model_bound(
+            instance, run, close_enough.build_continuous
+        )
+    if count <= close_enough.MAX_CUSTOMERS:
+        jobs["close-enough VRP at nodes"] = lambda run: _model_bound(
+            instance, run, close_enough.build
+        )
+
+    bounds = {}
+    for done, (name, job) in enumerate(jobs.items()):
+        with suppress(SolverError):  # the continuous problem needs a solver from an extra
+            if (bound := job(run.aside(run.deadline.remaining / (len(jobs) - done)))) is not None:
+                bounds[name] = max(0.0, bound)
+    return bounds

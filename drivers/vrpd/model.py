@@ -1,0 +1,76 @@
+"""Solve a formulation of the VRPD or the HTDD."""
+
+from types import ModuleType
+from typing import Any
+
+from truckdrone.drivers.run import Finding, Formulation, Run
+from truckdrone.drivers.tsp.model import walk
+from truckdrone.drivers.vrpd.schedule import Schedule
+from truckdrone.drivers.whole_model import chosen, set_start, solve_whole
+from truckdrone.formulations.htdd import schedules as hybrid_schedules
+from truckdrone.formulations.vrpd import schedules
+from truckdrone.models import htdd
+from truckdrone.models.parameters import Fraction
+from truckdrone.models.vrpd import Instance, Sortie, Tour
+
+
+def default_formulation(instance: Instance) -> ModuleType:
+    return hybrid_schedules if isinstance(instance, htdd.Instance) else schedules
+
+
+def _read_schedule(built: Any) -> Schedule:
+    drives = chosen(built.drives)
+    flies, makes = (chosen(getattr(built, name, {})) for name in ("flies", "makes"))
+    tours = []
+    for truck in sorted({t for t, _, _ in drives}):
+        own = [(d, Sortie(*built.sorties[f])) for t, d, f in flies if t == truck]
+        drones = [[s for d, s in own if d == drone] for drone in sorted({d for d, _ in own})]
+        path = walk((i, j) for t, i, j in drives if t == truck)
+        # A user's model may launch where its truck never is, which the checker is to point out.
+        strays = dict.fromkeys(i for _, s in own for i in (s.launch, s.land) if i not in path)
+        tours.append(Tour([*path, *strays], drones))
+    independent = sorted({d for d, _ in makes})
+    trips = [[built.trips[f].customers for d, f in makes if d == own] for own in independent]
+    return Schedule(tours, trips)
+
+
+def _write_start(built: Any, known: Schedule) -> None:
+    def numbers(name: str) -> dict[Any, int]:
+        return {(i, frozenset(js), k): f for f, (i, js, k) in enumerate(getattr(built, name, ()))}
+
+    tours = list(enumerate(sorted(known.tours, key=lambda tour: min(tour.path[1:])), 1))
+    arcs = [(t, *arc) for t, tour in tours for arc in zip(tour.path, tour.path[1:], strict=False)]
+    set_start(built.drives, arcs)
+    if sorties := numbers("sorties"):
+        flown = [
+            (t, d, s) for t, tour in tours for d, own in enumerate(tour.drones, 1) for s in own
+        ]
+        set_start(
+            built.flies, [(t, d, sorties.get((i, frozenset(js), k))) for t, d, (i, js, k) in flown]
+        )
+    if trips := numbers("trips"):
+        made = [(d, trip) for d, own in enumerate(known.trips, 1) for trip in own]
+        set_start(built.makes, [(d, trips.get((0, frozenset(trip), 0))) for d, trip in made])
+
+
+def solve_from(
+    instance: Instance,
+    run: Run,
+    formulation: Formulation,
+    known: Schedule | None,
+    gap: float | None,
+) -> Finding:
+    return solve_whole(
+        instance,
+        run,
+        formulation,
+        provides=[("drives",)],
+        read_plan=lambda built: _read_schedule(built).plan(instance),
+        write_start=known and (lambda built: _write_start(built, known)),
+        gap=gap,
+    )
+
+
+def model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> Finding:
+    """Solve one Pyomo formulation as it stands."""
+    return solve_from(instance, run, run.formulation_or(default_formulation(instance)), None, gap)

@@ -1,0 +1,48 @@
+"""The whole HTDD as a MILP: Wang et al. (2019), (14) to (18), with the true makespan.
+
+The ranges and payloads, (15) to (18), decide which flights and trips are listed.
+"""
+
+import math
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.formulations.vrpd.schedules import add_fleet
+from truckdrone.formulations.vrpd.sorties import possible_sorties
+from truckdrone.models.htdd import Instance
+
+MAX_CUSTOMERS = 10
+
+
+def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel:
+    """`horizon`: a time by which some optimal plan is done."""
+    trips = possible_sorties(instance, instance.independent, [0], [0])
+    if horizon is None and trips and math.isfinite(instance.capacity):
+        # If only the independent drones make room for the load, the trucks may as well take long.
+        horizon = len(instance.customers) * max(trips.values()) + instance.legs.max(axis=0).sum()
+    m = pyo.ConcreteModel("HTDD, schedules")
+    add_fleet(m, instance, horizon)
+    m.trips = list(trips)
+    m.INDEPENDENT = pyo.RangeSet(min(instance.drones, len(instance.customers)))
+    m.makes = pyo.Var(m.INDEPENDENT, range(len(trips)), domain=pyo.Binary)
+
+    @m.Constraint(instance.customers)
+    def served_once(m: Any, j: int) -> Any:
+        flown = sum(made for (_, f), made in m.makes.items() if j in m.trips[f].customers)
+        return sum(m.serves[t, j] for t in m.TRUCKS) + flown == 1
+
+    @m.Constraint(m.TRUCKS)
+    def within_capacity(m: Any, t: int) -> Any:
+        if instance.weights.sum() <= instance.max_load:
+            return pyo.Constraint.Skip
+        return (
+            sum(instance.weights[j] * m.serves[t, j] for j in instance.customers)
+            <= instance.max_load
+        )
+
+    @m.Constraint(m.INDEPENDENT, doc="(7), per drone")
+    def independent_drone_is_back_in_time(m: Any, d: int) -> Any:
+        return m.makespan >= sum(time * m.makes[d, f] for f, time in enumerate(trips.values()))
+
+    return m

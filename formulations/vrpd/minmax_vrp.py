@@ -1,0 +1,24 @@
+"""VRP*, the min-max VRP: the trucks alone. Its optimum bounds the VRPD's from above."""
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.formulations.vrpd.trucks import add_own_parcels, add_trucks, useful_trucks
+from truckdrone.models.vrpd import Instance
+
+MAX_CUSTOMERS = 25
+
+
+def build(instance: Instance) -> pyo.ConcreteModel:
+    m = pyo.ConcreteModel("Min-max VRP")
+    add_trucks(m, instance, instance.legs, useful_trucks(instance))
+    add_own_parcels(m, instance)
+    m.objective = pyo.Objective(expr=m.makespan + instance.cost_weight * sum(m.done.values()))
+    m.gives_bounds = not instance.drones and not instance.rule_set.truck_revisits
+
+    @m.Constraint(instance.customers)
+    def served_once(m: Any, j: int) -> Any:
+        return sum(m.visits[t, j] for t in m.TRUCKS) == 1
+
+    return m

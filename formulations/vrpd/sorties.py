@@ -1,0 +1,45 @@
+"""List the sorties that a type of drone can fly, each in its quickest order."""
+
+from collections.abc import Iterable
+
+import numpy as np
+
+from truckdrone.models.errors import InputError
+from truckdrone.models.vrpd import Instance, Sortie
+from truckdrone.models.vrpd.instance import DroneType
+
+MAX_SORTIES = 100_000
+
+
+def possible_sorties(
+    instance: Instance, drone: DroneType, launches: Iterable[int], landings: Iterable[int]
+) -> dict[Sortie, float]:
+    """Each with its time."""
+    hops = instance.drone.matrix * drone.pace + instance.drone_service
+    arrivals = instance.drone.matrix * drone.pace
+    flyable, landings = np.flatnonzero(instance.drone_may_serve).tolist(), list(landings)
+    best: dict[tuple[int, frozenset[int], int], tuple[float, Sortie]] = {}
+    for launch in launches if drone.count else ():
+        layer = {(frozenset[int](), launch): (0.0, tuple[int, ...]())}
+        for _ in range(drone.parcels):
+            longer: dict[tuple[frozenset[int], int], tuple[float, tuple[int, ...]]] = {}
+            for (served, last), (time, order) in layer.items():
+                room = drone.payload - sum(instance.weights[j] for j in order)
+                for j in (j for j in flyable if j != launch and j not in served):
+                    key, new = (served | {j}, j), (time + hops[last, j], (*order, j))
+                    if new[0] <= drone.max_flight and instance.weights[j] <= room:
+                        longer[key] = min(longer.get(key, new), new)
+            layer = longer
+            for (served, last), (time, order) in layer.items():
+                for land in (k for k in landings if k not in served):
+                    found = time + arrivals[last, land], Sortie(launch, order, land)
+                    if found[0] <= drone.max_flight:
+                        best[launch, served, land] = min(
+                            best.get((launch, served, land), found), found
+                        )
+            if len(best) + len(layer) > MAX_SORTIES:
+                raise InputError(
+                    f"there are over {MAX_SORTIES:,} possible flights, too many for a model; "
+                    "use the method `auto`"
+                )
+    return {sortie: time for time, sortie in best.values()}

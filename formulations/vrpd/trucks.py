@@ -1,0 +1,73 @@
+"""What the fleet's models share: a path for each truck, and the makespan."""
+
+from collections.abc import Callable
+from itertools import product
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.models.geometry import Floats
+from truckdrone.models.vrpd import Instance
+
+
+def add_trucks(m: Any, instance: Instance, legs: Floats, trucks: int) -> None:
+    customers, end = instance.customers, instance.end
+    m.TRUCKS = pyo.RangeSet(trucks)
+    m.NODES = pyo.RangeSet(0, end)
+    m.ARCS = pyo.Set(
+        initialize=[(i, j) for i, j in product(range(end), range(1, end + 1)) if i != j]
+    )
+    m.drives = pyo.Var(m.TRUCKS, m.ARCS, domain=pyo.Binary)
+    m.done = pyo.Var(m.TRUCKS, domain=pyo.NonNegativeReals)
+    m.makespan = pyo.Var(domain=pyo.NonNegativeReals, doc="Z")
+
+    @m.Expression(m.TRUCKS, m.NODES)
+    def visits(m: Any, t: int, j: int) -> Any:
+        return sum(m.drives[t, i, j] for i in range(end) if i != j) if j else 1
+
+    @m.Constraint(m.TRUCKS, range(end))
+    def leaves_what_it_visits(m: Any, t: int, i: int) -> Any:
+        return sum(m.drives[t, i, j] for j in range(1, end + 1) if j != i) == m.visits[t, i]
+
+    @m.Constraint(m.TRUCKS)
+    def drives_take_time(m: Any, t: int) -> Any:
+        return m.done[t] >= sum(legs[arc] * m.drives[t, arc] for arc in m.ARCS)
+
+    @m.Constraint(m.TRUCKS)
+    def all_are_done(m: Any, t: int) -> Any:
+        return m.makespan >= m.done[t]
+
+    # Trucks are alike, so they are numbered by the first customer that they visit.
+    @m.Constraint(range(2, trucks + 1), customers)
+    def trucks_in_order(m: Any, t: int, j: int) -> Any:
+        return m.visits[t, j] <= sum(m.visits[t - 1, i] for i in range(1, j))
+
+
+def add_parcels(m: Any, instance: Instance, unloads: Callable[[int, int, int], Any]) -> None:
+    """Each parcel rides from the depot to where it leaves its truck, so there is no subtour.
+
+    `unloads(truck, parcel, node)` is 1 if that happens at that customer.
+    """
+    customers = instance.customers
+    m.LOADED_ARCS = pyo.Set(initialize=[(i, j) for i, j in m.ARCS if j in customers], dimen=2)
+    m.carries = pyo.Var(m.TRUCKS, customers, m.LOADED_ARCS, domain=pyo.NonNegativeReals)
+
+    @m.Constraint(m.TRUCKS, customers, customers)
+    def parcel_stays_aboard(m: Any, t: int, parcel: int, j: int) -> Any:
+        arriving = sum(m.carries[t, parcel, i, j] for i in range(instance.end) if i != j)
+        leaving = sum(m.carries[t, parcel, j, k] for k in customers if k != j)
+        return arriving - leaving == unloads(t, parcel, j)
+
+    @m.Constraint(m.carries.index_set())
+    def parcel_follows_the_truck(m: Any, t: int, parcel: int, i: int, j: int) -> Any:
+        return m.carries[t, parcel, i, j] <= m.drives[t, i, j]
+
+
+def add_own_parcels(m: Any, instance: Instance) -> None:
+    """For trucks without drones."""
+    add_parcels(m, instance, lambda t, parcel, j: m.visits[t, j] if parcel == j else 0)
+
+
+def useful_trucks(instance: Instance) -> int:
+    """One more than there are customers stands for all that stay idle."""
+    return min(instance.trucks, instance.end)

@@ -1,0 +1,72 @@
+"""The VRPD instance: Poikonen (2018), Sections 2.1 and 2.2."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+from typing import Annotated, ClassVar, NamedTuple
+
+import msgspec
+import numpy as np
+
+from truckdrone.models import fstsp
+from truckdrone.models.fstsp.rules import RulesName
+from truckdrone.models.geometry import Floats, frozen
+from truckdrone.models.parameters import Amount
+
+Trucks = Annotated[int, msgspec.Meta(ge=1, le=1000, description="a whole number from 1 to 1000")]
+Drones = Annotated[int, msgspec.Meta(ge=0, le=100, description="a whole number from 0 to 100")]
+
+
+class DroneType(NamedTuple):
+    count: int
+    #: Its flying times, as a multiple of the instance's `drone`.
+    pace: float
+    max_flight: float
+    payload: float
+    #: The most customers on one flight.
+    parcels: int
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Instance(fstsp.Instance):
+    """Each truck carries `drones` drones, which serve one customer per flight."""
+
+    problem: ClassVar[str] = "vrpd"
+
+    rules: RulesName = "poikonen"
+    trucks: Trucks = 1
+    drones: Drones = 1
+    #: θ and a: the objective adds θ (the trucks' times + a times the drones' flying time).
+    cost_weight: Amount = 0.0
+    drone_cost: Amount = 0.1
+
+    @property
+    def objective_name(self) -> str:
+        return "cost" if self.cost_weight else "makespan"
+
+    @property
+    def carried(self) -> DroneType:
+        """The drones on each truck."""
+        return DroneType(self.drones, 1.0, self.time_aloft, math.inf, 1)
+
+    @property
+    def independent(self) -> DroneType:
+        """The drones that fly from the depot."""
+        return DroneType(0, 1.0, 0.0, 0.0, 0)
+
+    @property
+    def max_load(self) -> float:
+        """Of one truck, with the parcels of its drones."""
+        return math.inf
+
+    @cached_property
+    def weights(self) -> Floats:
+        return frozen(np.zeros(self.end + 1))
+
+    def flying_time(self, nodes: Sequence[int]) -> float:
+        """A carried drone's time from launch at the first node to reaching the last."""
+        hops = self.drone.matrix
+        serving = sum(self.drone_service[j] for j in nodes[1:-1])
+        return float(sum(hops[hop] for hop in pairwise(nodes)) + serving)

@@ -1,0 +1,51 @@
+"""A plan as a route per truck, with the flights of each of its drones."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+from truckdrone.models.vrpd.instance import Instance
+
+
+class Sortie(NamedTuple):
+    """A flight in node numbers."""
+
+    launch: int
+    customers: tuple[int, ...]
+    land: int
+
+
+class Tour(NamedTuple):
+    """A route in node numbers, in which no node occurs twice; and each drone's sorties."""
+
+    path: Sequence[int]
+    drones: Sequence[Sequence[Sortie]] = ()
+
+
+@dataclass(frozen=True)
+class Flight:
+    #: `launch` and `land` are places in the truck's route, from 0.
+    launch: int
+    visit: tuple[str, ...]
+    land: int
+
+
+@dataclass(frozen=True)
+class Route:
+    truck: tuple[str, ...]
+    drones: tuple[tuple[Flight, ...], ...] = ()
+
+    @classmethod
+    def of(cls, instance: Instance, tour: Tour) -> Self:
+        ids, place = instance.ids, {node: at for at, node in enumerate(tour.path)}
+
+        def flights(sorties: Iterable[Sortie]) -> tuple[Flight, ...]:
+            own = (Flight(place[i], tuple(ids[j] for j in js), place[k]) for i, js, k in sorties)
+            return tuple(sorted(own, key=lambda flight: (flight.launch, flight.land)))
+
+        return cls(tuple(ids[node] for node in tour.path), tuple(map(flights, tour.drones)))
+
+
+@dataclass(frozen=True)
+class Plan:
+    trucks: tuple[Route, ...]
