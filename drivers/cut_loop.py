@@ -59,6 +59,8 @@ class CutLoop:
 
     def solve(self, start: Floats | None = None) -> Outcome:
         relaxed = self.relaxation()
+        if relaxed.ending == "optimal" and not self.run.nested:
+            self.run.ledger.stats["lp_bound"] = relaxed.bound
         if relaxed.ending != "optimal":
             return Outcome(relaxed.ending, bound=relaxed.bound)
         if relaxed.values is not None and self._whole(relaxed.values):

@@ -114,6 +114,8 @@ class Run:
     ledger: Ledger = field(default_factory=Ledger)
     #: A side job, such as the TSP beneath a heuristic: its figures are not the solve's.
     nested: bool = False
+    #: Also find the optimum of a whole model's relaxation.
+    lp_bound: bool = False
 
     def aside(self, seconds: float = math.inf) -> "Run":
         """The run for a side job that may take `seconds`."""

@@ -122,7 +122,18 @@ def solve_whole(
         finding.bound = None
     if outcome.values is not None:
         finding.plan, finding.model_objective = read_plan(model), outcome.objective
+    if run.lp_bound and not run.nested and not hasattr(model, "lazy_constraints"):
+        _relax(session, run)
     return finding
+
+
+def _relax(session: Session, run: Run) -> None:
+    run.announce("solving the relaxation, which is not timed")
+    deadline = run.deadline.with_grace(run.deadline.limit)
+    outcome = session.solve(deadline, relax=True)
+    run.deadline.forgive(deadline.elapsed)
+    if outcome.ending == "optimal":
+        run.ledger.stats["lp_bound"] = outcome.objective
 
 
 def set_start(component: Any, indices: Iterable[Any]) -> None:

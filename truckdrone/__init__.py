@@ -12,11 +12,14 @@ if TYPE_CHECKING:
     from truckdrone.bracket import bounds
     from truckdrone.models.errors import InputError, SolverError, TruckdroneError
     from truckdrone.result import Result
+    from truckdrone.studies.running import run_study
+    from truckdrone.studies.study import Study
 
 __all__ = [
     "InputError",
     "Result",
     "SolverError",
+    "Study",
     "TruckdroneError",
     "bounds",
     "check",
@@ -24,10 +27,16 @@ __all__ = [
     "generate",
     "plot",
     "read",
+    "run_study",
     "save_schedule",
     "solve",
 ]
-_HOMES = {"Result": "result", "bounds": "bracket"}
+_HOMES = {
+    "Result": "result",
+    "Study": "studies.study",
+    "bounds": "bracket",
+    "run_study": "studies.running",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -56,11 +56,13 @@ def solve(
     threads: int = 1,
     solver_options: Mapping[str, Any] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
+    lp_bound: bool = False,
     **options: Any,
 ) -> Result:
     """Solve an instance. `options` go to the method, which is `auto` unless a formulation is named.
 
-    At the time limit, or on Ctrl-C, the result holds the best plan so far.
+    At the time limit, or on Ctrl-C, the result holds the best plan so far. With `lp_bound`, a model
+    of the whole problem also has its relaxation solved, off the clock, for `stats`.
     """
     problem = _problem_of(instance)
     method = method or ("auto" if formulation is None else "model")
@@ -74,7 +76,7 @@ def solve(
     chosen = None if formulation is None else _formulation_for(problem, method, formulation)
     limit = math.inf if time_limit is None else convert("time_limit", Limit, time_limit)
 
-    run = Run(Deadline(limit), settings, chosen, on_progress or _announce)
+    run = Run(Deadline(limit), settings, chosen, on_progress or _announce, lp_bound=lp_bound)
     with ExitStack() as stack:
         stack.enter_context(run.deadline.catching_interrupts())
         if jit := sys.modules.get("truckdrone.drivers.jit"):

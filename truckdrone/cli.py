@@ -8,6 +8,8 @@ from typing import Annotated, Any
 
 import typer
 
+from truckdrone.studies import cli as study
+
 app = typer.Typer(
     help="Truck-and-drone routing with explicit Pyomo models.",
     no_args_is_help=True,
@@ -15,6 +17,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
+app.add_typer(study.app, name="study")
 
 ProblemName = Annotated[str, typer.Argument(metavar="PROBLEM", help="See `truckdrone list`.")]
 InstancePath = Annotated[Path, typer.Argument(metavar="INSTANCE", help="A file or folder.")]
@@ -295,7 +298,7 @@ def main() -> None:
     from truckdrone.models.errors import TruckdroneError
 
     try:
-        app(prog_name="truckdrone")
+        app(study.with_default_files(sys.argv[1:]), prog_name="truckdrone")
     except TruckdroneError as error:
         print(f"truckdrone: error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -13,13 +13,19 @@ from truckdrone.drivers.run import Formulation
 from truckdrone.models.errors import InputError
 
 
+def file_and_function(wanted: str) -> tuple[str | None, str]:
+    """No file for the name of a bundled formulation."""
+    file, _, function = wanted.rpartition(":")
+    if wanted.endswith(".py"):
+        return wanted, "build"
+    return file if file.endswith(".py") else None, function
+
+
 def find_formulation(problem: Problem, wanted: str | Callable[..., Any]) -> Formulation:
     if callable(wanted):
         return Formulation(getattr(wanted, "__qualname__", type(wanted).__name__), wanted)
-    file, _, function = wanted.rpartition(":")
-    if wanted.endswith(".py"):
-        file, function = wanted, "build"
-    if not file.endswith(".py"):
+    file, function = file_and_function(wanted)
+    if file is None:
         return Formulation.from_module(problem.formulation(wanted))
     build = getattr(_run_file(Path(file)), function, None)
     if not callable(build):

@@ -1,0 +1,219 @@
+"""A study's cases (an instance with its parameters), and the cells that solve each."""
+
+import csv
+import io
+import os
+import pickle
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from truckdrone.catalogue import problem_named
+from truckdrone.catalogue.entry import Problem
+from truckdrone.data.reading import COMPANIONS, READING
+from truckdrone.data.text import number, read_text
+from truckdrone.instances import generate, read
+from truckdrone.models.errors import InputError, SolverError
+from truckdrone.models.instance import Instance, parameters_of
+from truckdrone.models.parameters import convert, declared, jsonable, require_known
+from truckdrone.solvers_config.registry import verify
+from truckdrone.solvers_config.settings import Settings
+from truckdrone.studies import spec
+from truckdrone.studies.fingerprints import digest, instance_digest, own_sources, source_digest
+from truckdrone.studies.job import Job
+from truckdrone.user_formulation import file_and_function, find_formulation
+
+
+@dataclass
+class Case:
+    name: str
+    #: As the study file gives them.
+    settings: dict[str, Any]
+    #: The file to read; or else the generator's seed.
+    source: Path | int
+    digest: str = ""
+    reference: float | None = None
+
+
+@dataclass(frozen=True)
+class Cell:
+    case: Case
+    problem: str
+    method: str
+    formulation: str | None
+    solver: str | None
+    seed: int
+    options: dict[str, Any]
+    #: The same for the same work, whatever else the study holds.
+    key: str
+
+
+class Cells:
+    """One grid. Making it reads every instance and formulation, so that nothing fails later."""
+
+    def __init__(self, grid: spec.Grid, folder: Path) -> None:
+        self.grid, self.folder, self.problem = grid, folder, problem_named(grid.problem)
+        methods = spec.listed(grid.methods or ("model" if grid.formulations else "auto"))
+        known = {method: declared(self.problem.method(method).function) for method in methods}
+        settings = grid.set | grid.sweep
+        of_instance = [*parameters_of(self.problem.model.Instance), *READING]
+        require_known(
+            settings, [*of_instance, *{k: 0 for own in known.values() for k in own}], "setting"
+        )
+        self._digests: dict[str, str] = {}
+        self._pickled: tuple[Case | None, bytes] = None, b""
+        self._sources = {
+            name: self._own_sources(name) for name in spec.listed(grid.formulations or [])
+        }
+        self._solves = [
+            (method, formulation, solver, options)
+            for method, own in known.items()
+            for formulation, solver in product(self._formulations(method), self._solvers())
+            for given in spec.combinations({k: v for k, v in settings.items() if k in own})
+            for options in [{k: convert(k, own[k][0], v) for k, v in given.items()}]
+        ]
+        for name in [*self._sources, *self.problem.formulation_names]:  # as they are at the start
+            self.source_digest(name)
+        self._references = self._read_references()
+        self.cases = list(self._cases({k: v for k, v in settings.items() if k in of_instance}))
+        for case in self.cases:
+            case.digest = instance_digest(self.instance(case))
+
+    def _own_sources(self, name: str) -> dict[str, str]:
+        file, _ = file_and_function(name)
+        return {} if file is None else own_sources(spec.located(file, self.folder))
+
+    def _formulations(self, method: str) -> list[str | None]:
+        """A method that can use none of the study's formulations runs once, with its own."""
+        kinds = set()
+        for name in self._sources:
+            file, function = file_and_function(name)
+            wanted = name if file is None else f"{spec.located(file, self.folder)}:{function}"
+            kinds.add(find_formulation(self.problem, wanted).kind)
+        return list(self._sources) if kinds & set(self.problem.method(method).takes) else [None]
+
+    def _solvers(self) -> list[str | None]:
+        solvers = spec.listed(self.grid.solvers)
+        for solver in solvers:
+            try:
+                if solver is not None or self.grid.solver_options:
+                    verify(Settings(solver, options=self.grid.solver_options))
+            except SolverError:  # missing here; a worker will say whether it has it
+                continue
+        return solvers
+
+    def _read_references(self) -> dict[Path, list[dict[str, str]]]:
+        found: dict[Path, list[dict[str, str]]] = {}
+        if self.grid.reference is not None:
+            file, column = (
+                spec.located(self.grid.reference.file, self.folder),
+                self.grid.reference.column,
+            )
+            for row in csv.DictReader(io.StringIO(read_text(file)), restval=""):
+                if not {"instance", column} <= row.keys():
+                    raise InputError(f"{file} needs the columns instance and {column}")
+                path = file.parent / row["instance"]
+                path = path if path.exists() else next(path.parent.glob(f"{path.name}.*"), path)
+                found.setdefault(path, []).append(row)
+        return found
+
+    def _reference(self, path: Path, settings: dict[str, Any]) -> float | None:
+        def same(cell: str, value: Any) -> bool:
+            return cell == str(value) or (
+                not isinstance(value, str) and number(cell, str(path)) == value
+            )
+
+        for row in self._references.get(path, ()):
+            assert self.grid.reference is not None
+            if all(same(row[name], value) for name, value in settings.items() if name in row):
+                return number(row[self.grid.reference.column], f"the reference for {path}")
+        return None
+
+    def _cases(self, settings: dict[str, Any]) -> Iterator[Case]:
+        if self.grid.generator is not None:
+            options = {"seeds": 1} | self.grid.generator
+            require_known(
+                options,
+                ["customers", "seeds", *declared(self.problem.generator)],
+                "key in [generator]:",
+            )
+            try:
+                seeds = spec.seeds_of(msgspec.convert(options.pop("seeds"), spec.Seeds))
+            except msgspec.ValidationError as error:
+                raise InputError(f"the generator's seeds: {error}") from None
+            for given, seed in product(
+                spec.combinations({"customers": 10} | options | settings), seeds
+            ):
+                yield Case(f"generated-{given['customers']}-{seed}", given, seed)
+            return
+        patterns = spec.listed(self.grid.instances or [])
+        paths = [path for pattern in patterns for path in spec.matching(pattern, self.folder)]
+        for path in dict.fromkeys(paths or self._references):
+            outside = (
+                not path.is_relative_to(self.folder) or ".." in path.relative_to(self.folder).parts
+            )
+            name = Path(*path.parts[-2:]) if outside else Path(os.path.relpath(path, self.folder))
+            for given in spec.combinations(settings):
+                index = f"#{given['index']}" if "index" in given else ""
+                yield Case(
+                    name.as_posix() + index, given, path, reference=self._reference(path, given)
+                )
+
+    def instance(self, case: Case) -> Instance:
+        given = {
+            k: spec.located(str(v), self.folder) if k in COMPANIONS else v
+            for k, v in case.settings.items()
+        }
+        try:
+            if isinstance(case.source, int):
+                return generate(
+                    self.problem.name, given.pop("customers"), seed=case.source, **given
+                )
+            return read(self.problem.name, case.source, **given)
+        except InputError as error:
+            raise InputError(f"the instance {case.name}: {error}") from None
+
+    def source_digest(self, formulation: str | None) -> str:
+        """Of a formulation of the study, or of a bundled one that a method chose itself."""
+        if formulation and formulation not in self._digests:
+            sources = self._sources.get(formulation) or _importing(self.problem, formulation)
+            self._digests[formulation] = source_digest(sources)
+        return self._digests.get(formulation or "", "")
+
+    def of(self, case: Case) -> Iterator[Cell]:
+        grid = self.grid
+        for (method, formulation, solver, options), seed in product(
+            self._solves, spec.seeds_of(grid.seeds)
+        ):
+            work = method, formulation, solver, seed, options
+            key = digest(case.name, case.digest, *work, grid.time_limit, grid.solver_options)
+            yield Cell(case, self.problem.name, *work, key)
+
+    def job(self, cell: Cell) -> Job:
+        """All that a worker needs, as it may share no files with us."""
+        if self._pickled[0] is not cell.case:
+            self._pickled = cell.case, pickle.dumps(self.instance(cell.case))
+        grid, sources = self.grid, self._sources.get(cell.formulation or "", {})
+        arguments = {
+            "solver": cell.solver,
+            "seed": cell.seed,
+            "solver_options": grid.solver_options,
+        }
+        work = cell.method, cell.formulation, sources, arguments | cell.options
+        return Job(self._pickled[1], *work, grid.time_limit, grid.memory_limit)
+
+
+def _importing(problem: Problem, formulation: str) -> dict[str, str]:
+    paths = dict(zip(problem.formulation_names, problem.formulations, strict=True))
+    return (
+        {"": f"import truckdrone.formulations.{paths[formulation]}"} if formulation in paths else {}
+    )
+
+
+def described(cell: Cell) -> dict[str, Any]:
+    """The settings that tell this cell from others, for the reports."""
+    return {k: jsonable(v) for k, v in (cell.case.settings | cell.options).items() if k != "index"}

@@ -1,0 +1,143 @@
+"""What a Dask worker does: it has a process of its own solve each cell, and watches that process.
+
+So a solver that crashes, hangs or eats memory takes no worker down. This module loads quickly.
+"""
+
+import contextlib
+import math
+import os
+import pickle
+import queue
+import signal
+import subprocess
+import sys
+import threading
+import time
+from typing import Any, NamedTuple
+
+#: A cell counts as hung this long after it should have ended; the second while kernels compile.
+GRACE_SECONDS, COMPILING_SECONDS = 10.0, 300.0
+_POLL_SECONDS = 0.05
+_ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+
+
+class Job(NamedTuple):
+    #: Pickled.
+    instance: bytes
+    method: str
+    formulation: str | None
+    #: A user's formulation, by relative path; its own file comes first.
+    sources: dict[str, str]
+    arguments: dict[str, Any]
+    time_limit: float | None
+    #: In GB. None: four fifths of the machine's, shared among its cores.
+    memory_limit: float | None
+
+
+def failure(status: str, stop_reason: str, reason: str) -> dict[str, Any]:
+    return {"status": status, "stop_reason": stop_reason, "reason": reason}
+
+
+class _Solver:
+    """A process that solves one job after another."""
+
+    def __init__(self) -> None:
+        self.process = subprocess.Popen(
+            [sys.executable, "-P", "-m", "truckdrone.studies.solving"],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env=os.environ | _ONE_THREAD,
+            start_new_session=True,  # Ctrl-C must not turn a cell into a shorter one
+        )
+        self.messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def _listen(self) -> None:
+        assert self.process.stdout is not None
+        with self.process.stdout as pipe, contextlib.suppress(Exception):
+            while True:
+                self.messages.put(pickle.load(pipe))
+        self.messages.put(("gone", None))
+
+    def stop(self) -> None:
+        with contextlib.suppress(OSError):
+            if os.name == "posix" and self.process.returncode is None:
+                os.killpg(self.process.pid, signal.SIGKILL)
+            self.process.kill()
+        self.process.wait()
+        with contextlib.suppress(OSError):
+            assert self.process.stdin is not None
+            self.process.stdin.close()
+
+    def _gigabytes(self) -> float:
+        import psutil
+
+        with contextlib.suppress(psutil.Error):
+            own = psutil.Process(self.process.pid)
+            return float(sum(p.memory_info().rss for p in [own, *own.children(True)]) / 1e9)
+        return 0.0
+
+    def solve(self, job: Job) -> dict[str, Any]:
+        from distributed.system import MEMORY_LIMIT
+
+        memory = job.memory_limit or max(2.0, 0.8e-9 * MEMORY_LIMIT / (os.cpu_count() or 1))
+        seconds = math.inf if job.time_limit is None else 1.1 * job.time_limit + GRACE_SECONDS
+        began = time.monotonic()
+        due = began + seconds + COMPILING_SECONDS
+        with contextlib.suppress(OSError):
+            assert self.process.stdin is not None
+            pickle.dump(job, self.process.stdin)
+            self.process.stdin.flush()
+        while True:
+            try:
+                kind, content = self.messages.get(timeout=_POLL_SECONDS)
+            except queue.Empty:
+                kind, content = "", None
+            if kind == "done":
+                return dict(content)
+            if kind in ("solving", "compiling"):
+                due = time.monotonic() + seconds + COMPILING_SECONDS * (kind == "compiling")
+            if kind == "gone":
+                self.stop()
+                found = failure(
+                    "failed", "crashed", f"the process ended with status {self.process.returncode}"
+                )
+            elif time.monotonic() > due:
+                found = failure("failed", "hung", "it ran on past the time limit, and was killed")
+            elif not kind and self._gigabytes() > memory:
+                found = failure(
+                    "failed", "memory_limit", f"it used over {memory:.3g} GB, and was killed"
+                )
+            else:
+                continue
+            self.stop()
+            return found | {"seconds": time.monotonic() - began}
+
+
+#: By study run and worker thread.
+_solvers: dict[tuple[str, int], _Solver] = {}
+_ended: set[str] = set()
+_lock = threading.Lock()
+
+
+def run_job(run: str, job: Job) -> dict[str, Any] | None:
+    """None if the run has been ended. A crash is tried once more, as it may have come from outside."""
+    slot = run, threading.get_ident()
+    for _ in range(2):
+        with _lock:
+            if run in _ended:
+                return None
+            if slot not in _solvers or _solvers[slot].process.poll() is not None:
+                _solvers[slot] = _Solver()
+            solver = _solvers[slot]
+        outcome = solver.solve(job)
+        if outcome["stop_reason"] != "crashed":
+            break
+    return outcome
+
+
+def end_run(run: str) -> None:
+    with _lock:
+        _ended.add(run)
+        for slot in [slot for slot in _solvers if slot[0] == run]:
+            _solvers.pop(slot).stop()

@@ -1,0 +1,122 @@
+"""The SQLite file of a study's results. A row is written as each cell ends."""
+
+import json
+import sqlite3
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any
+
+from truckdrone.models.errors import InputError
+
+FORMAT_VERSION = 1
+_APPLICATION_ID = int.from_bytes(b"TrDr")
+#: From a result, and from its stats.
+_RESULT = ("status", "stop_reason", "objective", "bound", "seconds")
+_STATS = ("lp_bound", "nodes", "solves", "build_seconds", "compile_seconds", "solve_seconds")
+_SIZES = ("variables", "constraints")
+_SCHEMA = f"""
+BEGIN;
+CREATE TABLE cells (
+    key TEXT PRIMARY KEY,
+    study TEXT,        -- the name of the study file
+    position INTEGER,  -- in that study as last run; NULL once the study no longer has the cell
+    problem TEXT, instance TEXT, method TEXT, formulation TEXT, solver TEXT, seed INTEGER,
+    settings TEXT,     -- JSON
+    time_limit REAL,
+    status TEXT, stop_reason TEXT, reason TEXT,
+    objective REAL, bound REAL, reference REAL, seconds REAL,
+    lp_bound REAL, nodes INTEGER, solves INTEGER,
+    build_seconds REAL, compile_seconds REAL, solve_seconds REAL,
+    variables INTEGER, constraints INTEGER,
+    instance_digest TEXT, source_digest TEXT, finished TEXT, cpu TEXT,
+    versions TEXT,     -- JSON
+    result TEXT        -- the result file, with the plan
+);
+PRAGMA application_id = {_APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+COMMIT;
+"""
+
+
+class Store:
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self._db = connection
+
+    def stored(self, key: str) -> sqlite3.Row | None:
+        query = (
+            "SELECT status, formulation, source_digest, study, position FROM cells WHERE key = ?"
+        )
+        row: sqlite3.Row | None = self._db.execute(query, [key]).fetchone()
+        return row
+
+    def keep(self, study: str, kept: Iterable[dict[str, Any]]) -> None:
+        """Make these the study's cells. Its others stay in the file, but out of the reports."""
+        with self._db:
+            self._db.execute("UPDATE cells SET position = NULL WHERE study = ?", [study])
+            self._db.executemany(
+                "UPDATE cells SET study = :study, position = :position, settings = :settings,"
+                " reference = :reference WHERE key = :key",
+                kept,
+            )
+
+    def add(self, row: dict[str, Any], outcome: dict[str, Any]) -> None:
+        """`row` says what was asked for, and `outcome` what a worker made of it."""
+        result = json.loads(outcome.get("result", "{}"))
+        machine = outcome.get("machine", {})
+        row = row | {name: (outcome | result).get(name) for name in _RESULT}
+        row |= {name: result.get("stats", {}).get(name) for name in (*_STATS, *_SIZES)}
+        row |= {
+            "solver": row["solver"] or result.get("solver"),
+            "reason": outcome.get("reason") or "; ".join(result.get("notes", ())) or None,
+            "finished": datetime.now(UTC).isoformat(timespec="seconds"),
+            "cpu": machine.get("cpu"),
+            "versions": json.dumps(machine.get("versions", {})),
+            "result": outcome.get("result"),
+        }
+        with self._db:
+            names = ", ".join(row)
+            self._db.execute(
+                f"REPLACE INTO cells ({names}) VALUES ({', '.join('?' * len(row))})",
+                [*row.values()],
+            )
+
+    def rows(self, everything: bool) -> list[dict[str, Any]]:
+        """Without their results, but with the figures in those."""
+        names = [row["name"] for row in self._db.execute("PRAGMA table_info(cells)")][:-1]
+        query = f"SELECT {', '.join(names)}, json_extract(result, '$.stats') AS stats FROM cells"
+        query += "" if everything else " WHERE position IS NOT NULL"
+        rows = [dict(row) for row in self._db.execute(query + " ORDER BY study, position")]
+        for row in rows:
+            row |= {name: json.loads(row[name] or "{}") for name in ("settings", "stats")}
+        return rows
+
+    def result(self, key: str) -> str | None:
+        row = self._db.execute("SELECT result FROM cells WHERE key = ?", [key]).fetchone()
+        return None if row is None else row["result"]
+
+
+@contextmanager
+def opened(path: Path, writing: bool = False) -> Iterator[Store]:
+    if not writing and not path.is_file():
+        raise InputError(f"cannot read {path}: there is no such file")
+    try:
+        with closing(sqlite3.connect(path, timeout=60)) as db:
+            db.row_factory = sqlite3.Row
+            marks = [
+                db.execute(f"PRAGMA {n}").fetchone()[0] for n in ("application_id", "user_version")
+            ]
+            empty = not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
+            if empty and writing:
+                db.executescript(_SCHEMA)
+            elif marks[0] != _APPLICATION_ID:
+                raise InputError(f"{path} is not a study's store")
+            elif marks[1] != FORMAT_VERSION:
+                raise InputError(
+                    f"{path} has format version {marks[1]}, but this truckdrone reads version "
+                    f"{FORMAT_VERSION}; a newer file needs a newer truckdrone"
+                )
+            yield Store(db)
+    except sqlite3.Error as error:
+        raise InputError(f"{path} cannot be used as a study's store: {error}") from None

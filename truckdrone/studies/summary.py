@@ -1,0 +1,151 @@
+"""The figures of a report: a line per way of solving, and the claims that contradict each other."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from statistics import fmean
+from typing import Any
+
+Row = dict[str, Any]
+#: Added to each time in a geometric mean, so that very short solves do not decide it.
+SHIFT = 1.0
+#: Two proofs may each be off by the gap at which a result is called optimal.
+_AGREEMENT = 2e-6
+CONTENDER = ("problem", "method", "formulation", "solver")
+
+
+def grouped(rows: Iterable[Row], key: Any) -> dict[Any, list[Row]]:
+    groups = defaultdict(list)
+    for row in rows:
+        groups[key(row)].append(row)
+    return groups
+
+
+def varying(rows: Sequence[Row]) -> list[str]:
+    """The settings that are not the same in all cells."""
+    names = dict.fromkeys(name for row in rows for name in row["settings"])
+    return [name for name in names if len({row["settings"].get(name) for row in rows}) > 1]
+
+
+def annotate(rows: Sequence[Row]) -> None:
+    """Give each cell `best`, the value to compare with; and `contender`, its way of solving."""
+    for own in grouped(rows, lambda row: row["instance_digest"]).values():
+        found = min((row["objective"] for row in own if row["objective"] is not None), default=None)
+        for row in own:
+            row["best"] = found if row["reference"] is None else row["reference"]
+    # A method may pick its formulation and solver by the instance, or need none.
+    for own in grouped(rows, lambda row: (row["problem"], row["method"])).values():
+        choices = {name: {row[name] for row in own} - {None} for name in CONTENDER}
+        for row in own:
+            row["contender"] = tuple(
+                row[name] or (next(iter(choices[name])) if len(choices[name]) == 1 else "")
+                for name in CONTENDER
+            )
+
+
+def mean(values: Iterable[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return fmean(known) if known else None
+
+
+def percent_above(value: float | None, base: float | None) -> float | None:
+    return None if value is None or not base else 100 * (value / base - 1)
+
+
+def percent_below(value: float | None, base: float | None) -> float | None:
+    return None if value is None or not base else 100 * (1 - value / base)
+
+
+def charged_seconds(row: Row) -> float:
+    """A cell that failed counts as having used its whole time."""
+    lost = row["status"] == "failed" and math.isfinite(row["time_limit"] or math.inf)
+    return float(row["time_limit"] if lost else row["seconds"] or 0.0)
+
+
+def summarise(rows: Sequence[Row]) -> list[Row]:
+    settings, lines = varying(rows), []
+    limits = ["time_limit"] * (len({row["time_limit"] for row in rows}) > 1)
+
+    def label(row: Row) -> tuple[Any, ...]:
+        return *row["contender"], *map(row["settings"].get, settings), *map(row.get, limits)
+
+    for key, own in grouped(rows, label).items():
+        ran = [row for row in own if row["status"] != "skipped"]
+        times = list(map(charged_seconds, ran))
+        above = [percent_above(row["objective"], row["best"]) for row in ran]
+        line = dict(zip((*CONTENDER, *settings, *limits), key, strict=True))
+        lines.append(
+            line
+            | {
+                "cells": len(own),
+                "plans": sum(row["objective"] is not None for row in own),
+                "proven": sum(row["status"] == "optimal" for row in own),
+                "skipped": len(own) - len(ran),
+                "failed": sum(row["status"] == "failed" for row in own),
+                "mean objective": mean(row["objective"] for row in ran),
+                "above best %": mean(above),
+                "worst %": max((x for x in above if x is not None), default=None),
+                "gap %": mean(percent_below(row["bound"], row["objective"]) for row in ran),
+                "LP gap %": mean(percent_below(row["lp_bound"], row["best"]) for row in ran),
+                "sgm s": math.exp(fmean(math.log(t + SHIFT) for t in times)) - SHIFT
+                if ran
+                else None,
+                "mean s": mean(times),
+                "max s": max(times, default=None),
+                "nodes": mean(row["nodes"] for row in ran),
+            }
+        )
+    return lines
+
+
+def contradictions(rows: Sequence[Row]) -> list[str]:
+    """The instances on which a proof is undercut by another cell's checked plan."""
+
+    def who(row: Row) -> str:
+        return " ".join(filter(None, row["contender"][1:]))
+
+    found = []
+    for own in grouped(rows, lambda row: row["instance_digest"]).values():
+        plans = [row for row in own if row["objective"] is not None]
+        best = min(plans, key=lambda row: row["objective"], default=None)
+        for row in own if best else ():
+            assert best is not None
+            claimed = {"optimal": row["objective"], "infeasible": math.inf}.get(row["status"], 0.0)
+            if claimed > best["objective"] * (1 + _AGREEMENT) + 1e-9:
+                claim = f"{claimed:.9g} optimal" if math.isfinite(claimed) else "it infeasible"
+                verb = "proves" if best["status"] == "optimal" else "finds"
+                found.append(
+                    f"{row['instance']}: {who(row)} proves {claim}, but {who(best)} {verb} "
+                    f"{best['objective']:.9g}"
+                )
+    return list(dict.fromkeys(found))
+
+
+def reasons(rows: Sequence[Row]) -> list[str]:
+    """Why cells were skipped or failed."""
+    lost = (row for row in rows if row["status"] in ("skipped", "failed"))
+    groups = grouped(lost, lambda row: (row["status"], row["reason"].strip().splitlines()[-1]))
+    return [f"{len(own)} {status}: {reason}" for (status, reason), own in groups.items()]
+
+
+def as_text(lines: Sequence[Row]) -> tuple[list[str], list[list[str]], int]:
+    """Header and rows without the columns that say nothing, and how many columns are labels."""
+
+    def shown(name: str, value: Any) -> str:
+        if not isinstance(value, float):
+            return "" if value is None else str(value)
+        decimals = 2 if name.endswith(("%", " s")) else 0 if name == "nodes" else None
+        return f"{value:.7g}" if decimals is None else f"{round(value, decimals) + 0:.{decimals}f}"
+
+    def tells(name: str) -> bool:
+        values = {line[name] for line in lines}
+        if name == "problem":
+            return len(values) > 1
+        return bool(values - {None, "", *([0] if name in ("skipped", "failed") else [])})
+
+    header = [name for name in (lines[0] if lines else ["cells"]) if tells(name) or not lines]
+    return (
+        header,
+        [[shown(name, line[name]) for name in header] for line in lines],
+        header.index("cells"),
+    )
