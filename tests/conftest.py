@@ -1,9 +1,31 @@
 import os
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
+from truckdrone import cli
 from truckdrone.solvers_config.registry import BACKENDS, backend_named
+
+#: Problems that share kernels go together.
+_KERNEL_GROUPS = ["mvdrp gapdp mdrp-obstacles horsefly mdrp tsp", "vrpd htdd fstsp tspd pdstsp"]
+_COMPILE = """
+import sys, truckdrone
+from truckdrone.catalogue import PROBLEMS
+for name in sys.argv[1:]:
+    for method in PROBLEMS[name].methods.keys() - {"model"}:
+        truckdrone.solve(truckdrone.generate(name, 4), method)
+"""
+
+
+def pytest_sessionstart(session):
+    """Compile each kernel once, rather than once in every worker of pytest-xdist."""
+    drivers = Path(__file__).parents[1] / "drivers"
+    if getattr(session.config.option, "numprocesses", None) and not any(drivers.rglob("*.nbi")):
+        commands = [[sys.executable, "-c", _COMPILE, *group.split()] for group in _KERNEL_GROUPS]
+        for process in [subprocess.Popen(c, stderr=subprocess.DEVNULL) for c in commands]:
+            process.wait()
 
 
 def usable(name):
@@ -39,3 +61,18 @@ def public():
     if not folder:
         pytest.skip("TRUCKDRONE_BENCHMARKS does not name the folder of public instances")
     return Path(folder)
+
+
+@pytest.fixture
+def run(monkeypatch, capfd, tmp_path):
+    """Run a command line in a scratch folder that holds small.csv: (status, stdout, stderr)."""
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "small.csv").write_text("id,x,y\nD,0,0\na,4,0\nb,4,3\n[b]$c$,0,3\n")
+
+    def command(line):
+        monkeypatch.setattr(sys, "argv", ["truckdrone", *line.split()])
+        with pytest.raises(SystemExit) as stop:
+            cli.main()
+        return stop.value.code, *capfd.readouterr()
+
+    return command

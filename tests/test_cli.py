@@ -9,24 +9,8 @@ from importlib.resources import files
 import pytest
 
 import truckdrone
-from truckdrone import cli
 
 EXAMPLE = str(files("truckdrone.data.examples") / "town.csv")
-
-
-@pytest.fixture
-def run(monkeypatch, capfd, tmp_path):
-    """Run a command line in a scratch folder that holds small.csv: (status, stdout, stderr)."""
-    monkeypatch.chdir(tmp_path)
-    (tmp_path / "small.csv").write_text("id,x,y\nD,0,0\na,4,0\nb,4,3\n[b]$c$,0,3\n")
-
-    def command(line):
-        monkeypatch.setattr(sys, "argv", ["truckdrone", *line.split()])
-        with pytest.raises(SystemExit) as stop:
-            cli.main()
-        return stop.value.code, *capfd.readouterr()
-
-    return command
 
 
 def builder(tmp_path, body):

@@ -11,7 +11,7 @@ from truckdrone.drivers.tsp.model import read_links, write_tour
 from truckdrone.drivers.whole_model import chosen, or_known, set_start, solve_whole
 from truckdrone.formulations.gtsp import dfj
 from truckdrone.models.gtsp import Instance, Plan
-from truckdrone.models.parameters import Fraction
+from truckdrone.models.parameters import Count, Fraction
 from truckdrone.solvers_config.registry import takes_warm_start
 
 MAX_SITES = 3000
@@ -64,11 +64,11 @@ def exact(instance: Instance, run: Run) -> Finding:
     return or_known(finding, Plan.along(instance, tour), duration(instance.truck, tour), run)
 
 
-def auto(instance: Instance, run: Run) -> Finding:
+def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
     """Iterated local search, followed by a proof up to 60 sites."""
     refuse_above(MAX_SITES, instance, "`auto`", instead=None)
-    timed = run.self_limited()
+    timed = run if iterations is not None else run.self_limited()
     if instance.end <= _PROVABLE:
         return exact(instance, timed)
-    tour = good_tour(instance, timed, math.inf)
+    tour = good_tour(instance, timed, math.inf if iterations is None else iterations)
     return Finding(Plan.along(instance, tour), timed.ending(not timed.deadline.passed))

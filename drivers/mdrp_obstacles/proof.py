@@ -38,6 +38,8 @@ class _Branch(NamedTuple):
     order: tuple[int, ...]
     path: Path
     bound: float
+    #: The waypoints in the model's optimum, once it is solved.
+    places: Floats | None = None
 
 
 def _walled(path: Path, at: int, *walls: Floats) -> Path:
@@ -86,40 +88,59 @@ def _round_land(shore: Shore, path: Path, at: int, places: Floats, leg: Leg) -> 
             yield child
 
 
-def _expand(instance: Instance, branch: _Branch, cutoff: float, run: Run) -> Iterator[Node]:
-    order, path, shore = branch.order, branch.path, instance.shore
+def _solved(instance: Instance, parent: _Branch, path: Path, run: Run) -> _Branch:
     with run.deadline.abortable():
-        model = waypoints.build(instance, Order(order), path)
+        model = waypoints.build(instance, Order(parent.order), path)
         session = open_session(model, run.settings)
     outcome = session.solve(run.deadline)
     run.ledger.solver = session.solver
     run.count("solves")
     if outcome.ending in ("time_limit", "interrupted"):
         raise OutOfTime
-    bound = max(branch.bound, outcome.bound)
-    if outcome.values is None or bound >= cutoff:
-        yield Node(bound, None, math.inf)
-        return
-    session.load(outcome.values)
-    places = np.array([[pyo.value(x) for x in place] for place in model.places])
-    voyage = Voyage(instance, order, places[[waypoint.ray is None for waypoint in path]])
-    yield Node(math.inf, voyage, voyage.value)
+    places = None
+    if outcome.values is not None:
+        session.load(outcome.values)
+        places = np.array([[pyo.value(x) for x in place] for place in model.places])
+    return _Branch(parent.order, path, max(parent.bound, outcome.bound), places)
 
+
+def _faults(instance: Instance, path: Path, places: Floats) -> list[Iterator[Path]]:
+    """For each point on land and each leg that cuts land, its cases; the worst first."""
+    shore, faults = instance.shore, list[tuple[float, Iterator[Path]]]()
     inland = shapely.distance(shapely.points(places), instance.land.boundary)
     inland = np.where(shapely.intersects_xy(shore.solid, *places.T), inland, 0.0)
-    children: Iterator[Path] = iter(())
-    if inland.max() > _NEGLIGIBLE * shore.size:
-        children = _off_land(shore, path, int(inland.argmax()), places[inland.argmax()])
-    else:
-        places[inland > 0] = shore.afloat(places[inland > 0])
-        legs = instance.waters.legs(places[:-1], places[1:])
-        detours = [leg.length for leg in legs] - distance(places[:-1], places[1:])
-        if detours.max() > _NEGLIGIBLE * shore.size:
-            children = _round_land(
-                shore, path, int(detours.argmax()), places, legs[detours.argmax()]
-            )
-    nodes = [Node(bound, _Branch(order, child, bound)) for child in children]
-    yield from nodes or [Node(bound, None, math.inf)]
+    dry = inland > _NEGLIGIBLE * shore.size
+    faults += [(inland[at], _off_land(shore, path, at, places[at])) for at in np.flatnonzero(dry)]
+    places = np.where(((inland > 0) & ~dry)[:, None], shore.afloat(places), places)
+    legs = instance.waters.legs(places[:-1], places[1:])
+    detours = [leg.length for leg in legs] - distance(places[:-1], places[1:])
+    for at in np.flatnonzero((detours > _NEGLIGIBLE * shore.size) & ~dry[:-1] & ~dry[1:]):
+        faults.append((detours[at], _round_land(shore, path, at, places, legs[at])))
+    return [cases for _, cases in sorted(faults, key=lambda fault: -fault[0])]
+
+
+def _expand(instance: Instance, branch: _Branch, cutoff: float, run: Run) -> Iterator[Node]:
+    """Many faults cost nothing to mend, so each is tried, to branch on the one that leaves least."""
+    children = [_solved(instance, branch, branch.path, run)] if branch.places is None else []
+    least = math.inf
+    for cases in () if branch.places is None else _faults(instance, branch.path, branch.places):
+        tried, room = [], 0.0
+        for path in cases:
+            tried.append(_solved(instance, branch, path, run))
+            room += max(0.0, cutoff - tried[-1].bound) ** 2
+            if room >= least:
+                break
+        else:
+            children, least = tried, room
+        if least == 0:
+            break
+    for child in children or [branch._replace(places=None)]:
+        if child.places is None or child.bound >= cutoff:
+            yield Node(child.bound, None, math.inf)
+            continue
+        voyage = Voyage(instance, child.order, child.places[[w.ray is None for w in child.path]])
+        yield Node(math.inf, voyage, voyage.value)
+        yield Node(child.bound, child)
 
 
 def prove(known: Voyage, run: Run) -> TreeResult:

@@ -12,21 +12,24 @@ from truckdrone.drivers.tsp.constructions import duration, nearest
 from truckdrone.drivers.tsp.exact import exact
 from truckdrone.drivers.tsp.heuristic import good_tour
 from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.models.parameters import Count
 from truckdrone.models.tsp import Instance, Plan
 
 MAX_CUSTOMERS = 20_000
 _PROVABLE, _ANNEALED = 200, 6000
 #: Temperatures, as shares of the starting tour's mean leg.
 _HOT, _COLD = 0.3, 0.03
+_MOVES_PER_SECOND = 2e7
 
 
-def _annealed(instance: Instance, run: Run) -> list[int]:
+def _annealed(instance: Instance, run: Run, moves: int | None) -> list[int]:
     """On one long route PyVRP manages few iterations, and annealing gets much further."""
     start = nearest(instance.truck)
     times = instance.truck.among(start)  # renumbered, so that near nodes are near in memory
     matrix, neighbours, size = times.matrix, near_neighbours(times, 8), len(start)
     unit = duration(instance.truck, start) / size
-    per_thread = int(np.clip(run.deadline.remaining * 5e4 / size**2, 1, 8))
+    seconds = run.deadline.remaining if moves is None else moves / _MOVES_PER_SECOND
+    per_thread = int(np.clip(seconds * 5e4 / size**2, 1, 8))
     tours = [
         kernel.Tour(
             np.arange(size),
@@ -44,20 +47,23 @@ def _annealed(instance: Instance, run: Run) -> list[int]:
         temperature = unit * _HOT * (_COLD / _HOT) ** spent if spent < 0.98 else 0.0
         kernel.anneal(matrix, tour, neighbours, temperature, count)
 
-    best = cool(tours, advance, lambda tour: tour.legs.sum(), run, None, 100_000)
+    chunk = 100_000 if moves is None else int(np.clip(moves // 100, 32, 100_000))
+    best = cool(tours, advance, lambda tour: tour.legs.sum(), run, moves, chunk)
     return min(
         [start[node] for node in best.nodes], start, key=lambda t: duration(instance.truck, t)
     )
 
 
-def auto(instance: Instance, run: Run) -> Finding:
+def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
     """Iterated local search and a proof up to 200 customers; annealing beyond."""
-    count, timed = len(instance.customers), run.self_limited()
+    count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
     if count <= _PROVABLE:
         return exact(instance, timed)
     if count <= _ANNEALED and instance.symmetric:
-        tour = _annealed(instance, timed)
+        tour = _annealed(instance, timed, iterations)
     else:
-        tour = good_tour(instance.truck, timed, math.inf)
-    return Finding(Plan.along(instance, tour), run.deadline.reason)
+        tour = good_tour(instance.truck, timed, math.inf if iterations is None else iterations)
+    return Finding(
+        Plan.along(instance, tour), run.ending(iterations is not None and not timed.deadline.passed)
+    )

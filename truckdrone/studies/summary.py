@@ -104,7 +104,11 @@ def contradictions(rows: Sequence[Row]) -> list[str]:
     def who(row: Row) -> str:
         return " ".join(filter(None, row["contender"][1:]))
 
-    found = []
+    def where(row: Row) -> str:
+        own = (f"{name}={row['settings'][name]}" for name in settings if name in row["settings"])
+        return " ".join([row["instance"], *own])
+
+    found, settings = [], varying(rows)
     for own in grouped(rows, lambda row: row["instance_digest"]).values():
         plans = [row for row in own if row["objective"] is not None]
         best = min(plans, key=lambda row: row["objective"], default=None)
@@ -115,7 +119,7 @@ def contradictions(rows: Sequence[Row]) -> list[str]:
                 claim = f"{claimed:.9g} optimal" if math.isfinite(claimed) else "it infeasible"
                 verb = "proves" if best["status"] == "optimal" else "finds"
                 found.append(
-                    f"{row['instance']}: {who(row)} proves {claim}, but {who(best)} {verb} "
+                    f"{where(row)}: {who(row)} proves {claim}, but {who(best)} {verb} "
                     f"{best['objective']:.9g}"
                 )
     return list(dict.fromkeys(found))
