@@ -19,14 +19,21 @@ COMPANIONS = ("obstacles", "roads", "truck_times")
 READING = ("index", "encoding", *COMPANIONS)
 
 
+def _read_all(path: Path, encoding: str | None) -> list[Sites]:
+    if path.is_dir():
+        return [murray.read(path)]
+    if isinstance(content := read_content(path, encoding), str):
+        return next((f for f in FORMATS if f.recognises(content)), table).parse(content, path)
+    return table.parse_sheets(content, path)
+
+
+def count_instances(path: Path, encoding: str | None = None) -> int:
+    return len(_read_all(path, encoding))
+
+
 def read_sites(path: Path, index: int | None = None, encoding: str | None = None) -> Sites:
     """`index` picks one instance of a file that holds several."""
-    if path.is_dir():
-        found = [murray.read(path)]
-    elif isinstance(content := read_content(path, encoding), str):
-        found = next((f for f in FORMATS if f.recognises(content)), table).parse(content, path)
-    else:
-        found = table.parse_sheets(content, path)
+    found = _read_all(path, encoding)
     if (index is None and len(found) > 1) or (index or 0) >= len(found):
         raise InputError(
             f"{path} holds {len(found)} instance(s); pick one with index=0 to {len(found) - 1}"

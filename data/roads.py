@@ -7,6 +7,7 @@ import math
 import os
 import re
 import tempfile
+import warnings
 from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
@@ -97,7 +98,8 @@ def read_roads(source: Any) -> Network:
 def _graphml_graph(text: str) -> Any:
     import networkx
 
-    return networkx.parse_graphml(text, force_multigraph=True)
+    with warnings.catch_warnings(action="ignore"):  # of keys without a type
+        return networkx.parse_graphml(text, force_multigraph=True)
 
 
 def _osm_graph(osmnx: Any, text: str) -> Any:
@@ -125,7 +127,7 @@ def _from_lists(path: Path) -> Network:
                 raise InputError(f"{where}: expected `{columns}`, found {' '.join(cells)!r}")
         return lines
 
-    edges, vertex, xy = rows(".cedge", "id from to length"), dict[str, int](), []
+    edges, vertex, xy = rows(".cedge", "id from to length"), dict[str, int](), list[Any]()
     for where, (name, x, y) in rows(".cnode", "id x y"):
         if vertex.setdefault(name, len(xy)) != len(xy):
             raise InputError(f"{where}: the node {name} occurs twice")

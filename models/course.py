@@ -40,7 +40,7 @@ class Course:
     def up_to(self, point: Point) -> list[tuple[int, Point]]:
         """The moves that lead to `point`, each as its segment's number and where it ends."""
         for blur in self._blurs:
-            here, moves = self._here, []
+            here, moves = self._here, list[tuple[int, Point]]()
             for at in range(self._next, len(self.path)):
                 if _gap(point, here, self.path[at]) <= blur:
                     self._here, self._next = point, at

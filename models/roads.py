@@ -28,7 +28,7 @@ class Roads:
     lengths: Floats
 
     @classmethod
-    def from_arcs(cls, xy: ArrayLike, arcs: ArrayLike, lengths: ArrayLike) -> Self:
+    def from_arcs(cls, xy: ArrayLike, arcs: Any, lengths: Any) -> Self:
         """From one-way pieces (tail, head). Of several between two vertices, the shortest stays."""
         arcs = np.asarray(arcs, np.int64).reshape(-1, 2)
         proper = arcs[:, 0] != arcs[:, 1]

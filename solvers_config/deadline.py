@@ -4,11 +4,12 @@ import _thread
 import logging
 import math
 import signal
+import sys
 import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Literal
+from typing import Any, Literal
 
 
 class OutOfTime(BaseException):
@@ -87,7 +88,7 @@ class Deadline:
             raise KeyboardInterrupt
         else:
             self._interrupted = True
-        if self._abortable is not None:
+        if self._abortable is not None and self._abortable.passed:
             self._abortable = None
             logging.getLogger("pyomo.core").addFilter(_drop_record)
             raise OutOfTime
@@ -105,21 +106,34 @@ class Deadline:
         ):
             yield
             return
-        timer = threading.Timer(min(self.remaining, threading.TIMEOUT_MAX), root._fire)
+        over, report_unraisable = threading.Event(), sys.unraisablehook
+
+        def watch() -> None:
+            while not over.wait(min(max(self.remaining, 0.005), 0.05)):
+                if self.passed and root._abortable is not None:
+                    root._timer_fired = True
+                    _thread.interrupt_main()
+
+        def try_again(lost: Any) -> None:
+            """Python drops an exception that is raised inside a finaliser."""
+            if not isinstance(lost.exc_value, OutOfTime):
+                report_unraisable(lost)
+            elif not over.is_set():
+                root._abortable = self
+
+        watcher = threading.Thread(target=watch, daemon=True)
+        watcher.start()
         try:
-            root._abortable = self
-            timer.start()
+            sys.unraisablehook, root._abortable = try_again, self
             yield
         finally:
-            root._abortable = None
-            timer.cancel()
-            if timer.is_alive():
-                timer.join()
-            logging.getLogger("pyomo.core").removeFilter(_drop_record)
-
-    def _fire(self) -> None:
-        self._timer_fired = True
-        _thread.interrupt_main()
+            try:
+                root._abortable = None
+            finally:  # the abort may have come just now
+                over.set()
+                watcher.join()
+                sys.unraisablehook = report_unraisable
+                logging.getLogger("pyomo.core").removeFilter(_drop_record)
 
 
 def _drop_record(_: logging.LogRecord) -> bool:

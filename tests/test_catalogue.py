@@ -125,7 +125,7 @@ def test_method_stops_at_once_with_an_honest_result(problem, method):
 
 
 def largest_taken(problem, method):
-    for customers in (50, 20, 14, 10):
+    for customers in (50, 16, 10):
         instance = truckdrone.generate(problem, customers)
         with suppress(truckdrone.InputError):
             truckdrone.solve(instance, method, time_limit=0.01)

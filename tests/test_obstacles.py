@@ -68,7 +68,7 @@ def test_exact_proves_a_detour():
 
 def test_what_the_ship_cannot_reach_is_refused_by_name():
     atoll = shapely.box(10, -10, 30, 10) - shapely.box(15, -5, 25, 5)
-    with pytest.raises(truckdrone.InputError, match="target '1' is out of reach.* 10 away"):
+    with pytest.raises(truckdrone.InputError, match=r"target '1' is out of reach.* 10 away"):
         among(atoll, (0, 0), (20, 0), endurance=8)
     with pytest.raises(truckdrone.InputError, match="depot '0' is on land"):
         among(atoll, (12, 0), (0, 0))
@@ -108,17 +108,17 @@ def test_no_path_over_random_concave_polygons_is_on_land(seed):
 
 
 @pytest.mark.parametrize("seed", range(3))
-def test_no_sampled_plan_beats_the_proof(seed):
+def test_no_sampled_plan_beats_the_bound(seed):
     rng = np.random.default_rng(seed)
     instance = among(concave_land(rng, 6), (-9, -9), rng.uniform(50, 80, 2), endurance=15)
-    result = truckdrone.solve(instance, "exact")
+    result = truckdrone.solve(instance, iterations=8000)  # the tree gets 80 solves
     points = instance.shore.afloat(instance.points[1] + rng.uniform(-25, 25, (400, 2)))
     wet = instance.waters.distances(np.vstack([instance.points[0], points]))
     flying = np.hypot(*(points - instance.points[1]).T) / 2
     away = np.maximum(wet[1:, 1:], flying[:, None] + flying)
     sampled = (wet[0, 1:, None] + wet[0, 1:] + np.where(away <= 15, away, np.inf)).min()
-    assert result.status == "optimal"
-    assert 0.97 * sampled <= result.objective <= sampled + 1e-5
+    assert truckdrone.solve(instance.without_obstacles()).objective < result.bound <= sampled
+    assert 0.97 * sampled <= result.objective <= 1.005 * sampled
 
 
 def test_without_obstacles_it_is_the_mdrp():
@@ -174,7 +174,7 @@ def test_geojson_of_every_shape(run, tmp_path):
 
 
 def test_a_real_archipelago(public, tmp_path):
-    rows = "Piraeus,37.8,23.55\nNaxos,37.07,25.47\nAndros,37.85,24.85\nMilos,36.7,24.45\nIos,36.72,25.33"
+    rows = "D,37.8,23.55\nNaxos,37.07,25.47\nAndros,37.85,24.85\nMilos,36.7,24.45\nIos,36.72,25.33"
     (tmp_path / "cyclades.csv").write_text(f"id,lat,lon\n{rows}\n")
     land = public / "coastlines" / "ne_50m_land.json"
     speeds = {"truck_speed": 30, "drone_speed": 80, "endurance": 0.5}

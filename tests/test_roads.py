@@ -15,7 +15,7 @@ TABLE = "id,x,y\nD,0,0\na,4,0\nb,4,3\nc,2,0.5\n"
 
 @pytest.fixture
 def block():
-    """A one-way ring, a second and longer way from D to a, and a curved two-way road from D to b."""
+    """A one-way ring, a longer parallel way from D to a, and a curved two-way road from D to b."""
     graph = networkx.MultiDiGraph()
     for name, (x, y) in {"D": (0, 0), "a": (4, 0), "b": (4, 3)}.items():
         graph.add_node(name, x=x, y=y)

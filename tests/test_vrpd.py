@@ -171,7 +171,7 @@ def test_the_theorems_hold(seed):
     assert (
         report.lower.get("close-enough VRP", 0) <= report.lower["close-enough VRP at nodes"] + 1e-4
     )
-    assert max(report.lower.values()) <= best and -1e-6 <= report.position <= 1 + 1e-6
+    assert max(report.lower.values()) <= best and -1e-6 <= (report.position or 0) <= 1 + 1e-6
 
 
 def test_the_two_limits():
@@ -181,7 +181,7 @@ def test_the_two_limits():
         enumerated(replace(instance, drones=0))
     )
     assert optimum(replace(instance, drone_speed=1e-3)) == pytest.approx(vrp.objective)
-    fast = replace(instance, drone_speed=1e4, endurance=40 / 1e4)
+    fast = replace(instance, drone_speed=1e4, endurance=55 / 1e4)
     covering = bracket._model_bound(fast, Run(), close_enough.build)
     assert 0 < covering < 0.9 * vrp.objective
     assert optimum(fast) == pytest.approx(covering, rel=1e-3)

@@ -80,20 +80,24 @@ def _companions(problem: Problem, parameters: dict[str, Any]) -> dict[str, Any]:
     return given
 
 
-def generate(problem: str, customers: int, /, *, seed: int = 0, **settings: Any) -> Instance:
+def generate(
+    problem: str, customers: int, /, *, seed: int = 0, design: str | None = None, **settings: Any
+) -> Instance:
     """A random instance after the paper's design; `settings` are its options and parameters.
 
-    With `roads`, the sites lie at random on that network.
+    With `roads`, the sites lie at random on that network. `design` names another problem, whose
+    instance of this seed is taken.
     """
     entry = problem_named(problem)
     given = _companions(entry, settings)
     for name in given.keys() - {"roads"}:
         raise InputError(f"a generated instance cannot be given {name}")
-    known = declared(entry.generator)
+    generator = problem_named(design or problem).generator
+    known = declared(generator)
     options = {k: convert(k, known[k][0], settings.pop(k)) for k in known if k in settings}
     require_known(settings, [*known, *parameters_of(entry.model.Instance)], "setting")
     rng = np.random.default_rng(convert("seed", Seed, seed))
-    sites = entry.generator(rng, convert("customers", Count, customers), **options)
+    sites = generator(rng, convert("customers", Count, customers), **options)
     if given:
         from truckdrone.data.generators.on_roads import scattered
 

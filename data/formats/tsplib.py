@@ -3,6 +3,7 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -93,7 +94,7 @@ def parse(text: str, path: Path) -> list[Sites]:
             raise InputError(f"{path}: the demand of node {weights.argmin() + 1} is negative")
         capacity = number(word("CAPACITY"), f"{path}, CAPACITY") if "CAPACITY" in fields else np.inf
         fleet = {"trucks": _trucks(fields, weights, capacity)}
-        stated = {"htdd": {**fleet, "capacity": capacity}, "vrpd": fleet}
+        stated: dict[str, Any] = {"htdd": {**fleet, "capacity": capacity}, "vrpd": fleet}
         sites = replace(sites, columns={"weight": weights}, problem_parameters=stated)
     depots = [cell for cell in fields.get("DEPOT_SECTION", ["1"]) if cell != "-1"]
     if len(depots) != 1 or depots[0] not in sites.ids:

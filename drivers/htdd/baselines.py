@@ -61,7 +61,7 @@ def pdstsp(instance: Instance, run: Run) -> Finding:
     routes = [path[1:-1] for path in paths if len(path) > 2]
     again = truck_routes(instance, sorted(j for route in routes for j in route), run)
 
-    def longest(routes: list[list[int]]) -> float:
+    def longest(routes: Sequence[Sequence[int]]) -> float:
         return max((duration(instance.truck, [0, *route, 0]) for route in routes), default=0.0)
 
     trips = longest_first(trip, sorted(flown.tolist(), key=lambda j: -trip[j]), drone.count)
@@ -83,7 +83,7 @@ def genetic_tour(
     population = np.array(
         [start[1:-1], *(1 + rng.permutation(count) for _ in range(_POPULATION - 1))], int
     )
-    for _ in range(generations if count > 2 else 0):
+    for _ in range(min(generations, count**2) if count > 2 else 0):
         if deadline.passed:
             break
         children = []

@@ -114,7 +114,12 @@ class LocalSearch:
 
     def _effects(self, change: Change) -> tuple[dict[Chain, float], list[float], list[float]]:
         times = {chain: chain.mode.time(nodes) for chain, nodes in change.items()}
-        totals, loads, seen, weights = list(self.totals), list(self.loads), [], self.modes.weights
+        totals, loads, seen, weights = (
+            list(self.totals),
+            list(self.loads),
+            list[Operation](),
+            self.modes.weights,
+        )
         for chain, nodes in change.items():
             v, operation = self.places[chain]
             if self.vehicles[v][0][0].mode is self.modes.truck:

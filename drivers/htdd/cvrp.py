@@ -54,7 +54,7 @@ def _at_most(trucks: int, routes: list[list[int]], weights: Floats) -> list[list
 
 
 def truck_routes(instance: Instance, customers: Sequence[int], run: Run) -> list[list[int]] | None:
-    """Routes of least total length for `customers`, without depots; None if none that fit is found."""
+    """Routes of least total length for `customers`, without depots; None if none fit."""
     nodes = np.array([0, *customers])
     if len(nodes) == 1:
         return []

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -43,7 +44,7 @@ def joined(
     tour = good_tour(modes.instance.truck.among(nodes), run, 10 * len(nodes))
     vehicle: Vehicle = []
     ride = [0]
-    for place, following in zip(tour[1:-1], tour[2:], strict=True):
+    for place, following in pairwise(tour[1:]):
         if place > len(operations):
             ride.append(nodes[place])
             continue

@@ -67,7 +67,7 @@ def flight_segments(
     alpha: float,
     beta: float,
 ) -> tuple[list[Segment], list[int]]:
-    """Algorithm 2, for the clusters of one route. Return the segments, and the customers in none."""
+    """Algorithm 2, for the clusters of one route. Return the segments, and who is in none."""
     hops, anchors, segments = instance.drone.matrix, list(others), list[Segment]()
     reach = min(instance.carried.max_flight, 2 * hops.max())
     alone, movable = [], []

@@ -110,30 +110,32 @@ def _faults(instance: Instance, path: Path, places: Floats) -> list[Iterator[Pat
     inland = shapely.distance(shapely.points(places), instance.land.boundary)
     inland = np.where(shapely.intersects_xy(shore.solid, *places.T), inland, 0.0)
     dry = inland > _NEGLIGIBLE * shore.size
-    faults += [(inland[at], _off_land(shore, path, at, places[at])) for at in np.flatnonzero(dry)]
+    faults += [
+        (inland[at], _off_land(shore, path, int(at), places[at])) for at in np.flatnonzero(dry)
+    ]
     places = np.where(((inland > 0) & ~dry)[:, None], shore.afloat(places), places)
     legs = instance.waters.legs(places[:-1], places[1:])
     detours = [leg.length for leg in legs] - distance(places[:-1], places[1:])
     for at in np.flatnonzero((detours > _NEGLIGIBLE * shore.size) & ~dry[:-1] & ~dry[1:]):
-        faults.append((detours[at], _round_land(shore, path, at, places, legs[at])))
+        faults.append((detours[at], _round_land(shore, path, int(at), places, legs[at])))
     return [cases for _, cases in sorted(faults, key=lambda fault: -fault[0])]
 
 
 def _expand(instance: Instance, branch: _Branch, cutoff: float, run: Run) -> Iterator[Node]:
-    """Many faults cost nothing to mend, so each is tried, to branch on the one that leaves least."""
+    """Many faults cost nothing to mend, so each is tried for how it raises the bound."""
     children = [_solved(instance, branch, branch.path, run)] if branch.places is None else []
-    least = math.inf
+    to_beat = -math.inf
     for cases in () if branch.places is None else _faults(instance, branch.path, branch.places):
-        tried, room = [], 0.0
+        tried = []
         for path in cases:
             tried.append(_solved(instance, branch, path, run))
-            room += max(0.0, cutoff - tried[-1].bound) ** 2
-            if room >= least:
+            if tried[-1].bound <= to_beat:
                 break
         else:
-            children, least = tried, room
-        if least == 0:
-            break
+            children, raised = tried, min(child.bound for child in tried)
+            to_beat = raised + 0.01 * (cutoff - raised)  # else the worse fault stays
+            if raised >= cutoff:
+                break
     for child in children or [branch._replace(places=None)]:
         if child.places is None or child.bound >= cutoff:
             yield Node(child.bound, None, math.inf)
@@ -143,13 +145,15 @@ def _expand(instance: Instance, branch: _Branch, cutoff: float, run: Run) -> Ite
         yield Node(child.bound, child)
 
 
-def prove(known: Voyage, run: Run) -> TreeResult:
-    """Search the whole tree, starting from a known voyage."""
-    instance = known.instance
+def prove(known: Voyage, run: Run, solves: float) -> TreeResult:
+    """Search the whole tree from a known voyage, but give up after about so many solves."""
+    instance, last_solve = known.instance, run.ledger.stats["solves"] + solves
     reversible = instance.closed and math.isinf(instance.energy)
     orders = Tree(Subproblem(instance.without_obstacles(), run.aside()), reversible)
 
     def expand(state: Any, cutoff: float) -> Iterator[Node]:
+        if run.ledger.stats["solves"] > last_solve:
+            raise OutOfTime
         if isinstance(state, _Branch):
             run.count("nodes")
             yield from _expand(instance, state, cutoff, run)

@@ -27,6 +27,8 @@ MAX_EXACT = 20
 _PROVABLE = 6
 #: Wet distances are found for about so many pairs of points a second.
 _PAIRS_PER_SECOND = 3e5
+#: Turns a budget of moves into one of time, on the slow side.
+_MOVES_PER_SECOND = 1e5
 
 
 class _Search:
@@ -74,7 +76,7 @@ class _Search:
         """Anneal among fresh anchorages: first from a wet tour, later from the best voyage."""
         count = len(self.instance.customers)
         affordable = int(min(2 * _PAIRS_PER_SECOND * seconds / 5, 1500**2) ** 0.5) - 3 * count
-        share = run.aside(0.8 * seconds)
+        share = run.aside(0.8 * seconds if moves is None else math.inf)
         with run.deadline.abortable():
             extra = int(np.clip(affordable, 0, 30 * count))
             anchorages = Anchorages([self.best], extra, self.rng)
@@ -87,20 +89,23 @@ class _Search:
         self.offer(anchorages.voyage(order), run)
 
     def explore(self, run: Run, trials: int, moves: int | None) -> None:
-        timed = moves is None
         with suppress(OutOfTime):
             share = run.aside(run.deadline.remaining / (1.1 if self.instance.land.is_empty else 5))
-            self.start_on_open_water(run, share if timed else run.aside(), moves)
+            self.start_on_open_water(run, share if moves is None else run.aside(), moves)
             for trial in range(trials):
                 if not self.proven:
-                    seconds = run.deadline.remaining / (trials - trial) if timed else math.inf
-                    self.reorder(run, seconds, None if moves is None else moves // trials, trial)
+                    if moves is None:
+                        self.reorder(run, run.deadline.remaining / (trials - trial), None, trial)
+                    else:
+                        self.reorder(
+                            run, moves / trials / _MOVES_PER_SECOND, moves // trials, trial
+                        )
 
-    def prove(self, run: Run) -> bool:
+    def prove(self, run: Run, solves: float = math.inf) -> bool:
         """False if the tree is not finished."""
         if self.proven or not self.program.formulation.bundled:
             return True
-        result = proof.prove(self.best, run)
+        result = proof.prove(self.best, run, solves)
         self.best, self.bound = result.best, max(self.bound, result.bound)
         return result.stop_reason == "completed"
 
@@ -130,9 +135,11 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
     search = _Search(instance, timed)
     if count <= _PROVABLE:
         search.explore(timed.within(timed.deadline.remaining / 2), 3, 600 * instance.end**2)
-        return search.finding(timed, search.prove(timed.within(min(timed.deadline.remaining, 60))))
+        open_ended = iterations is None and not run.unlimited
+        search.prove(timed, math.inf if open_ended else min(400, (iterations or math.inf) / 100))
+        return search.finding(timed, not timed.deadline.passed)
     if iterations is None and run.unlimited and count <= 20:
         iterations = 1500 * count**2
-    seconds = timed.deadline.remaining if iterations is None else iterations / 1e5
+    seconds = timed.deadline.remaining if iterations is None else iterations / _MOVES_PER_SECOND
     search.explore(timed, int(np.clip(1000 * seconds / count**2, 2, 12)), iterations)
     return search.finding(timed, iterations is not None and not timed.deadline.passed)

@@ -23,7 +23,7 @@ def _start_chain(layout: Layout, order: Ints, *seeds: int) -> kernel.Chain:
     def tour() -> kernel.Tour:
         sites = np.zeros((2, len(order)), np.int64)
         sites[:, -1] = layout.destination
-        return kernel.Tour(order.copy(), *sites, np.zeros(len(order)))
+        return kernel.Tour(order.copy(), sites[0], sites[1], np.zeros(len(order)))
 
     chain = kernel.Chain(
         tour(),

@@ -39,7 +39,7 @@ def new_labels(layout: Layout) -> Labels:
     shape, per_drone = layout.near.shape, (layout.drones, layout.near.shape[1])
     times, slots = np.full((2, *shape), np.inf), np.zeros((4, *shape), np.int64)
     scratch = np.zeros((layout.drones, 8)), np.zeros(per_drone), np.zeros(per_drone)
-    return Labels(*times, *slots, np.zeros(shape[0], np.int64), *scratch)
+    return Labels._make([*times, *slots, np.zeros(shape[0], np.int64), *scratch])
 
 
 @inlined

@@ -143,5 +143,5 @@ def rts_ls(
                     best = best if row < 0 else some[row]
                 finished = best is None
                 if best is not None:
-                    kernel.change(path.order, *best, order)
+                    kernel.change(path.order, best[0], best[1], best[2], order)
         return Finding(plan_of(instance, path.steps()), run.ending(finished))

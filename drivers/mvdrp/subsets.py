@@ -30,9 +30,9 @@ def _extend(
         for k in range(len(sets)):
             if not sets[k] & done:
                 after = landed[done | sets[k]]
-                for a in starts:
+                for start in starts:
                     for b in range(size):
-                        after[b] = min(after[b], ready[a] + times[k, a, b])
+                        after[b] = min(after[b], ready[start] + times[k, start, b])
 
 
 def optimal_steps(operations: Operations, run: Run, cutoff: float) -> tuple[list[Step], float]:

@@ -20,7 +20,7 @@ from truckdrone.drivers.vrpd.schedule import Schedule
 from truckdrone.models.vrpd import Instance, Sortie, Tour
 
 #: Temperatures, as shares of the first routes' mean leg; and the soft maximum's scale over them.
-HOT, COLD, SOFTNESS = 0.6, 0.01, 10.0
+_HOT, _COLD, _SOFTNESS = 1.6, 0.025, 5.0
 #: Only used to size the population under a time limit.
 _ROUNDS_PER_SECOND = 5e4
 
@@ -58,7 +58,7 @@ def first_paths(instance: Instance, trucks: int, run: Run) -> list[list[int]]:
     """Equal shares of a sweep round the depot, or of a tour. What no truck has room for is left."""
     planar = instance.xy is not None and instance.sites.planar and instance.truck.table is None
     order = np.array((sweep(instance.xy) if planar else nearest(instance.truck))[1:-1], int)
-    parts, loads, left = [list[int]() for _ in range(trucks)], np.zeros(trucks), []
+    parts, loads, left = [list[int]() for _ in range(trucks)], np.zeros(trucks), list[int]()
     for truck, share in enumerate(np.array_split(order, trucks)):
         for j in share.tolist():
             fits = loads[truck] + instance.weights[j] <= instance.max_load
@@ -140,7 +140,7 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Schedule, 
     leg = leg or float(fleet.legs.max() + fleet.hops.max()) or 1.0
     per_second = _ROUNDS_PER_SECOND / (0.5 + count * (1 + 2 * fleet.drones[0]) / fleet.trucks / 400)
     expected = run.deadline.remaining * per_second if rounds is None else rounds
-    hot = max(COLD, HOT * min(1.0, expected / (count + 1) / 2000) ** 0.5)
+    hot = max(_COLD, _HOT * min(1.0, expected / (count + 1) / 150) ** 0.5)
     per_thread = int(np.clip(expected / (40 * (count + 1) ** 2), 1, 8))
     seeds = range(per_thread * run.settings.threads)
     chains = [_start_chain(fleet, paths, run.settings.seed, k) for k in seeds]
@@ -148,8 +148,8 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Schedule, 
     weight = 1 / fleet.trucks + instance.cost_weight
 
     def advance(chain: kernel.Chain, _: int, spent: float, count: int) -> None:
-        temperature = float(leg * hot * (COLD / hot) ** spent)
-        kernel.anneal(fleet, chain, weight * temperature, SOFTNESS * temperature, count)
+        temperature = float(leg * hot * (_COLD / hot) ** spent)
+        kernel.anneal(fleet, chain, weight * temperature, _SOFTNESS * temperature, count)
 
     for chain in chains:
         advance(chain, 0, 1.0, 0)

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 from truckdrone.drivers.jit import bare_kernel, inlined
 from truckdrone.models.geometry import Floats, Ints
 
-#: Columns of `links` for a stop, where 0 means none. A flown customer's neighbours are on its flight.
+#: Columns of `links` for a stop, where 0 means none. A flown customer's are on its flight.
 NEXT, PREVIOUS, ROUTE, FLIGHT = range(4)
 #: For a flight. OTHER is the next out-and-back flight at its stop, or the next spare row.
 LAUNCH, LAND, DRONE, HEAD, OTHER = range(4, 9)

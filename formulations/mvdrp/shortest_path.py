@@ -36,7 +36,7 @@ def _deliveries(
     own_site = {node: site for site, node in enumerate(instance.launch_sites.tolist())}
     for before in range(len(path)):
         if path[before] in own_site:
-            yield before, before + 1, Step(*[own_site[path[before]]] * 2), 0.0
+            yield before, before + 1, Step(own_site[path[before]], own_site[path[before]]), 0.0
         for after in range(before + 1, len(path) + 1):
             shares = _assignments(path[before:after], instance.drones)
             flown = [[Flight.along(instance, flight) for flight in share] for share in shares]

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, ClassVar, NamedTuple
+from typing import Annotated, ClassVar
 
 import msgspec
 import numpy as np
@@ -19,7 +19,8 @@ Trucks = Annotated[int, msgspec.Meta(ge=1, le=1000, description="a whole number 
 Drones = Annotated[int, msgspec.Meta(ge=0, le=100, description="a whole number from 0 to 100")]
 
 
-class DroneType(NamedTuple):
+@dataclass(frozen=True)
+class DroneType:
     count: int
     #: Its flying times, as a multiple of the instance's `drone`.
     pace: float

@@ -3,12 +3,14 @@
 import math
 import warnings
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
+from truckdrone.solvers_config.forking import interruptible
 
 _ENDINGS: dict[int, Ending] = {0: "optimal", 1: "solver_limit", 2: "infeasible", 3: "unbounded"}
 _OPTIONS = {
@@ -46,20 +48,25 @@ class Scipy(Backend):
         shared = {"mip_rel_gap": self.settings.gap, "random_seed": self.settings.seed}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Unrecognized options")  # they go on to HiGHS
-            result = milp(
+            solve = partial(
+                milp,
                 np.append(form["cost"], form.offset),
                 integrality=np.append(form.integer & (not request.relax), False),
                 bounds=Bounds(np.append(form["lower"], 1.0), np.append(form["upper"], 1.0)),
                 constraints=rows,
                 options=shared | self.options | {"time_limit": request.deadline.remaining},
             )
+            searches = form.integer.any() and not request.relax
+            result = interruptible(solve, request.deadline) if searches else solve()
+        if result is None:
+            return Outcome(request.deadline.reason)
         outcome = Outcome(_ENDINGS.get(result.status, "failed"))
         if "Time limit" in result.message:
             outcome.ending = request.deadline.reason
         if result.x is not None:
             outcome.values, outcome.objective = result.x[:-1], result.fun
             outcome.nodes = result.mip_node_count or 0
-            if form.integer.any() and not request.relax:
+            if searches:
                 outcome.bound = result.mip_dual_bound
             else:
                 outcome.bound = result.fun if result.success else -math.inf

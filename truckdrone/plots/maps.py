@@ -98,10 +98,11 @@ def draw_sites(axes: Axes, instance: Instance, verdict: Verdict, scale: float = 
         (flown, "served by drone", "o", VERMILION),
     ]:
         if chosen.any():
-            axes.scatter(*xy[chosen].T, s=size, c=colour, marker=marker, label=label, zorder=3)
+            x, y = xy[chosen].T
+            axes.scatter(x, y, s=size, c=colour, marker=marker, label=label, zorder=3)
     if instance.has_depot:
-        depots = xy[[0, instance.end]].T
-        axes.scatter(*depots, s=90 * scale, c="black", marker="s", label="depot", zorder=4)
+        x, y = xy[[0, instance.end]].T
+        axes.scatter(x, y, s=90 * scale, c="black", marker="s", label="depot", zorder=4)
     for site, node in instance.node_of.items() if detailed and scale == 1 else ():
         axes.annotate(site, xy[node], (6, 6), textcoords="offset points", parse_math=False)
 
@@ -111,7 +112,7 @@ def draw_stage(axes: Axes, instance: Instance, stage: Stage) -> None:
     assert instance.xy is not None
     for group, colour in zip(stage.groups, cycle(PALETTE)):
         xy: Floats = instance.xy[[instance.node_of[s] for s in group if s in instance.node_of]]
-        axes.scatter(*xy.T, s=14, c=colour, zorder=5)
+        axes.scatter(xy[:, 0], xy[:, 1], s=14, c=colour, zorder=5)
     for x1, y1, x2, y2, long_axis in stage.ellipses:
         short_axis = max(long_axis**2 - (x2 - x1) ** 2 - (y2 - y1) ** 2, 0.0) ** 0.5
         centre, angle = ((x1 + x2) / 2, (y1 + y2) / 2), np.degrees(np.arctan2(y2 - y1, x2 - x1))

@@ -14,7 +14,7 @@ import msgspec
 
 from truckdrone.catalogue import problem_named
 from truckdrone.catalogue.entry import Problem
-from truckdrone.data.reading import COMPANIONS, READING
+from truckdrone.data.reading import COMPANIONS, READING, count_instances
 from truckdrone.data.text import number, read_text
 from truckdrone.instances import generate, read
 from truckdrone.models.errors import InputError, SolverError
@@ -136,11 +136,9 @@ class Cells:
     def _cases(self, settings: dict[str, Any]) -> Iterator[Case]:
         if self.grid.generator is not None:
             options = {"seeds": 1} | self.grid.generator
-            require_known(
-                options,
-                ["customers", "seeds", *declared(self.problem.generator)],
-                "key in [generator]:",
-            )
+            design = problem_named(str(options.get("design", self.problem.name)))
+            known = ["customers", "seeds", "design", *declared(design.generator)]
+            require_known(options, known, "key in [generator]:")
             try:
                 seeds = spec.seeds_of(msgspec.convert(options.pop("seeds"), spec.Seeds))
             except msgspec.ValidationError as error:
@@ -157,14 +155,16 @@ class Cells:
                 not path.is_relative_to(self.folder) or ".." in path.relative_to(self.folder).parts
             )
             name = Path(*path.parts[-2:]) if outside else Path(os.path.relpath(path, self.folder))
-            for given in spec.combinations(settings):
+            count = 1 if "index" in settings else count_instances(path, settings.get("encoding"))
+            every = {"index": list(range(count))} if count > 1 else {}
+            for given in spec.combinations(every | settings):
                 index = f"#{given['index']}" if "index" in given else ""
                 yield Case(
                     name.as_posix() + index, given, path, reference=self._reference(path, given)
                 )
 
     def instance(self, case: Case) -> Instance:
-        given = {
+        given: dict[str, Any] = {
             k: spec.located(str(v), self.folder) if k in COMPANIONS else v
             for k, v in case.settings.items()
         }
@@ -190,7 +190,9 @@ class Cells:
             self._solves, spec.seeds_of(grid.seeds)
         ):
             work = method, formulation, solver, seed, options
-            key = digest(case.name, case.digest, *work, grid.time_limit, grid.solver_options)
+            key = digest(
+                grid.name, case.name, case.digest, *work, grid.time_limit, grid.solver_options
+            )
             yield Cell(case, self.problem.name, *work, key)
 
     def job(self, cell: Cell) -> Job:
@@ -214,6 +216,11 @@ def _importing(problem: Problem, formulation: str) -> dict[str, str]:
     )
 
 
-def described(cell: Cell) -> dict[str, Any]:
+def described(cell: Cell, grid: spec.Grid) -> dict[str, Any]:
     """The settings that tell this cell from others, for the reports."""
-    return {k: jsonable(v) for k, v in (cell.case.settings | cell.options).items() if k != "index"}
+    named = {} if grid.name is None else {"grid": grid.name}
+    return {
+        k: jsonable(v)
+        for k, v in (named | cell.case.settings | cell.options).items()
+        if k not in ("index", "design")
+    }

@@ -51,7 +51,7 @@ def _canvas(lines: int) -> Figure:
 
 
 def profiles(rows: Sequence[Row]) -> Figure:
-    """Per way of solving, the share of its cells within a factor of the best on the same instance."""
+    """Per way of solving, the share of its cells within a factor of the instance's best."""
     cases = grouped(rows, lambda row: row["instance_digest"])
     options = [
         name for name in varying(rows) if any(name in varying(own) for own in cases.values())
@@ -122,7 +122,7 @@ def charts(rows: Sequence[Row]) -> dict[str, Figure]:
     """By title."""
     ran = [row for row in rows if row["status"] != "skipped"]
     found = {"Performance profiles": profiles(ran)} if ran else {}
-    for name in varying(ran):
+    for name in (name for name in varying(ran) if name != "grid"):
         if len({row["settings"][name] for row in ran if name in row["settings"]}) > 1:
             found[f"Sweep of {name}"] = sweep(ran, name)
     return found

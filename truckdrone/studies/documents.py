@@ -16,7 +16,7 @@ _WARNING = "WARNING: proven optima disagree"
 _LEGEND = (
     "above best: over the reference value, or else the best plan of any cell on that instance. "
     "gap: from a cell's bound to its plan. LP gap: from the relaxation to that best. "
-    f"sgm: geometric mean with a shift of {summary.SHIFT:g} s; a failed cell counts at its time limit."
+    f"sgm: geometric mean with a shift of {summary.SHIFT:g} s; a failure counts at its limit."
 )
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
 _LATEX |= {"~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "\\": r"\textbackslash{}"}
@@ -24,9 +24,9 @@ _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}"}
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; margin: 2em auto; max-width: 78em; padding: 0 1em; }
 .wide { overflow-x: auto; } img { max-width: 100%; } .note { color: #555; font-size: 13px; }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums; }
+table { font-size: 13px; border-collapse: collapse; font-variant-numeric: tabular-nums; }
 th { border-bottom: 2px solid #333; vertical-align: bottom; } td { white-space: nowrap; }
-th, td { padding: 0.25em 0.6em; text-align: right; } .label { text-align: left; }
+th, td { padding: 0.25em 0.5em; text-align: right; } .label { text-align: left; }
 tbody tr:nth-child(even) { background: #f3f3f3; }
 .warning { border: 2px solid #D55E00; background: #fdf0e8; padding: 0 1em; }
 """
@@ -123,9 +123,8 @@ def html_summary(rows: Sequence[Row]) -> str:
     wrong = summary.contradictions(rows)
     parts = [f'<div class="warning"><h2>{_WARNING}</h2>{_items(wrong)}</div>'] if wrong else []
     body = "\n".join(tags("td", line) for line in lines)
-    parts.append(
-        f'<div class="wide"><table><thead>{tags("th", header)}</thead><tbody>{body}</tbody></table></div>'
-    )
+    table = f"<table><thead>{tags('th', header)}</thead><tbody>{body}</tbody></table>"
+    parts.append(f'<div class="wide">{table}</div>')
     return "\n".join([*parts, _items(summary.reasons(rows))])
 
 

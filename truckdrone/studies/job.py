@@ -121,7 +121,7 @@ _lock = threading.Lock()
 
 
 def run_job(run: str, job: Job) -> dict[str, Any] | None:
-    """None if the run has been ended. A crash is tried once more, as it may have come from outside."""
+    """None if the run has ended. A crash gets a second try, as it may have come from outside."""
     slot = run, threading.get_ident()
     for _ in range(2):
         with _lock:

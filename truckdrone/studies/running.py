@@ -96,7 +96,10 @@ class _Run:
                 seen |= {cell.key} if len(self.grids) > 1 else set()
                 position += 1
                 row = {"key": cell.key, "study": self.name, "position": position}
-                row |= {"settings": json.dumps(described(cell)), "reference": cell.case.reference}
+                row |= {
+                    "settings": json.dumps(described(cell, grid.grid)),
+                    "reference": cell.case.reference,
+                }
                 yield grid, cell, row
 
     def _finished(self) -> Iterator[dict[str, Any]]:

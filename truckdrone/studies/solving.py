@@ -1,13 +1,11 @@
 """The process that solves cells: jobs come in on stdin, and messages go out on stdout."""
 
 import contextlib
-import ctypes
 import importlib.metadata
 import json
 import os
 import pickle
 import platform
-import signal
 import sys
 import tempfile
 import threading
@@ -22,6 +20,7 @@ from truckdrone import api
 from truckdrone.catalogue import problem_named
 from truckdrone.drivers.run import Progress
 from truckdrone.models.errors import TruckdroneError
+from truckdrone.solvers_config.forking import die_with_parent
 from truckdrone.solvers_config.registry import BACKENDS, backend_named
 from truckdrone.studies.job import Job, failure
 from truckdrone.user_formulation import file_and_function
@@ -117,8 +116,7 @@ def main() -> None:
     silence = os.open(os.devnull, os.O_RDWR)
     for stream in range(3):  # solvers' banners and users' prints
         os.dup2(silence, stream)
-    if sys.platform == "linux":  # this works even while a solver holds the interpreter
-        ctypes.CDLL(None).prctl(1, signal.SIGKILL)  # PR_SET_PDEATHSIG
+    die_with_parent()
     idle_since = [time.monotonic()]
     threading.Thread(target=_end_with_parent, args=[idle_since], daemon=True).start()
 

@@ -32,6 +32,8 @@ class Reference(Struct, forbid_unknown_fields=True):
 
 class Grid(Struct, forbid_unknown_fields=True):
     problem: str
+    #: Keeps this grid's cells on lines of their own in the reports.
+    name: str | None = None
     instances: Names | None = None
     #: `customers`, `seeds` and the generator's options.
     generator: dict[str, Value | Values] | None = None

@@ -24,7 +24,8 @@ def grouped(rows: Iterable[Row], key: Any) -> dict[Any, list[Row]]:
 def varying(rows: Sequence[Row]) -> list[str]:
     """The settings that are not the same in all cells."""
     names = dict.fromkeys(name for row in rows for name in row["settings"])
-    return [name for name in names if len({row["settings"].get(name) for row in rows}) > 1]
+    differing = (name for name in names if len({row["settings"].get(name) for row in rows}) > 1)
+    return sorted(differing, key=lambda name: name != "grid")
 
 
 def annotate(rows: Sequence[Row]) -> None:

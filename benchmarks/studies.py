@@ -1,0 +1,61 @@
+"""What running a study costs beyond its solves."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import psutil
+from common import main, row
+
+import truckdrone
+
+
+def _run(text: str, workers: int) -> tuple[float, float, list[tuple[int, int]]]:
+    """Seconds on the wall and in the solves; and MB of the run and its solvers, once a second."""
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "s.toml").write_text(text)
+        command = [
+            sys.executable,
+            "-m",
+            "truckdrone",
+            "study",
+            "run",
+            "s.toml",
+            f"--workers={workers}",
+        ]
+        began, sizes = time.perf_counter(), []
+        process = psutil.Popen(
+            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+        while process.is_running():
+            with suppress(psutil.Error):
+                solvers = sum(child.memory_info().rss for child in process.children())
+                sizes.append((process.memory_info().rss >> 20, solvers >> 20))
+                process.wait(1)
+        seconds = time.perf_counter() - began
+        return seconds, truckdrone.Study(Path(folder, "s.db")).cells().seconds.sum(), sizes
+
+
+def speed_up() -> None:
+    """60 cells with a fixed number of moves each, start-up included."""
+    text = "problem = 'tspd'\nset.iterations = 4_000_000\ngenerator = {customers = 60, seeds = 60}"
+    one, two = (_run(text, workers)[0] for workers in (1, 2))
+    row("one worker, s", one, "two", two, "ratio", one / two)
+
+
+def tiny_cells() -> None:
+    """10,000 cells on one worker, start-up and report included."""
+    text = "problem = 'horsefly'\nmethods = 'greedy'\nset.collinear = true\n"
+    seconds, solving, sizes = _run(text + "generator = {customers = 3, seeds = 10_000}", 1)
+    row("ms per cell beyond its solve", (seconds - solving) / 10)
+    row(
+        "MB of the run and of its solver, along the way",
+        *sizes[len(sizes) // 5 : -2 : len(sizes) // 6],
+    )
+
+
+if __name__ == "__main__":
+    main(speed_up, tiny_cells)
