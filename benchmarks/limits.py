@@ -5,8 +5,8 @@ import multiprocessing
 import os
 import resource
 import signal
+import subprocess
 import tempfile
-import threading
 import time
 from collections.abc import Callable
 from pathlib import Path
@@ -42,20 +42,20 @@ def _timed(instance: Any, method: str, **how: Any) -> tuple[Any, float]:
 
 def _interrupted(instance: Any, method: str, after: float, **how: Any) -> tuple[Any, float]:
     signal.signal(signal.SIGINT, lambda *_: None)
-    timer = threading.Timer(after, os.kill, [os.getpid(), signal.SIGINT])
-    timer.start()
+    # From outside, as a thread of ours would have to wait while a solver holds the interpreter.
+    keyboard = subprocess.Popen(["sh", "-c", f"sleep {after}; kill -INT {os.getpid()}"])
     result, seconds = _timed(instance, method, time_limit=20, **how)
-    timer.cancel()
+    keyboard.kill()
+    keyboard.wait()
     return result, max(0.0, seconds - after)
 
 
 def methods() -> None:
-    """Each method at the largest size that it takes: with a limit of 1 s, and Ctrl-C after 0.7 s."""
+    """Each method at the largest size it takes: a limit of 1 s, and Ctrl-C after 0.7 s."""
     row(
         "problem", "method", "customers", "slowest refusal s", "s", "plan", "s after Ctrl-C", "plan"
     )
-    wanted = os.environ.get("PROBLEMS", " ".join(PROBLEMS)).split()
-    for problem, method in (pair for pair in METHODS if pair[0] in wanted):
+    for problem, method in METHODS:
         truckdrone.solve(truckdrone.generate(problem, 4), method)
         refusal = 0.0
         for customers in SIZES:
@@ -71,10 +71,11 @@ def methods() -> None:
 def solvers() -> None:
     """Each solver on a MILP that it cannot finish: a limit of 2 s, and Ctrl-C after 2 s."""
     usable = [name for name in BACKENDS if backend_named(name).state()[0] in ("ready", "licensed")]
-    instance = truckdrone.generate("fstsp", 9, endurance=40)
+    instance = truckdrone.generate("fstsp", 7, endurance=40)
     row("solver", "s", "plan", "s after Ctrl-C", "plan")
     for solver in [*usable, "pyomo:highs", "pyomo:gurobi_direct", "pyomo:scip_direct"]:
         how = {"formulation": "murray-chu", "solver": solver}
+        _timed(truckdrone.generate("fstsp", 2), "model", **how)
         result, seconds = _timed(instance, "model", time_limit=2, **how)
         if isinstance(result, truckdrone.Result):
             stopped, late = _interrupted(instance, "model", 2, **how)
@@ -88,7 +89,7 @@ def _solve_once(problem: str, method: str, customers: int) -> tuple[float, int]:
 
 
 def memory() -> None:
-    """Peak MB of a whole process: `auto` for 5 s at 100 and 1,000 customers; the largest programs."""
+    """Peak MB of a process: `auto` for 5 s at 100 and 1,000 customers; the largest programs."""
     for problem in PROBLEMS:
         row(problem, *(x for n in (100, 1000) for x in _apart(_solve_once, problem, "auto", n)))
     for problem, customers in ("tspd", 20), ("mvdrp", 14), ("gapdp", 17):
@@ -133,7 +134,7 @@ def _read_once(kind: str, size: int) -> tuple[float, int]:
 
 
 def files() -> None:
-    """Seconds and peak MB to read rows of a table, sites of a matrix, or junctions with 100 sites."""
+    """Seconds and peak MB to read a table's rows, a matrix's sites, or roads with 100 sites."""
     for kind, size in ("csv", 10_000), ("xlsx", 10_000), ("matrix", 200), ("roads", 20_000):
         row(kind, *(x for n in (size, 10 * size) for x in (n, *_apart(_read_once, kind, n))))
 

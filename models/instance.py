@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from truckdrone.models.display import html_table, settings_text
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes, frozen
 from truckdrone.models.parameters import Positive, convert, declared
@@ -55,6 +56,19 @@ class Instance:
     @property
     def objective_name(self) -> str:
         return "makespan"
+
+    def _repr_html_(self) -> str:
+        sites, closed = self.sites, len(self.customers) - int(self.drone_may_serve.sum())
+        return html_table(
+            {
+                "instance": f"{self.problem}, {sites.name}".rstrip(", "),
+                "customers": f"{len(self.customers)}"
+                + f" ({closed} closed to drones)" * bool(closed),
+                "launch sites": str(len(sites.stops) or ""),
+                "roads": sites.roads and f"{len(sites.roads.ends):,} straight pieces",
+                "parameters": settings_text(self.parameters),
+            }
+        )
 
     def require_plane(self) -> None:
         if self.sites.xy is None or not self.sites.planar:

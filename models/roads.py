@@ -115,16 +115,21 @@ class Roads:
             table = np.minimum(table, table.T)  # sums in opposite orders round differently
         return table[np.ix_(place, place)]
 
-    def path(self, start: int, end: int) -> list[int]:
-        """The vertices of a shortest drive, which must exist."""
-        limit = 2 * math.dist(self.xy[start], self.xy[end]) + 1e-3 * self.diameter
-        for reach in (limit, 8 * limit, np.inf):  # most drives are short
-            _, came_from = csgraph.dijkstra(
-                self.graph, indices=start, return_predecessors=True, limit=reach
-            )
-            if start == end or came_from[end] >= 0:
-                break
-        path = [int(end)]
-        while path[-1] != start:
-            path.append(int(came_from[path[-1]]))
-        return path[::-1]
+    def paths(self, starts: ArrayLike, ends: ArrayLike) -> list[list[int]]:
+        """The vertices of a shortest drive from each start to its end, which must exist."""
+        pairs = np.column_stack([starts, ends]).astype(np.int64)
+        apart, found = distance(*self.xy[pairs.T]), list[list[int]]([] for _ in pairs)
+        batch = int(np.clip(_BATCH // len(self.xy), 1, 32))
+        for detour in (1.6, 6.0, math.inf):  # most drives are short, so the search is kept near
+            waiting = [k for k in np.argsort(apart).tolist() if not found[k]]
+            for own in (waiting[first : first + batch] for first in range(0, len(waiting), batch)):
+                limit = detour * (apart[own[-1]] + 1e-3 * self.diameter)
+                trees = csgraph.dijkstra(
+                    self.graph, indices=pairs[own, 0], return_predecessors=True, limit=limit
+                )[1]
+                for k, came_from in zip(own, trees, strict=True):
+                    path = [int(pairs[k, 1])]
+                    while came_from[path[-1]] >= 0:
+                        path.append(int(came_from[path[-1]]))
+                    found[k] = path[::-1] if path[-1] == pairs[k, 0] else []
+        return found

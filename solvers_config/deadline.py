@@ -90,7 +90,7 @@ class Deadline:
             self._interrupted = True
         if self._abortable is not None and self._abortable.passed:
             self._abortable = None
-            logging.getLogger("pyomo.core").addFilter(_drop_record)
+            logging.getLogger("pyomo").setLevel(logging.CRITICAL)  # it logs an abort as an error
             raise OutOfTime
 
     @contextmanager
@@ -107,6 +107,7 @@ class Deadline:
             yield
             return
         over, report_unraisable = threading.Event(), sys.unraisablehook
+        log_level = logging.getLogger("pyomo").level
 
         def watch() -> None:
             while not over.wait(min(max(self.remaining, 0.005), 0.05)):
@@ -133,9 +134,4 @@ class Deadline:
                 over.set()
                 watcher.join()
                 sys.unraisablehook = report_unraisable
-                logging.getLogger("pyomo.core").removeFilter(_drop_record)
-
-
-def _drop_record(_: logging.LogRecord) -> bool:
-    """Pyomo logs an aborted build as an error."""
-    return False
+                logging.getLogger("pyomo").setLevel(log_level)

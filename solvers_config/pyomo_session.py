@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
-from pyomo.opt import TerminationCondition
+from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from truckdrone.models.errors import InputError, SolverError
@@ -48,6 +48,7 @@ _ENDINGS: dict[Any, Ending] = {
     TerminationCondition.unbounded: "unbounded",
     TerminationCondition.maxTimeLimit: "time_limit",
     TerminationCondition.userInterrupt: "interrupted",
+    TerminationCondition.resourceInterrupt: "interrupted",
     TerminationCondition.error: "failed",
 }
 
@@ -84,6 +85,7 @@ class PyomoSession(Session):
         if len(objectives) != 1 or not objectives[0].is_minimizing():
             raise InputError("the model needs one active objective, to be minimised")
         self._objective = objectives[0]
+        self._deadline: Deadline | None = None
 
     def update(self, values: Floats) -> None:
         assign(self._parameters, values)
@@ -118,12 +120,31 @@ class PyomoSession(Session):
             variable.domain, variable.bounds = pyo.Reals, bounds
         try:
             with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
-                return self._outcome(self._solver.solve(self._model, **arguments))
+                self._listen_for_interrupts(deadline)
+                outcome = self._outcome(self._solver.solve(self._model, **arguments))
+            if outcome.ending == "interrupted":  # the solver caught Ctrl-C itself
+                deadline.interrupt()
+            if deadline.passed and outcome.ending in ("solver_limit", "failed"):
+                outcome.ending = deadline.reason
+            return outcome
         except Exception as error:
             raise SolverError(f"{self.solver} failed: {error}") from error
         finally:
             for variable, domain, _ in relaxed:
                 variable.domain = domain
+
+    def _listen_for_interrupts(self, deadline: Deadline) -> None:
+        """Pyomo gives HiGHS no callback, so Python would see Ctrl-C only once it is done."""
+        first, self._deadline = self._deadline is None, deadline
+        if first and self._family == "highs" and hasattr(self._solver, "set_instance"):
+            self._solver.set_instance(self._model)
+            highs = getattr(self._solver, "_solver_model", None)
+            if hasattr(highs, "cbMipInterrupt"):
+                highs.cbMipInterrupt.subscribe(self._poll)  # type: ignore[union-attr]
+
+    def _poll(self, event: Any) -> None:
+        assert self._deadline is not None
+        event.interrupt(self._deadline.passed and self._deadline.reason == "interrupted")
 
     def _arguments(self, deadline: Deadline) -> dict[str, Any]:
         settings, seconds = self._settings, min(deadline.remaining, 1e6)
@@ -141,6 +162,10 @@ class PyomoSession(Session):
 
     def _outcome(self, results: Any) -> Outcome:
         outcome = Outcome(_ENDINGS.get(results.solver.termination_condition, "solver_limit"))
+        if "terminated by the user" in str(
+            getattr(results.solver, "termination_message", "")
+        ):  # Gurobi
+            outcome.ending, results.solver.status = "interrupted", SolverStatus.aborted
         if outcome.ending == "infeasible":
             outcome.bound = math.inf
         if outcome.ending in ("infeasible", "unbounded", "failed"):

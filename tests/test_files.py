@@ -78,9 +78,8 @@ def test_tables_and_matrices_however_saved(how, tmp_path):
 
 def test_synonyms_units_and_a_code_page(tmp_path):
     (tmp_path / "t").write_bytes(
-        "Name;Note;LATITUDE;Lng;Demand (kg);Drone\nŁódź;x;51,5;19,5;;FALSE\nБ;;51,6;19,5;2;True\n".replace(
-            "Б", "Ż"
-        ).encode("cp1250")
+        "Name;Note;LATITUDE;Lng;Demand (kg);Drone\n"
+        "Łódź;x;51,5;19,5;;FALSE\nŻ;;51,6;19,5;2;True\n".encode("cp1250")
     )
     instance = truckdrone.read("htdd", tmp_path / "t", encoding="cp1250")
     assert (instance.ids[:2], instance.weights[1]) == (("Łódź", "Ż"), 2)
@@ -93,9 +92,7 @@ def test_synonyms_units_and_a_code_page(tmp_path):
         "0,1,2\n3,0,4\n5,6,0",
         "- 1 2\n3 - 4\n5 6 -",
         "0,1,2\n0,1,2\n3,0,4\n5,6,0",
-        "2,6,0,5\n1,0,4,3\n0,1,2,0".replace("6,0,5", "0,6,5")
-        .replace("1,0,4,3", "1,4,0,3")
-        .replace("0,1,2,0", "0,2,1,0"),
+        "2,0,6,5\n1,4,0,3\n0,2,1,0",
         "from/to;2;0;1\n1;4;3;\n0;2;;1\n2;;5;6",
     ],
 )

@@ -153,9 +153,7 @@ def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd):
         file.write("# changed\n")
     (folder / "square.csv").write_text(SQUARE.replace("4,3", "4,4"))
     (folder / odd).unlink()
-    smaller = text.replace('"=*.csv"', '"gone/../square.csv"').replace(
-        '"gone/../square.csv"', '"sq*.csv"'
-    )
+    smaller = text.replace('"=*.csv"', '"sq*.csv"')
     assert to_run(smaller) == "8"
     with (folder / "helper.py").open("a") as file:
         file.write("# again\n")
@@ -196,7 +194,8 @@ def test_names_stay_text(folder):
 def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
     monkeypatch.setattr(job, "GRACE_SECONDS", 1.0)
     names = [f"mine.py:{name}" for name in ("hang", "eat", "fault", "crash", "build")]
-    text = f"problem = 'tsp'\ninstances = 'square.csv'\nformulations = {names}\ntime_limit = 2\nmemory_limit = 0.6"
+    text = f"problem = 'tsp'\ninstances = 'square.csv'\nformulations = {names}\n"
+    text += "time_limit = 2\nmemory_limit = 0.6"
     cells = study(folder, text, workers=2).cells()
     assert cells.stop_reason.tolist() == ["hung", "memory_limit", "error", "crashed", "completed"]
     assert cells.reason[2] == "mine.py:fault failed at line 26: ZeroDivisionError: division by zero"

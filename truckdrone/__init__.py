@@ -11,11 +11,13 @@ if TYPE_CHECKING:
     from truckdrone.api import check, export, generate, plot, read, save_schedule, solve
     from truckdrone.bracket import bounds
     from truckdrone.models.errors import InputError, SolverError, TruckdroneError
+    from truckdrone.plots import PALETTE
     from truckdrone.result import Result
     from truckdrone.studies.running import run_study
     from truckdrone.studies.study import Study
 
 __all__ = [
+    "PALETTE",
     "InputError",
     "Result",
     "SolverError",
@@ -32,6 +34,7 @@ __all__ = [
     "solve",
 ]
 _HOMES = {
+    "PALETTE": "plots",
     "Result": "result",
     "Study": "studies.study",
     "bounds": "bracket",

@@ -10,6 +10,7 @@ import msgspec
 
 from truckdrone.data.files import write_text
 from truckdrone.data.text import read_json
+from truckdrone.models.display import html_table, settings_text
 from truckdrone.models.errors import InputError
 
 FORMAT_VERSION = 1
@@ -49,6 +50,21 @@ class Result:
         if self.objective is None or self.bound is None:
             return None
         return (self.objective - self.bound) / self.objective if self.objective else 0.0
+
+    def _repr_html_(self) -> str:
+        used = self.method, self.formulation, self.solver, f"{self.seconds:.2f} s"
+        gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
+        return html_table(
+            {
+                self.problem: self.status
+                + f" ({self.stop_reason})" * (self.stop_reason != "completed"),
+                "objective": None if self.objective is None else f"{self.objective:.8g} (checked)",
+                "bound": None if self.bound is None else f"{self.bound:.8g}{gap}",
+                "method": ", ".join(filter(None, used)),
+                "options": settings_text(self.options),
+                "notes": "; ".join(self.notes),
+            }
+        )
 
     def to_json(self) -> str:
         """One field a line."""

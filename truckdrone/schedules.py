@@ -21,7 +21,7 @@ def track_of(instance: Instance, activity: Activity) -> Floats:
         return np.array(activity.line)
     roads, vertices = instance.sites.on_roads
     ends = [vertices[instance.rows[instance.node_of[s]]] for s in (activity.origin, activity.site)]
-    path = roads.path(*ends)
+    [path] = roads.paths(ends[:1], ends[1:])
     return roads.xy[path if len(path) > 1 else path * 2]
 
 

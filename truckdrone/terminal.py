@@ -13,6 +13,7 @@ from rich.table import Table
 from rich.text import Text
 
 from truckdrone.drivers.run import Progress
+from truckdrone.models.display import settings_text
 from truckdrone.models.instance import Instance
 from truckdrone.models.verdict import Activity, Verdict
 from truckdrone.result import Result
@@ -76,15 +77,6 @@ def live_progress() -> Iterator[Callable[[Progress], None] | None]:
         yield show
 
 
-def _settings(values: dict[str, Any]) -> str:
-    def shown(value: Any) -> str:
-        if isinstance(value, bool):
-            return "yes" if value else "no"
-        return f"{value:g}" if isinstance(value, float) else str(value)
-
-    return "  ".join(f"{name}={shown(value)}" for name, value in values.items())
-
-
 def _print_pairs(rows: Sequence[tuple[str, str | Text]]) -> None:
     grid = Table.grid(padding=(0, 2))
     grid.add_column(style="bold", no_wrap=True)
@@ -118,10 +110,10 @@ def print_summary(
         saving = f"saving {1 - result.objective / time:.1%}"
         rows.append((f"{instance.carrier} alone", f"{time:.8g} ({kind}); {saving}"))
     if verdict.figures:
-        rows.append(("figures", _settings(dict(verdict.figures))))
+        rows.append(("figures", settings_text(dict(verdict.figures))))
     used = [result.method, result.formulation, result.solver, f"{result.seconds:.2f} s"]
     rows.append(("method", ", ".join(filter(None, used))))
-    rows.append(("parameters", _settings(result.parameters | result.options)))
+    rows.append(("parameters", settings_text(result.parameters | result.options)))
     _print_pairs(rows + [("note", note) for note in result.notes])
     if verdict.timeline:
         _print_timeline(verdict.timeline)
@@ -151,7 +143,7 @@ def print_verdict(instance: Instance, verdict: Verdict) -> None:
         print(f"valid: {instance.objective_name} {verdict.objective:.10g}")
     else:
         print("invalid:", *(f"- {reason}" for reason in verdict.reasons), sep="\n")
-    print("parameters:", _settings(instance.parameters | dict(instance.sites.read_with)))
+    print("parameters:", settings_text(instance.parameters | dict(instance.sites.read_with)))
 
 
 def print_catalogue(catalogue: dict[str, Any]) -> None:

@@ -122,6 +122,8 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
     """A good road tour and annealing over orders and stops, with a proof where that is cheap."""
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
     count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
+    # The path has yet to be drawn and checked, in time linear in its length.
+    timed = timed.within(timed.deadline.remaining - 2e-4 * count)
     if not count:
         return by_truck(instance, run)
     try:

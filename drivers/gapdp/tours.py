@@ -84,9 +84,8 @@ def plan_through(
     instance: Instance, roads: Roads, order: Sequence[int] | Ints, vertices: Ints
 ) -> Plan:
     depot = int(instance.vertices[0])
-    path = [depot]
-    for start, end in pairwise([depot, *vertices.tolist(), depot]):
-        path += roads.path(start, end)[1:]
+    drives = roads.paths([depot, *vertices], [*vertices, depot])
+    path = [depot, *(vertex for drive in drives for vertex in drive[1:])]
     line, places = (
         [(x, y) for x, y in instance.sites.from_plane(roads.xy[nodes]).tolist()]
         for nodes in (path if len(path) > 1 else path * 2, vertices)

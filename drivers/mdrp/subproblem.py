@@ -16,6 +16,8 @@ from truckdrone.solvers_config.deadline import OutOfTime
 
 #: Past the deadline, the best order still has to be turned into points.
 _GRACE_SECONDS = 0.6
+#: For more visits than this, that would be too short.
+_GRACE_VISITS = 1200
 Arguments = ParamSpec("Arguments")
 
 
@@ -67,7 +69,8 @@ class Subproblem(OrderedModel):
         instance, deadline = self.instance, self.run.deadline
         finding = Finding(None, stop_reason, finite(bound), resolution=points.resolution(instance))
         try:
-            solved = self.solved_model(visits, deadline.with_grace(_GRACE_SECONDS))
+            grace = _GRACE_SECONDS if len(visits) <= _GRACE_VISITS else 0.0
+            solved = self.solved_model(visits, deadline.with_grace(grace))
         except OutOfTime:
             finding.stop_reason = deadline.reason
             if self.formulation.bundled:

@@ -22,12 +22,17 @@ Assignment = Literal["block", "rotating"]
 TourKind = Literal["optimal", "listed"]
 
 
+def _settled(instance: Instance, run: Run, tour: TourKind) -> Finding | None:
+    if tour == "optimal":
+        refuse_above(MAX_CUSTOMERS, instance, "a method that starts from an optimal tour")
+    return settled(instance, run)
+
+
 def route(instance: Instance, run: Run, tour: TourKind) -> Ints:
     """Phase 1: the drone's optimal tour of the customers, or the input's order."""
     nodes = np.arange(instance.end + 1)
     if tour == "listed":
         return nodes
-    refuse_above(MAX_CUSTOMERS, instance, "a method that starts from an optimal tour")
     began = time.perf_counter()
     order = np.array(optimal_tour(instance.drone.among(nodes), run))
     run.ledger.stats["tour_seconds"] = time.perf_counter() - began
@@ -77,7 +82,7 @@ def rts(
     tour: TourKind = "optimal",
 ) -> Finding:
     """Route, transform, shortest path: the best operations for the drone's optimal tour."""
-    if answer := settled(instance, run):
+    if answer := _settled(instance, run, tour):
         return answer
     if run.formulation is not None:
         run.ledger.formulation = run.formulation
@@ -112,7 +117,7 @@ def rts_ls(
     tour: TourKind = "optimal",
 ) -> Finding:
     """RTS, then steepest descent over swaps, moves and reversals between near customers."""
-    if answer := settled(instance, run):
+    if answer := _settled(instance, run, tour):
         return answer
     with layout_of(instance) as plain:
         layout, order = (

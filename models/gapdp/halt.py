@@ -42,10 +42,9 @@ def _per_share(length: float) -> tuple[float, float]:
     return (length, 0.0) if math.isfinite(length) else (0.0, 1.0)
 
 
-def _drive(stops: Stops, one: int | None, other: int | None) -> Drive:
+def _drive(stops: Stops, one: int | None, other: int | None, path: list[int]) -> Drive:
     """None is the depot."""
     base, roads = stops.base, stops.roads
-    path = roads.path(*(stops.depot if s is None else stops.vertex[s] for s in (one, other)))
     junctions = [vertex for vertex in path if vertex < len(base.xy)]
     shared = one is not None and other is not None and stops.piece[one] == stops.piece[other]
     if shared and set(junctions) <= {path[0], path[-1]}:
@@ -75,7 +74,9 @@ def _drive(stops: Stops, one: int | None, other: int | None) -> Drive:
 
 
 def halts_along(stops: Stops, chosen: Sequence[int] | Ints) -> list[Halt]:
-    drives = [_drive(stops, one, other) for one, other in pairwise([None, *chosen, None])]
+    vertices = [stops.depot, *stops.vertex[list(chosen)], stops.depot]
+    paths, ends = stops.roads.paths(vertices[:-1], vertices[1:]), pairwise([None, *chosen, None])
+    drives = [_drive(stops, *pair, path) for pair, path in zip(ends, paths, strict=True)]
     return [
         Halt(int(stops.customer[s]), int(stops.piece[s]), start, end, *drives[k : k + 2])
         for k, s in enumerate(chosen)
