@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test lint
+.PHONY: demo test notebooks lint
 
 demo: $(VENV)/.plain
 	$(BIN)/truckdrone solve fstsp data/examples/town.csv --plot demo.png
@@ -10,6 +10,10 @@ demo: $(VENV)/.plain
 
 test: $(VENV)/.dev
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+# One at a time: kernels that start together can pick the same port.
+notebooks: $(VENV)/.dev
+	$(BIN)/pytest -q -m notebook tests/test_notebooks.py
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .

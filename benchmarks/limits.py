@@ -79,7 +79,13 @@ def solvers() -> None:
         result, seconds = _timed(instance, "model", time_limit=2, **how)
         if isinstance(result, truckdrone.Result):
             stopped, late = _interrupted(instance, "model", 2, **how)
-            row(solver, seconds, result.plan is not None, late, stopped.plan is not None)
+            row(
+                solver,
+                seconds,
+                result.plan is not None,
+                late,
+                getattr(stopped, "plan", None) is not None,
+            )
 
 
 def _solve_once(problem: str, method: str, customers: int) -> tuple[float, int]:

@@ -16,6 +16,8 @@ from truckdrone.solvers_config.settings import Settings
 OPTIMALITY_GAP = 1e-6
 #: What `auto` allows itself when there is no time limit.
 AUTO_SECONDS = 9.0
+#: Tells a study's watchdog that the solve's own time is over, and another stretch begins.
+RELAXING = "solving the relaxation, which is not timed"
 
 StopReason = Literal[
     "completed",

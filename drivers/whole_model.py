@@ -10,7 +10,15 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.drivers.cut_loop import CutLoop
-from truckdrone.drivers.run import Finding, Formulation, Run, StopReason, finite, refuse_above
+from truckdrone.drivers.run import (
+    RELAXING,
+    Finding,
+    Formulation,
+    Run,
+    StopReason,
+    finite,
+    refuse_above,
+)
 from truckdrone.models.errors import InputError, TruckdroneError
 from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
@@ -128,7 +136,7 @@ def solve_whole(
 
 
 def _relax(session: Session, run: Run) -> None:
-    run.announce("solving the relaxation, which is not timed")
+    run.announce(RELAXING)
     deadline = run.deadline.with_grace(run.deadline.limit)
     outcome = session.solve(deadline, relax=True)
     run.deadline.forgive(deadline.elapsed)

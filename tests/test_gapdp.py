@@ -31,7 +31,7 @@ def discretised(instance, parts=60):
     drive = roads.distances(range(len(roads.xy))) / instance.truck_speed
     apart = np.hypot(*(roads.xy[:, None] - instance.points).T)
     seen = [
-        np.flatnonzero(apart[j] <= instance.vlos * instance.drone_may_serve[j] + 1e-9)
+        np.flatnonzero(apart[j] <= (instance.drone_may_serve[j] and instance.vlos) + 1e-9)
         for j in range(instance.end)
     ]
     best, seen[0] = math.inf, instance.vertices[:1]

@@ -90,7 +90,7 @@ def test_mothership_points_are_in_degrees_if_the_input_is(read):
         (TABLE + "D,1,1,no\n", "row 5, column id: 'D' occurs more than once"),
         (TABLE + "e,1,1,maybe\n", "row 5, column drone"),
         ("id,lat,lon\nD,91,0\n", "column lat: 91 is outside"),
-        ("id,x,y,role\na,0,0,depot\nb,1,1,depot\n", "one row with role depot, but has 2"),
+        ("id,x,y,role\na,0,0,depot\nb,1,1,depot\n", "row 3, column role: .* but 2 have"),
         ("id,x,y,role\na,0,0,depot\nb,1,1,stop\n", "no launch sites"),
         ("# set endurence=3\n" + TABLE, "did you mean 'endurance'"),
         (AGATZ.removesuffix("6 8 loc2\n"), "announces 3 nodes, but lists 2"),

@@ -11,7 +11,7 @@ import msgspec
 
 from truckdrone.catalogue import problem_named
 from truckdrone.catalogue.entry import Problem
-from truckdrone.drivers.run import OPTIMALITY_GAP, Formulation, Progress, Run, Stage
+from truckdrone.drivers.run import OPTIMALITY_GAP, RELAXING, Formulation, Progress, Run, Stage
 from truckdrone.instances import AnyPath, generate, read
 from truckdrone.judging import judge
 from truckdrone.models.errors import InputError
@@ -109,7 +109,7 @@ def solve(
 
 
 def _announce(progress: Progress) -> None:
-    if progress.message:
+    if progress.message and progress.message != RELAXING:  # the caller asked for that
         print(f"truckdrone: {progress.message}", file=sys.stderr)
 
 

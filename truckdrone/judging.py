@@ -21,6 +21,8 @@ class Judgement(NamedTuple):
 def judge(finding: Finding, check: Callable[[Any], Verdict], run: Run) -> Judgement:
     if finding.stop_reason == "completed" and run.ledger.cut_short:
         finding.stop_reason = run.ledger.cut_short
+    if finding.stop_reason == "time_limit":  # a solver started just after Ctrl-C gets no time
+        finding.stop_reason = run.deadline.reason
     formulation = run.ledger.formulation
     users_own = formulation is not None and not formulation.bundled
     if finding.plan is None:

@@ -27,13 +27,14 @@ class Anchorages:
             first = instance.end + 1 + 2 * number * len(voyage.order)
             preference[np.repeat(voyage.order, 2), first + np.arange(2 * len(voyage.order))] = -1.0
         usable = (flights <= 1.5 * instance.reach[:, None]) | (preference < 0)
+        choices = max(_CHOICES, len(self.points) // len(instance.customers))
         times = flights / instance.drone_speed
         self.layout = Layout(
             instance.waters.distances(self.points) / instance.truck_speed,
             times,
             times + instance.drone_service[:, None],
             instance.waters.distances(instance.nearest_water) / instance.truck_speed,
-            spread(listed(usable, preference)[:, :_CHOICES], self.points, 1 + 2 * len(voyages)),
+            spread(listed(usable, preference)[:, :choices], self.points, 1 + 2 * len(voyages)),
             np.full(instance.end + 1, -1),
             np.array(instance.drone_may_serve),
             np.array(instance.weights),

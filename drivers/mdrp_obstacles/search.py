@@ -27,6 +27,8 @@ MAX_EXACT = 20
 _PROVABLE = 6
 #: Wet distances are found for about so many pairs of points a second.
 _PAIRS_PER_SECOND = 3e5
+#: So many anchorages take no time worth saving.
+_CHEAP_POINTS = 120
 #: Turns a budget of moves into one of time, on the slow side.
 _MOVES_PER_SECOND = 1e5
 
@@ -78,7 +80,7 @@ class _Search:
         affordable = int(min(2 * _PAIRS_PER_SECOND * seconds / 5, 1500**2) ** 0.5) - 3 * count
         share = run.aside(0.8 * seconds if moves is None else math.inf)
         with run.deadline.abortable():
-            extra = int(np.clip(affordable, 0, 30 * count))
+            extra = max(min(affordable, 30 * count), _CHEAP_POINTS - 3 * count, 0)
             anchorages = Anchorages([self.best], extra, self.rng)
         order, layout = np.array([0, *self.best.order, count + 1]), anchorages.layout
         if trial == 0:

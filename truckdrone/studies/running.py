@@ -47,7 +47,7 @@ def _alone_on(store: Path) -> Iterator[None]:
 
 @contextmanager
 def _progress_bar(total: int) -> Iterator[Callable[[], None]]:
-    console = Console(stderr=True, force_jupyter=False)
+    console = Console(stderr=True, force_jupyter=False, force_terminal=sys.stderr.isatty())
     columns = (
         progress.BarColumn(),
         progress.MofNCompleteColumn(),
