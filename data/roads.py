@@ -120,7 +120,8 @@ def _from_lists(path: Path) -> Network:
     """`id x y` and `id from to length`, with every edge open both ways."""
 
     def rows(suffix: str, columns: str) -> list[tuple[str, list[str]]]:
-        file = path.with_suffix(suffix.upper() if path.suffix.isupper() else suffix)
+        spellings = [path.with_suffix(suffix), path.with_suffix(suffix.upper())]
+        file = next(filter(Path.exists, spellings), spellings[0])
         lines = [(where, line.split()) for where, line in numbered_lines(read_text(file), file)]
         for where, cells in lines:
             if len(cells) != len(columns.split()):

@@ -51,12 +51,25 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
             text = raw.decode(name)
         except LookupError:
             raise InputError(f"unknown encoding {name!r}") from None
-        except UnicodeError:
+        except UnicodeError as error:
+            if name == "utf-8" and isinstance(error, UnicodeDecodeError):
+                _refuse_damaged_utf8(raw, error.start, path)
             continue
         if "\0" not in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             return text.lstrip("\ufeff").removesuffix("\x1a")
     raise InputError(f"{path} is not a text file in {encoding or 'UTF-8, UTF-16 or Windows-1252'}")
+
+
+def _refuse_damaged_utf8(raw: bytes, at: int, path: Path) -> None:
+    """Taken for a code page, a UTF-8 file with a stray byte would have all its accents garbled."""
+    special = re.findall(r"[^\x00-\x7f]", raw.decode("utf-8", "replace"))
+    if 2 * special.count("\N{REPLACEMENT CHARACTER}") < len(special):
+        line = raw.count(b"\n", 0, at) + 1
+        raise InputError(
+            f"{path}, line {line}: the byte 0x{raw[at]:02X} does not fit the file's UTF-8; "
+            "mend it, or name the encoding"
+        )
 
 
 def read_text(path: Path) -> str:

@@ -65,7 +65,7 @@ class Instance:
                 "customers": f"{len(self.customers)}"
                 + f" ({closed} closed to drones)" * bool(closed),
                 "launch sites": str(len(sites.stops) or ""),
-                "roads": sites.roads and f"{len(sites.roads.ends):,} straight pieces",
+                "roads": f"{len(sites.roads.ends):,} straight pieces" if sites.roads else "",
                 "parameters": settings_text(self.parameters),
             }
         )

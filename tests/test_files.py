@@ -261,3 +261,16 @@ def test_a_result_of_format_1_opens_whole_and_checks():
     result = truckdrone.Result.load(stored / "result-1.json")
     assert json.loads((stored / "result-1.json").read_text()).items() <= vars(result).items()
     assert truckdrone.check(truckdrone.read("fstsp", stored / "instance-1.csv"), result)
+
+
+def test_a_stray_byte_in_utf8_is_named_and_not_taken_for_a_code_page(tmp_path):
+    (tmp_path / "t").write_bytes("id,x,y\nDépôt,0,0\nZo".encode() + b"\xeb,1,1\n")
+    with pytest.raises(truckdrone.InputError, match="line 3: the byte 0xEB"):
+        truckdrone.read("tsp", tmp_path / "t")
+
+
+def test_a_matrix_may_spell_ids_in_another_case_or_unicode_form(tmp_path):
+    (tmp_path / "t").write_text("id,x,y\ndepot,0,0\nä,1,1\n", "utf-8")
+    (tmp_path / "m").write_text(",Ä,DEPOT\na\N{COMBINING DIAERESIS},0,2\nDepot,3,0\n", "utf-8")
+    instance = truckdrone.read("tsp", tmp_path / "t", truck_times=tmp_path / "m")
+    assert (instance.truck[0, 1], instance.truck[1, 0]) == (3, 2)

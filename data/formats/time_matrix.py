@@ -4,6 +4,7 @@ Ids may stand above the columns and before the rows, in any order. Without them,
 customer table's with the depot first.
 """
 
+import unicodedata
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -27,7 +28,14 @@ def _sheet_of(path: Path, encoding: str | None) -> Sheet:
     return filled[0]
 
 
+def _folded(label: str) -> str:
+    return unicodedata.normalize("NFC", label).casefold()
+
+
 def _places(labels: Sequence[str], ids: Sequence[str], where: str) -> list[int]:
+    known, alike = set(ids), {_folded(site): site for site in ids}
+    if len(alike) == len(ids):  # else the spelling tells ids apart
+        labels = [text if text in known else alike.get(_folded(text), text) for text in labels]
     place = {label: at for at, label in enumerate(labels)}
     for label in set(labels).difference(ids):
         raise InputError(f"{where}: {label!r} is not an id of the customer table")

@@ -82,5 +82,5 @@ class Instance(mdrp.PlainInstance):
 
     def without_obstacles(self) -> mdrp.Instance:
         """A relaxation: the MDRP on open water, in which waiting drains nothing."""
-        kept = self.parameters | {"energy": self.energy * self.drone_speed}
+        kept: dict[str, Any] = self.parameters | {"energy": self.energy * self.drone_speed}
         return mdrp.Instance(self.sites, **kept)
