@@ -1,3 +1,3 @@
-from truckdrone.cli import main
+from truckdrone.cli import console
 
-main()
+console()

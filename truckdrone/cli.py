@@ -1,6 +1,7 @@
 """The command line. Everything heavy is imported inside the commands."""
 
 import json
+import os
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -302,3 +303,16 @@ def main() -> None:
     except TruckdroneError as error:
         print(f"truckdrone: error: {error}", file=sys.stderr)
         sys.exit(2)
+
+
+def console() -> None:
+    """`main` as a process of its own, which need not wait for a solver that it has given up on."""
+    try:
+        main()
+    except SystemExit as ending:
+        detaching = sys.modules.get("truckdrone.solvers_config.detaching")
+        if detaching is None or not detaching.solver_left_running():
+            raise
+        sys.stdout.flush()
+        sys.stderr.flush()
+        os._exit(int(ending.code or 0))

@@ -1,13 +1,15 @@
 """HiGHS, through highspy: linear and mixed-integer linear models."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from truckdrone.models.errors import SolverError
 from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
+from truckdrone.solvers_config.detaching import finished_in_a_thread
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import StandardForm
 
@@ -21,6 +23,8 @@ _ENDINGS: dict[str, Ending] = {
     "kObjectiveBound": "solver_limit",
     "kObjectiveTarget": "solver_limit",
 }
+#: HiGHS polls nothing during a MIP's linear programs. From so many entries, those can take long.
+_LARGE = 3000
 
 
 def reset_thread_pool() -> None:
@@ -28,6 +32,51 @@ def reset_thread_pool() -> None:
     import highspy
 
     highspy.Highs.resetGlobalScheduler(True)
+
+
+class _Watch:
+    """One run, with what its callbacks have told so far."""
+
+    def __init__(self, highs: Any, request: Request, mixed: bool) -> None:
+        self.highs, self.request, self.mixed = highs, request, mixed
+        self.so_far, self.incumbent, self.abandoned = Outcome("interrupted"), math.inf, False
+
+    def report(self) -> None:
+        if self.mixed and self.request.progress is not None:
+            self.request.progress(self.incumbent, self.so_far.bound, self.so_far.nodes)
+
+    def run(self, on_poll: Callable[[], None]) -> None:
+        def poll(event: Any) -> None:
+            if self.mixed:
+                state = event.data_out
+                self.incumbent = state.mip_primal_bound
+                self.so_far.bound, self.so_far.nodes = state.mip_dual_bound, state.mip_node_count
+                on_poll()
+            event.interrupt(self.abandoned or self.request.deadline.passed)
+
+        def keep(event: Any) -> None:
+            values, objective = event.data_out.mip_solution, event.data_out.objective_function_value
+            self.so_far = replace(self.so_far, values=np.array(values), objective=objective)
+
+        highs = self.highs
+        polls = highs.cbMipInterrupt if self.mixed else highs.cbSimplexInterrupt
+        polls.subscribe(poll)
+        highs.cbMipImprovingSolution.subscribe(keep)
+        try:
+            highs.run()
+            if highs.getModelStatus().name == "kUnboundedOrInfeasible":
+                highs.setOptionValue("presolve", "off")
+                highs.run()
+        finally:
+            polls.unsubscribe(poll)
+            highs.cbMipImprovingSolution.unsubscribe(keep)
+
+    def run_and_release(self) -> None:
+        """For a thread of its own, which has a pool of its own."""
+        try:
+            self.run(lambda: None)
+        finally:
+            reset_thread_pool()
 
 
 class Highs(Backend):
@@ -43,7 +92,8 @@ class Highs(Backend):
             "mip_rel_gap": settings.gap,
             "mip_improving_solution_save": True,
         }
-        self._highs = self._configured(shared | self.options)
+        self._all_options = shared | self.options
+        self._highs = self._configured(self._all_options)
         self._columns = np.arange(form.column_count, dtype=np.int32)
         self._matrix_varies = form.varies("entries")
         self._cuts_passed: int | None = None
@@ -105,25 +155,23 @@ class Highs(Backend):
             given = np.flatnonzero(~np.isnan(request.start)).astype(np.int32)
             highs.setSolution(len(given), given, request.start[given])
 
-        def poll(event: Any) -> None:
-            if mixed and request.progress is not None:
-                state = event.data_out
-                request.progress(state.mip_primal_bound, state.mip_dual_bound, state.mip_node_count)
-            event.interrupt(deadline.passed)
-
         # The LP clock runs on across solves; the MIP clock starts anew.
         spent = 0.0 if mixed else highs.getRunTime()
         own_limit = float(self.options.get("time_limit", math.inf))
         highs.setOptionValue("time_limit", spent + min(deadline.remaining, own_limit))
-        callback = highs.cbMipInterrupt if mixed else highs.cbSimplexInterrupt
-        callback.subscribe(poll)
+        watch = _Watch(highs, request, mixed)
+        if not mixed or self.form.linear.nnz < _LARGE:
+            watch.run(watch.report)
+            return self._outcome(mixed, request)
+        finished = False
         try:
-            highs.run()
-            if highs.getModelStatus().name == "kUnboundedOrInfeasible":
-                highs.setOptionValue("presolve", "off")
-                highs.run()
+            finished = finished_in_a_thread(watch.run_and_release, deadline, watch.report)
         finally:
-            callback.unsubscribe(poll)
+            if not finished:  # that thread keeps its solver
+                watch.abandoned = True
+                self._highs, self._cuts_passed = self._configured(self._all_options), None
+        if not finished:
+            return replace(watch.so_far, ending=deadline.reason)
         return self._outcome(mixed, request)
 
     def _outcome(self, mixed: bool, request: Request) -> Outcome:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
-from truckdrone.solvers_config.forking import interruptible
+from truckdrone.solvers_config.detaching import interruptible
 
 _ENDINGS: dict[int, Ending] = {0: "optimal", 1: "solver_limit", 2: "infeasible", 3: "unbounded"}
 _OPTIONS = {

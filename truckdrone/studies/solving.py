@@ -20,7 +20,7 @@ from truckdrone import api
 from truckdrone.catalogue import problem_named
 from truckdrone.drivers.run import Progress
 from truckdrone.models.errors import TruckdroneError
-from truckdrone.solvers_config.forking import die_with_parent
+from truckdrone.solvers_config.detaching import die_with_parent
 from truckdrone.solvers_config.registry import BACKENDS, backend_named
 from truckdrone.studies.job import Job, failure
 from truckdrone.user_formulation import file_and_function

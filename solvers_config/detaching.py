@@ -1,4 +1,4 @@
-"""Make a solver that cannot be interrupted end on Ctrl-C, by running it in a forked process."""
+"""Stop waiting for a solver that is deaf to Ctrl-C, by running it in a process or a thread."""
 
 import os
 import pickle
@@ -7,6 +7,7 @@ import signal
 import sys
 import warnings
 from collections.abc import Callable
+from concurrent.futures import Future, ThreadPoolExecutor, wait
 from typing import TypeVar
 
 from truckdrone.models.errors import SolverError
@@ -15,6 +16,40 @@ from truckdrone.solvers_config.deadline import Deadline
 Value = TypeVar("Value")
 #: After the deadline, the solver's own time limit gets this long to hand back its best plan.
 _GRACE_SECONDS = 0.6
+_running: set[Future[None]] = set()
+
+
+def _late(deadline: Deadline) -> bool:
+    return deadline.elapsed > 1.05 * deadline.limit + _GRACE_SECONDS
+
+
+def _interrupted(deadline: Deadline) -> bool:
+    return deadline.passed and deadline.reason == "interrupted"
+
+
+def finished_in_a_thread(
+    solve: Callable[[], None], deadline: Deadline, meanwhile: Callable[[], None]
+) -> bool:
+    """False if `solve` was left to run on, until it notices that the deadline has passed."""
+    pool = ThreadPoolExecutor(1)
+    running = pool.submit(solve)
+    pool.shutdown(wait=False)
+    _running.add(running)
+    running.add_done_callback(_running.discard)
+    while not wait([running], 0.05).done:
+        meanwhile()
+        if _late(deadline):
+            return False
+        if _interrupted(deadline) and not wait([running], _GRACE_SECONDS).done:
+            return False
+    running.result()
+    meanwhile()
+    return True
+
+
+def solver_left_running() -> bool:
+    """If so, an ordinary exit of the interpreter would wait for it."""
+    return not all(future.done() for future in [*_running])
 
 
 def interruptible(solve: Callable[[], Value], deadline: Deadline) -> Value | None:
@@ -39,8 +74,7 @@ def interruptible(solve: Callable[[], Value], deadline: Deadline) -> Value | Non
     try:
         with os.fdopen(reading, "rb") as pipe:
             while not select.select([pipe], [], [], 0.05)[0]:
-                late = deadline.elapsed > 1.05 * deadline.limit + _GRACE_SECONDS
-                if late or (deadline.passed and deadline.reason == "interrupted"):
+                if _late(deadline) or _interrupted(deadline):
                     return None
             value, failure = pickle.loads(pipe.read() or pickle.dumps((None, "it crashed")))
     finally:
