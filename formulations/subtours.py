@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 import numpy as np
+import pyomo.environ as pyo
 from scipy import sparse
 from scipy.sparse import csgraph
 
@@ -15,7 +16,7 @@ _SLACK = 1e-3
 
 def links_within(links: Any, nodes: Collection[int]) -> Any:
     """The sum of the variables `links[i, j]` with both ends among `nodes`."""
-    return sum(links[i, j] for i in nodes for j in nodes if (i, j) in links)
+    return pyo.quicksum(links[i, j] for i in nodes for j in nodes if (i, j) in links)
 
 
 def used(links: Any) -> dict[tuple[int, int], float]:

@@ -13,19 +13,18 @@ _CHOICES = 60
 
 
 class Anchorages:
-    """The points of some voyages, the water nearest to each target, and `extra` random points."""
+    """The points of a voyage, the water nearest to each target, and `extra` random points."""
 
-    def __init__(self, voyages: list[Voyage], extra: int, rng: np.random.Generator) -> None:
-        instance = self.instance = voyages[0].instance
-        known = [instance.nearest_water, *(voyage.points[1:-1] for voyage in voyages)]
+    def __init__(self, guide: Voyage, extra: int, rng: np.random.Generator) -> None:
+        instance = self.instance = guide.instance
+        known = [instance.nearest_water, guide.points[1:-1]]
         self.points = np.vstack([*known, _scattered(instance, extra, rng)])
         flights = distance(instance.points[:, None], self.points)
-        # Each target's first choices are its nearest water, and where the voyages serve it.
+        # Each target's first choices are its nearest water, and where the voyage serves it.
         preference = flights.copy()
         np.fill_diagonal(preference, -2.0)
-        for number, voyage in enumerate(voyages):
-            first = instance.end + 1 + 2 * number * len(voyage.order)
-            preference[np.repeat(voyage.order, 2), first + np.arange(2 * len(voyage.order))] = -1.0
+        meetings = instance.end + 1 + np.arange(2 * len(guide.order))
+        preference[np.repeat(guide.order, 2), meetings] = -1.0
         usable = (flights <= 1.5 * instance.reach[:, None]) | (preference < 0)
         choices = max(_CHOICES, len(self.points) // len(instance.customers))
         times = flights / instance.drone_speed
@@ -34,7 +33,7 @@ class Anchorages:
             times,
             times + instance.drone_service[:, None],
             instance.waters.distances(instance.nearest_water) / instance.truck_speed,
-            spread(listed(usable, preference)[:, :choices], self.points, 1 + 2 * len(voyages)),
+            spread(listed(usable, preference)[:, :choices], self.points, 3),
             np.full(instance.end + 1, -1),
             np.array(instance.drone_may_serve),
             np.array(instance.weights),

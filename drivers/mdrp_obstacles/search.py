@@ -40,6 +40,8 @@ class _Search:
         self.instance, self.program = instance, SequentialProgram(instance, run, walls)
         self.first = Voyage.from_nearest_water(instance, nearest(instance.truck)[1:-1])
         self.best, self.bound = self.first, -math.inf
+        #: The plan on open water. Even where land makes it invalid, most of its points are good.
+        self.sketch = self.first
         self.rng = np.random.default_rng(run.settings.seed)
 
     @property
@@ -72,17 +74,19 @@ class _Search:
         order = [instance.node_of[sortie.visit[0]] for sortie in found.plan.sorties]
         meetings = sites.to_plane([end for s in found.plan.sorties for end in (s.launch, s.land)])
         points = np.vstack([instance.points[0], meetings, instance.points[-1]])
-        self.offer(Voyage(instance, order, points), run)
+        self.sketch = Voyage(instance, order, points)
+        self.offer(self.sketch, run)
 
     def reorder(self, run: Run, seconds: float, moves: int | None, trial: int) -> None:
         """Anneal among fresh anchorages: first from a wet tour, later from the best voyage."""
         count = len(self.instance.customers)
         affordable = int(min(2 * _PAIRS_PER_SECOND * seconds / 5, 1500**2) ** 0.5) - 3 * count
         share = run.aside(0.8 * seconds if moves is None else math.inf)
+        guide = self.sketch if self.best is self.first else self.best
         with run.deadline.abortable():
             extra = max(min(affordable, 30 * count), _CHEAP_POINTS - 3 * count, 0)
-            anchorages = Anchorages([self.best], extra, self.rng)
-        order, layout = np.array([0, *self.best.order, count + 1]), anchorages.layout
+            anchorages = Anchorages(guide, extra, self.rng)
+        order, layout = np.array([0, *guide.order, count + 1]), anchorages.layout
         if trial == 0:
             self.offer(anchorages.voyage(order), run)
             order = np.array(good_tour(TravelTimes(table=layout.hops), share, 5 * count))

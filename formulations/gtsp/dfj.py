@@ -63,8 +63,10 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         ally[support] = support
         for s in range(1, len(sets)):
             if cut_off := cut_between_sets(values, visited, sets[s], sets[0]):
-                side = np.flatnonzero(np.isin(ally, list(cut_off))).tolist()
-                allowed = {s: 0, 0: 2}
+                inside, allowed = np.isin(ally, list(cut_off)), {s: 0, 0: 2}
+                if inside.mean() > 0.5:  # the other side gives the same cut in a sparser row
+                    inside, allowed = ~inside, {s: 2, 0: 0}
+                side = np.flatnonzero(inside).tolist()
                 visits = sum(allowed.get(set_of[node], 1) * m.visits[node] for node in side)
                 yield links_within(links, side) <= visits
 
