@@ -42,8 +42,11 @@ def _run(text: str, workers: int) -> tuple[float, float, list[tuple[int, int]]]:
 def speed_up() -> None:
     """60 cells with a fixed number of moves each, start-up included."""
     text = "problem = 'tspd'\nset.iterations = 4_000_000\ngenerator = {customers = 60, seeds = 60}"
-    one, two = (_run(text, workers)[0] for workers in (1, 2))
-    row("one worker, s", one, "two", two, "ratio", one / two)
+    one, two = (_run(text, workers) for workers in (1, 2))
+    row("", "one worker", "two", "ratio")
+    row("s on the wall", one[0], two[0], one[0] / two[0])
+    # With both cores busy, the machine itself may run each solve more slowly.
+    row("s of solving, per worker", one[1], two[1] / 2, 2 * one[1] / two[1])
 
 
 def tiny_cells() -> None:

@@ -121,6 +121,12 @@ def test_no_sampled_plan_beats_the_bound(seed):
     assert 0.97 * sampled <= result.objective <= 1.005 * sampled
 
 
+def test_the_printed_timeline_skips_bends_and_is_in_degrees(run, tmp_path):
+    (tmp_path / "t.csv").write_text("lat,lon\n50,8\n51,8\n")
+    out = run("solve mdrp-obstacles t.csv --set endurance=0")[1]
+    assert out.count("sail to") <= 3 and "sail to (8, 51)" in out
+
+
 def test_without_obstacles_it_is_the_mdrp():
     instance = truckdrone.generate("mdrp-obstacles", 10, islands=0)
     optimum = truckdrone.solve(instance.without_obstacles(), "exact").objective

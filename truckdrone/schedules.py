@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -37,6 +38,23 @@ def by_vehicle(verdict: Verdict) -> dict[str, list[Activity]]:
     for activity in sorted(verdict.timeline, key=lambda activity: activity.start):
         own.setdefault(activity.vehicle, []).append(activity)
     return {vehicle: own[vehicle] for vehicle in sorted(own, key=rank)}
+
+
+def without_bends(verdict: Verdict) -> Verdict:
+    """For reading: a drive runs on through each bend at which nothing else happens."""
+    aloft = (a for a in verdict.timeline if a.vehicle.startswith("drone"))
+    events = {f"{time:.9g}" for a in aloft for time in (a.start, a.end)}
+    joined: list[Activity] = []
+    latest: dict[str, int] = {}
+    for activity in verdict.timeline:
+        last = joined[latest[activity.vehicle]] if activity.vehicle in latest else activity
+        bend = last is not activity and last.kind == activity.kind in ("drive", "sail")
+        if bend and not last.site and f"{last.end:.9g}" not in events:
+            joined[latest[activity.vehicle]] = replace(activity, start=last.start)
+        else:
+            latest[activity.vehicle] = len(joined)
+            joined.append(activity)
+    return replace(verdict, timeline=tuple(joined))
 
 
 def require_schedule_file(instance: Instance, path: Path) -> None:

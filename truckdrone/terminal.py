@@ -17,6 +17,7 @@ from truckdrone.models.display import settings_text
 from truckdrone.models.instance import Instance
 from truckdrone.models.verdict import Activity, Verdict
 from truckdrone.result import Result
+from truckdrone.schedules import without_bends
 
 _TIMELINE_ROWS = 40
 _STATUS_STYLES = {"optimal": "bold green", "feasible": "bold yellow"}
@@ -116,10 +117,10 @@ def print_summary(
     rows.append(("parameters", settings_text(result.parameters | result.options)))
     _print_pairs(rows + [("note", note) for note in result.notes])
     if verdict.timeline:
-        _print_timeline(verdict.timeline)
+        _print_timeline(instance, without_bends(verdict).timeline)
 
 
-def _print_timeline(timeline: Sequence[Activity]) -> None:
+def _print_timeline(instance: Instance, timeline: Sequence[Activity]) -> None:
     table = Table("start", "end", "vehicle", "does", box=None, pad_edge=False)
     table.columns[0].justify = table.columns[1].justify = "right"
     ordered = sorted(timeline, key=lambda activity: activity.start)
@@ -127,7 +128,7 @@ def _print_timeline(timeline: Sequence[Activity]) -> None:
     for activity in ordered[:_TIMELINE_ROWS]:
         place = activity.site
         if not place and activity.line is not None:
-            place = "({:.6g}, {:.6g})".format(*activity.line[1])
+            place = "({:.6g}, {:.6g})".format(*instance.sites.from_plane(activity.line[1]))
         joint = "to" if activity.kind in ("drive", "sail", "fly") else "at"
         times = f"{activity.start:.{decimals}f}", f"{activity.end:.{decimals}f}"
         table.add_row(*times, activity.vehicle, f"{activity.kind} {joint} {place}")
@@ -135,7 +136,7 @@ def _print_timeline(timeline: Sequence[Activity]) -> None:
     console.print()
     console.print(table)
     if len(ordered) > _TIMELINE_ROWS:
-        console.print(f"... and {len(ordered) - _TIMELINE_ROWS:,} more; --output saves the plan")
+        console.print(f"... and {len(ordered) - _TIMELINE_ROWS:,} more; --schedule saves them all")
 
 
 def print_verdict(instance: Instance, verdict: Verdict) -> None:

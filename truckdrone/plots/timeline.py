@@ -5,11 +5,11 @@ from matplotlib.patches import Patch
 
 from truckdrone.models.verdict import Verdict
 from truckdrone.plots import COLOURS
-from truckdrone.schedules import by_vehicle
+from truckdrone.schedules import by_vehicle, without_bends
 
 
 def draw_timeline(axes: Axes, verdict: Verdict) -> None:
-    timeline, vehicles = verdict.timeline, by_vehicle(verdict)
+    timeline, vehicles = verdict.timeline, by_vehicle(without_bends(verdict))
     makespan = max((activity.end for activity in timeline), default=0.0)
     for lane, own in enumerate(vehicles.values()):
         axes.broken_barh(
