@@ -6,17 +6,22 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from truckdrone.data.text import MAX_BYTES, decode, number, read_bytes
+import numpy as np
+
+from truckdrone.data.text import MAX_BYTES, MAX_NUMBER, decode, number, read_bytes
 from truckdrone.models.errors import InputError
+from truckdrone.models.geometry import Floats
 
 SEPARATORS = ",;\t|"
 MAX_CELLS = 50_000_000
 _INVISIBLE = " \t\n\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\ufeff"
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
+_PLAIN_ROW = re.compile(r"[0-9. ]+")
 
 
 @dataclass
@@ -33,7 +38,7 @@ class Sheet:
 
     def find_decimal_mark(self, cells: Iterable[str]) -> None:
         marked = [cell for cell in cells if "," in cell or "." in cell]
-        sure = {re.sub("[^.,]", "", cell)[-1] for cell in marked if not _GROUPED.fullmatch(cell)}
+        sure = {max(".,", key=cell.rfind) for cell in marked if not _GROUPED.fullmatch(cell)}
         usual = "," if self.decimal_comma else "."
         if len(sure) == 1:
             self._doubtful = "." if sure == {","} and not self.typed else "," * (sure == {"."})
@@ -49,6 +54,14 @@ class Sheet:
         return number(
             cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell, where
         )
+
+    def plain_amounts(self, cells: list[str]) -> Floats | None:
+        """The cells at once if all are ordinary, as in most rows of a large matrix."""
+        if self._doubtful != "." and _PLAIN_ROW.fullmatch(" ".join(cells)):
+            with suppress(ValueError):
+                values = np.array(cells, float)
+                return values if values.max() <= MAX_NUMBER else None
+        return None
 
 
 def read_content(path: Path, encoding: str | None = None) -> str | list[Sheet]:

@@ -59,7 +59,11 @@ class TravelTimes:
     @cached_property
     def matrix(self) -> Floats:
         nodes = np.arange(len(self))
-        return frozen(self[nodes[:, None], nodes])
+        times = np.empty((len(nodes), len(nodes)))
+        for first in range(0, len(nodes), 64):  # whole temporaries cost more than the sums do
+            times[first : first + 64] = self[nodes[first : first + 64, None], nodes]
+        times.flags.writeable = False
+        return times
 
     def among(self, nodes: ArrayLike) -> Self:
         """The times between `nodes`, renumbered from 0 in the order given."""

@@ -88,7 +88,11 @@ def read_times(path: Path, ids: Sequence[str], encoding: str | None = None) -> F
             raise InputError(
                 f"{sheet.name}, row {number}: {len(cells)} times, but there are {size} sites"
             )
-        for j in (j for j in range(size) if j != i):  # the diagonal may hold anything
+        cells[columns[i] : columns[i] + 1] = ["0"]  # the diagonal may hold anything
+        if (plain := sheet.plain_amounts(cells)) is not None:
+            times[i] = plain[columns]
+            continue
+        for j in range(size):
             where = f"{sheet.name}, row {number}, column {ids[j]}"
             times[i, j] = sheet.number(cells[columns[j]], where)
             if times[i, j] < 0:
