@@ -77,13 +77,12 @@ class Roads:
     def split(self, pieces: Ints, shares: Floats) -> tuple["Roads", Ints]:
         """The same roads with a vertex at each of these places, and those vertices."""
         inner = (shares > 0) & (shares < 1)
-        cuts, cut_of = np.unique(
-            np.column_stack([pieces[inner], shares[inner]]), axis=0, return_inverse=True
-        )
-        piece, share = cuts[:, 0].astype(np.int64), cuts[:, 1]
+        # As complex numbers, the pairs sort many times faster than as rows.
+        cuts, cut_of = np.unique(pieces[inner] + 1j * shares[inner], return_inverse=True)
+        piece, share = cuts.real.astype(np.int64), cuts.imag
         new = len(self.xy) + np.arange(len(cuts))
         vertices = self.ends[pieces, (shares >= 1).astype(int)]
-        vertices[inner] = new[cut_of.ravel()]
+        vertices[inner] = new[cut_of]
 
         every = np.arange(len(self.ends))
         on = np.concatenate([every, piece, every])

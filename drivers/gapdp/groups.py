@@ -75,4 +75,8 @@ def groups(
             return placed_on_edges(instance, stops, chosen, run, run.formulation_or(edges))
         except OutOfTime:
             return Finding(stop_reason=run.deadline.reason)
-    return Finding(plan_of(instance, stops, chosen), run.ending(not run.deadline.passed))
+    try:
+        with run.deadline.abortable():  # among very many stops, even tracing the path takes long
+            return Finding(plan_of(instance, stops, chosen))
+    except OutOfTime:
+        return by_truck(instance, run)

@@ -64,7 +64,8 @@ class Stops:
         half = np.sqrt(np.maximum((sight[customer] / length) ** 2 - off**2, 0.0))
         marks = np.clip([0 * foot, foot - half, foot, foot + half, 0 * foot + 1], 0.0, 1.0)
         marks = np.where(np.abs(marks - marks.round()) < _SAME, marks.round(), marks)
-        cuts = np.unique(np.column_stack([np.tile(piece, 5), marks.ravel()]), axis=0)
+        pairs = np.unique(np.tile(piece, 5) + 1j * marks.ravel())  # far quicker than as rows
+        cuts = np.column_stack([pairs.real, pairs.imag])
         keys = 2 * cuts[:, 0] + cuts[:, 1]
         first = np.searchsorted(keys, 2 * piece + marks[1] - _SAME)
         beyond = np.searchsorted(keys, 2 * piece + marks[3] + _SAME, side="right")
