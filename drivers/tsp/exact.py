@@ -13,7 +13,7 @@ from truckdrone.solvers_config.registry import takes_warm_start
 MAX_CUSTOMERS = dfj.MAX_CUSTOMERS
 
 
-def _prove(instance: Instance, run: Run, tour: list[int]) -> Finding:
+def prove(instance: Instance, run: Run, tour: list[int]) -> Finding:
     finding = solve_from(instance, run, dfj, tour if takes_warm_start(run.settings) else None)
     return or_known(finding, Plan.along(instance, tour), duration(instance.truck, tour), run)
 
@@ -25,7 +25,7 @@ def _quick_tour(instance: Instance, run: Run) -> list[int]:
 def exact(instance: Instance, run: Run) -> Finding:
     """Subtour cuts, started from a heuristic tour."""
     refuse_above(run.formulation_or(dfj).max_customers, instance, "`exact`")
-    return _prove(instance, run, _quick_tour(instance, run))
+    return prove(instance, run, _quick_tour(instance, run))
 
 
 def optimal_tour(times: TravelTimes, run: Run) -> list[int]:
@@ -35,7 +35,7 @@ def optimal_tour(times: TravelTimes, run: Run) -> list[int]:
     """
     instance = Instance.from_path_times(times.matrix)
     side = run.aside(0.8 * run.deadline.remaining)
-    finding = _prove(instance, side, _quick_tour(instance, side))
+    finding = prove(instance, side, _quick_tour(instance, side))
     if finding.stop_reason != "completed":
         run.note("the starting tour was not proven optimal in the time allowed")
         run.ledger.cut_short = finding.stop_reason

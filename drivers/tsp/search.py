@@ -9,7 +9,7 @@ from truckdrone.drivers.jit import random_state
 from truckdrone.drivers.run import Finding, Run, refuse_above
 from truckdrone.drivers.tsp import annealing_kernel as kernel
 from truckdrone.drivers.tsp.constructions import duration, nearest
-from truckdrone.drivers.tsp.exact import exact
+from truckdrone.drivers.tsp.exact import exact, prove
 from truckdrone.drivers.tsp.heuristic import good_tour
 from truckdrone.drivers.tsp.neighbours import near_neighbours
 from truckdrone.models.parameters import Count
@@ -17,6 +17,8 @@ from truckdrone.models.tsp import Instance, Plan
 
 MAX_CUSTOMERS = 20_000
 _PROVABLE, _ANNEALED = 200, 6000
+#: Beyond this the proof may run out of time, so its first tour has to be a good one.
+_SURELY_PROVEN = 100
 #: Temperatures, as shares of the starting tour's mean leg.
 _HOT, _COLD = 0.3, 0.03
 _MOVES_PER_SECOND = 2e7
@@ -55,9 +57,12 @@ def _annealed(instance: Instance, run: Run, moves: int | None) -> list[int]:
 
 
 def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
-    """Iterated local search and a proof up to 200 customers; annealing beyond."""
+    """A good tour and a proof up to 200 customers; annealing beyond."""
     count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
+    if _SURELY_PROVEN < count <= _PROVABLE and instance.symmetric:
+        seconds = min(timed.deadline.remaining / 2, count / 100) if iterations is None else math.inf
+        return prove(instance, timed, _annealed(instance, timed.within(seconds), iterations))
     if count <= _PROVABLE:
         return exact(instance, timed)
     if count <= _ANNEALED and instance.symmetric:
