@@ -40,8 +40,14 @@ def _run(text: str, workers: int) -> tuple[float, float, list[tuple[int, int]]]:
 
 
 def speed_up() -> None:
-    """60 cells with a fixed number of moves each, start-up included."""
-    text = "problem = 'tspd'\nset.iterations = 4_000_000\ngenerator = {customers = 60, seeds = 60}"
+    """50 MILPs, and 60 searches with a fixed number of moves; start-up included."""
+    _compare("problem = 'fstsp'\nformulations = 'flow'\ngenerator = {customers = 6, seeds = 50}")
+    _compare(
+        "problem = 'tspd'\nset.iterations = 4_000_000\ngenerator = {customers = 60, seeds = 60}"
+    )
+
+
+def _compare(text: str) -> None:
     one, two = (_run(text, workers) for workers in (1, 2))
     row("", "one worker", "two", "ratio")
     row("s on the wall", one[0], two[0], one[0] / two[0])
