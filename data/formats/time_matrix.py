@@ -33,9 +33,9 @@ def _folded(label: str) -> str:
 
 
 def _places(labels: Sequence[str], ids: Sequence[str], where: str) -> list[int]:
-    known, alike = set(ids), {_folded(site): site for site in ids}
+    alike = {_folded(site): site for site in ids}
     if len(alike) == len(ids):  # else the spelling tells ids apart
-        labels = [text if text in known else alike.get(_folded(text), text) for text in labels]
+        labels = [alike.get(_folded(text), text) for text in labels]
     place = {label: at for at, label in enumerate(labels)}
     for label in set(labels).difference(ids):
         raise InputError(f"{where}: {label!r} is not an id of the customer table")

@@ -54,14 +54,9 @@ class _Watch:
                 on_poll()
             event.interrupt(self.abandoned or self.request.deadline.passed)
 
-        def keep(event: Any) -> None:
-            values, objective = event.data_out.mip_solution, event.data_out.objective_function_value
-            self.so_far = replace(self.so_far, values=np.array(values), objective=objective)
-
         highs = self.highs
         polls = highs.cbMipInterrupt if self.mixed else highs.cbSimplexInterrupt
         polls.subscribe(poll)
-        highs.cbMipImprovingSolution.subscribe(keep)
         try:
             highs.run()
             if highs.getModelStatus().name == "kUnboundedOrInfeasible":
@@ -69,13 +64,19 @@ class _Watch:
                 highs.run()
         finally:
             polls.unsubscribe(poll)
-            highs.cbMipImprovingSolution.unsubscribe(keep)
 
     def run_and_release(self) -> None:
-        """For a thread of its own, which has a pool of its own."""
+        """For a thread of its own, which has a pool of its own and may be left behind."""
+
+        def keep(event: Any) -> None:
+            values, objective = event.data_out.mip_solution, event.data_out.objective_function_value
+            self.so_far = replace(self.so_far, values=np.array(values), objective=objective)
+
+        self.highs.cbMipImprovingSolution.subscribe(keep)
         try:
             self.run(lambda: None)
         finally:
+            self.highs.cbMipImprovingSolution.unsubscribe(keep)
             reset_thread_pool()
 
 
