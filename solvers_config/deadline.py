@@ -111,7 +111,8 @@ class Deadline:
 
         def watch() -> None:
             while not over.wait(min(max(self.remaining, 0.005), 0.05)):
-                if self.passed and root._abortable is not None:
+                # One at a time: a second signal on its way would be taken for Ctrl-C.
+                if self.passed and root._abortable is not None and not root._timer_fired:
                     root._timer_fired = True
                     _thread.interrupt_main()
 

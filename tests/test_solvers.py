@@ -14,7 +14,7 @@ from truckdrone import InputError, SolverError
 from truckdrone.formulations.cones import norm, point
 from truckdrone.solvers_config import detaching
 from truckdrone.solvers_config.compiler import CompiledModel, assign
-from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.deadline import Deadline, OutOfTime
 from truckdrone.solvers_config.registry import BACKENDS, backend_named, verify
 from truckdrone.solvers_config.session import open_session
 from truckdrone.solvers_config.settings import Settings
@@ -209,6 +209,15 @@ def test_gurobi_size_cap_is_no_infeasibility():
         pytest.skip("needs Gurobi's size-limited licence")
     with pytest.raises(SolverError, match="too large for this Gurobi licence"):
         truckdrone.solve(truckdrone.generate("tsp", 50), formulation="mtz", solver="gurobi")
+
+
+def test_a_time_limit_that_falls_in_a_long_call_is_not_taken_for_ctrl_c():
+    for _ in range(5):
+        deadline = Deadline(0.02)
+        with deadline.catching_interrupts(), pytest.raises(OutOfTime), deadline.abortable():
+            while True:
+                b"x" * 10**8
+        assert deadline.reason == "time_limit"
 
 
 def test_a_solver_that_is_deaf_to_ctrl_c_is_left_behind():

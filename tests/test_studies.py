@@ -193,9 +193,17 @@ def test_names_stay_text(folder):
 
 def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
     monkeypatch.setattr(job, "GRACE_SECONDS", 1.0)
-    names = [f"mine.py:{name}" for name in ("hang", "eat", "fault", "crash", "build")]
-    text = f"problem = 'tsp'\ninstances = 'square.csv'\nformulations = {names}\n"
-    text += "time_limit = 2\nmemory_limit = 0.6"
+    # Only the hang has a time limit: on a slow machine, any other cell could meet it first.
+    text = """
+        problem = "tsp"
+        instances = "square.csv"
+        memory_limit = 0.6
+        [[grid]]
+        formulations = "mine.py:hang"
+        time_limit = 2
+        [[grid]]
+        formulations = ["mine.py:eat", "mine.py:fault", "mine.py:crash", "mine.py:build"]
+    """
     cells = study(folder, text, workers=2).cells()
     assert cells.stop_reason.tolist() == ["hung", "memory_limit", "error", "crashed", "completed"]
     assert cells.reason[2] == "mine.py:fault failed at line 26: ZeroDivisionError: division by zero"
