@@ -8,6 +8,7 @@ from typing import Any
 
 from truckdrone.data.formats import agatz, instance_rows, mothership, murray, saleu, table, tsplib
 from truckdrone.data.sheets import read_content
+from truckdrone.data.text import GuessedText
 from truckdrone.models.errors import InputError
 from truckdrone.models.sites import Sites
 
@@ -22,9 +23,20 @@ READING = ("index", "encoding", *COMPANIONS)
 def _read_all(path: Path, encoding: str | None) -> list[Sites]:
     if path.is_dir():
         return [murray.read(path)]
-    if isinstance(content := read_content(path, encoding), str):
-        return next((f for f in FORMATS if f.recognises(content)), table).parse(content, path)
-    return table.parse_sheets(content, path)
+    if not isinstance(content := read_content(path, encoding), str):
+        return table.parse_sheets(content, path)
+    found = next((f for f in FORMATS if f.recognises(content)), table).parse(content, path)
+    return [*map(_with_guess_noted, found)] if isinstance(content, GuessedText) else found
+
+
+def _with_guess_noted(sites: Sites) -> Sites:
+    if (accented := next((site for site in sites.ids if not site.isascii()), None)) is None:
+        return sites
+    note = (
+        f"the file was read as Windows-1252, which gives ids such as {accented!r}; "
+        "if that is wrong, name its code page, as in encoding=cp1250"
+    )
+    return replace(sites, notes=(note,))
 
 
 def count_instances(path: Path, encoding: str | None = None) -> int:

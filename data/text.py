@@ -26,6 +26,10 @@ _MARKS = [
 NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
 
+class GuessedText(str):
+    """Text that was taken for Windows-1252, as nothing in a file tells code pages apart."""
+
+
 def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
@@ -57,8 +61,12 @@ def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
             continue
         if "\0" not in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
-            return text.lstrip("\ufeff").removesuffix("\x1a")
-    raise InputError(f"{path} is not a text file in {encoding or 'UTF-8, UTF-16 or Windows-1252'}")
+            text = text.lstrip("\ufeff").removesuffix("\x1a")
+            return GuessedText(text) if name == "cp1252" and not encoding else text
+    raise InputError(
+        f"{path} is not a text file in {encoding or 'UTF-8, UTF-16 or Windows-1252'}; "
+        "save it as UTF-8, or name a table's code page, as in encoding=cp1250"
+    )
 
 
 def _refuse_damaged_utf8(raw: bytes, at: int, path: Path) -> None:

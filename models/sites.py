@@ -53,6 +53,8 @@ class Sites:
     #: Further values that hold for one problem only, by its name.
     problem_parameters: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     name: str = ""
+    #: What reading had to assume, which every result repeats.
+    notes: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         count = len(self.ids)

@@ -86,6 +86,18 @@ def test_synonyms_units_and_a_code_page(tmp_path):
     assert instance.truck[0, 1] == pytest.approx(11.12, abs=0.01)
 
 
+def test_an_id_that_rests_on_a_guessed_code_page_is_shown(tmp_path):
+    def notes(name, saved_as, **stated):
+        (tmp_path / "t").write_bytes(f"id,x,y,remark\nD,0,0,é\n{name},1,1,\n".encode(saved_as))
+        return truckdrone.solve(truckdrone.read("tsp", tmp_path / "t", **stated)).notes
+
+    assert "Windows-1252, which gives ids such as 'P³ock'" in notes("Płock", "cp1250")[0]
+    assert notes("Płock", "cp1250", encoding="cp1250") == notes("Płock", "utf-8") == []
+    assert notes("Plock", "cp1250") == []
+    with pytest.raises(truckdrone.InputError, match="as in encoding=cp1250"):
+        notes("Piešťany", "cp1250")
+
+
 @pytest.mark.parametrize(
     "matrix",
     [
