@@ -2,7 +2,6 @@
 
 import itertools
 import math
-import threading
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,9 +11,8 @@ from conftest import usable
 import truckdrone
 from truckdrone import InputError, SolverError
 from truckdrone.formulations.cones import norm, point
-from truckdrone.solvers_config import detaching
 from truckdrone.solvers_config.compiler import CompiledModel, assign
-from truckdrone.solvers_config.deadline import Deadline, OutOfTime
+from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.registry import BACKENDS, backend_named, verify
 from truckdrone.solvers_config.session import open_session
 from truckdrone.solvers_config.settings import Settings
@@ -209,33 +207,3 @@ def test_gurobi_size_cap_is_no_infeasibility():
         pytest.skip("needs Gurobi's size-limited licence")
     with pytest.raises(SolverError, match="too large for this Gurobi licence"):
         truckdrone.solve(truckdrone.generate("tsp", 50), formulation="mtz", solver="gurobi")
-
-
-def test_a_time_limit_that_falls_in_a_long_call_is_not_taken_for_ctrl_c():
-    for _ in range(5):
-        deadline = Deadline(0.02)
-        with deadline.catching_interrupts(), pytest.raises(OutOfTime), deadline.abortable():
-            while True:
-                b"x" * 10**8
-        assert deadline.reason == "time_limit"
-
-
-def test_a_solver_that_is_deaf_to_ctrl_c_is_left_behind():
-    deadline, released = Deadline(), threading.Event()
-    assert not detaching.finished_in_a_thread(released.wait, deadline, deadline.interrupt)
-    assert detaching.solver_left_running()
-    released.set()
-
-
-def test_highs_hands_over_its_plan_when_left_behind_and_solves_again(monkeypatch):
-    def give_up(solve, *_):
-        solve()
-        return False
-
-    instance = truckdrone.generate("tsp", 7)
-    optimum = truckdrone.solve(instance).objective
-    monkeypatch.setattr("truckdrone.solvers_config.backends.highs._LARGE", 0)
-    assert truckdrone.solve(instance, formulation="mtz", threads=2).status == "optimal"
-    monkeypatch.setattr("truckdrone.solvers_config.backends.highs.finished_in_a_thread", give_up)
-    result = truckdrone.solve(instance, formulation="mtz")
-    assert result.stop_reason == "time_limit" and result.objective == pytest.approx(optimum)

@@ -1,13 +1,17 @@
 """SCIP, through PySCIPOpt: linear rows, cones, integers and lazy cuts."""
 
 import math
-from collections.abc import Mapping
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
+from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.detaching import interruptible
 from truckdrone.solvers_config.standard_form import Row, rows_of
 
 _ENDINGS: dict[str, Ending] = {
@@ -18,7 +22,16 @@ _ENDINGS: dict[str, Ending] = {
     "inforunbd": "failed",
     "unknown": "failed",
     "timelimit": "time_limit",
+    "userinterrupt": "interrupted",
 }
+#: No event comes during a sub-solve, strong branching or one long LP or NLP. From so many entries,
+#: those can take seconds, and the solve gets a process of its own.
+_LARGE = 300
+_REPORT_SECONDS = 0.05
+#: Given a candidate, and whether SCIP will add them, the rows that it violates.
+Separate = Callable[[Floats, bool], list[Row]]
+#: Told new values for fields of the outcome so far.
+Tell = Callable[[dict[str, Any]], None]
 
 
 class Scip(Backend):
@@ -80,11 +93,43 @@ class Scip(Backend):
         return model, x
 
     def solve(self, request: Request) -> Outcome:
+        form, so_far, process = self.form, Outcome("interrupted"), os.getpid()
+
+        def separate(values: Floats, enforced: bool) -> list[Row]:
+            assert request.lazy is not None
+            rows = request.lazy(values)
+            self.cuts += rows if enforced else []
+            return rows
+
+        def tell(news: dict[str, Any]) -> None:
+            for name, value in news.items():
+                setattr(so_far, name, value)
+            if request.progress is not None:
+                request.progress(so_far.objective, so_far.bound, so_far.nodes)
+
+        def optimise(separate: Separate, tell: Tell) -> Outcome:
+            return self._optimise(request, separate, tell, forked=os.getpid() != process)
+
+        if form.linear.nnz + form.conic.nnz < _LARGE:
+            return optimise(separate, tell)
+        outcome = interruptible(optimise, request.deadline, separate, tell)
+        if outcome is None:
+            return replace(so_far, ending=request.deadline.reason)
+        if outcome.ending == "interrupted":  # SCIP may have heard Ctrl-C alone
+            request.deadline.interrupt()
+        return outcome
+
+    def _optimise(self, request: Request, separate: Separate, tell: Tell, forked: bool) -> Outcome:
         model, x = self._build(request)
         errors: list[BaseException] = []
-        _watch(model, request, errors)
+        _watch(model, x, request.deadline, tell, errors)
         if request.lazy is not None:
-            _enforce_lazily(model, x, request, self.cuts, errors)
+            _enforce_lazily(model, x, separate, errors)
+        if forked:
+            # Only SCIP's own handler reaches its sub-solves. It prints, keeps a global flag and
+            # exits at the fifth press, so it gets no process but one of its own.
+            model.setParam("misc/catchctrlc", True)
+            os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         if request.start is not None:
             given = np.flatnonzero(~np.isnan(request.start))
             whole = len(given) == model.getNVars()
@@ -101,8 +146,9 @@ class Scip(Backend):
             raise errors[0]
 
         status = model.getStatus()
-        stopped = request.deadline.reason if status == "userinterrupt" else "solver_limit"
-        outcome = Outcome(_ENDINGS.get(status, stopped), nodes=model.getNTotalNodes())
+        outcome = Outcome(_ENDINGS.get(status, "solver_limit"), nodes=model.getNTotalNodes())
+        if status == "userinterrupt" and request.deadline.passed:
+            outcome.ending = request.deadline.reason
         if outcome.ending in ("infeasible", "unbounded", "failed"):
             return outcome
         outcome.bound = _unclamped(model, model.getDualbound())
@@ -138,28 +184,44 @@ def _add_row(model: Any, x: list[Any], row: Row) -> None:
         model.addCons(ExprCons(_total(x, row), _finite(row.lower), _finite(row.upper)))
 
 
-def _watch(model: Any, request: Request, errors: list[BaseException]) -> None:
+def _watch(
+    model: Any, x: list[Any], deadline: Deadline, tell: Tell, errors: list[BaseException]
+) -> None:
     from pyscipopt import SCIP_EVENTTYPE as EVENT
 
-    def poll(model: Any, _: Any) -> None:
-        if request.progress is not None and model.getStageName() == "SOLVING":
-            best, bound = model.getPrimalbound(), model.getDualbound()
-            request.progress(_unclamped(model, best), _unclamped(model, bound), model.getNNodes())
-        if errors or request.deadline.passed:
+    quiet = deadline.within(0)
+
+    def poll(model: Any, event: Any) -> None:
+        nonlocal quiet
+        news: dict[str, Any] = {}
+        if event.getType() == EVENT.BESTSOLFOUND:
+            best = model.getBestSol()
+            news |= {"values": _values(model, best, x), "objective": model.getSolObjVal(best)}
+        elif quiet.passed and model.getStageName() == "SOLVING":
+            quiet = deadline.within(_REPORT_SECONDS)
+            bound = _unclamped(model, model.getDualbound())
+            news |= {"bound": bound, "nodes": model.getNTotalNodes()}
+        try:
+            if news:
+                tell(news)
+        except BaseException as error:  # SCIP would print it and go on
+            errors.append(error)
+        if errors or deadline.passed:
             model.interruptSolve()
 
-    model.attachEventHandlerCallback(poll, [EVENT.PRESOLVEROUND, EVENT.LPEVENT, EVENT.NODESOLVED])
+    model.attachEventHandlerCallback(
+        poll, [EVENT.PRESOLVEROUND, EVENT.LPEVENT, EVENT.NODESOLVED, EVENT.BESTSOLFOUND]
+    )
 
 
 def _enforce_lazily(
-    model: Any, x: list[Any], request: Request, cuts: list[Row], errors: list[BaseException]
+    model: Any, x: list[Any], separate: Separate, errors: list[BaseException]
 ) -> None:
     from pyscipopt import SCIP_RESULT, Conshdlr
 
     def violated(solution: Any) -> list[Row] | None:
-        assert request.lazy is not None
         try:
-            return request.lazy(_values(model, solution, x))
+            return separate(_values(model, solution, x), solution is None)
         except BaseException as error:  # SCIP would print it and abort
             errors.append(error)
             return None
@@ -173,7 +235,6 @@ def _enforce_lazily(
             rows = violated(None)
             if rows is None:
                 return {"result": SCIP_RESULT.CUTOFF}
-            cuts.extend(rows)
             for row in rows:
                 _add_row(model, x, row)
             return {"result": SCIP_RESULT.CONSADDED if rows else SCIP_RESULT.FEASIBLE}
