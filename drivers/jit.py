@@ -53,7 +53,7 @@ class _Announcer(event.Listener):
 
     def on_start(self, _: Any) -> None:
         if not self.told:
-            self.run.announce("compiling kernels; this happens once and is not timed")
+            self.run.announce("compiling", "compiling kernels; this happens once and is not timed")
         self.told = True
 
     def on_end(self, _: Any) -> None:

@@ -16,9 +16,9 @@ from truckdrone.solvers_config.settings import Settings
 OPTIMALITY_GAP = 1e-6
 #: What `auto` allows itself when there is no time limit.
 AUTO_SECONDS = 9.0
-#: Tells a study's watchdog that the solve's own time is over, and another stretch begins.
-RELAXING = "solving the relaxation, which is not timed"
 
+#: The last two each begin a stretch that the time limit does not count.
+News = Literal["warning", "compiling", "relaxing"]
 StopReason = Literal[
     "completed",
     "time_limit",
@@ -91,6 +91,7 @@ class Progress:
     nodes: int | None = None
     #: News for the user, such as a one-off compilation.
     message: str | None = None
+    kind: News | None = None
 
 
 @dataclass
@@ -157,15 +158,15 @@ class Run:
         """A note that the user should see at once, and only once."""
         if text not in self.ledger.notes:
             self.note(text)
-            self.announce(f"warning: {text}")
+            self.announce("warning", f"warning: {text}")
 
     def record(self, stage: Stage) -> None:
         if not self.nested:
             self.ledger.stages.append(stage)
 
-    def announce(self, message: str) -> None:
+    def announce(self, kind: News, message: str) -> None:
         if self.listener is not None:
-            self.listener(Progress(self.deadline.total_elapsed, message=message))
+            self.listener(Progress(self.deadline.total_elapsed, message=message, kind=kind))
 
     def report(
         self, objective: float = math.inf, bound: float = -math.inf, nodes: int | None = None

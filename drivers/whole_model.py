@@ -11,7 +11,6 @@ import pyomo.environ as pyo
 
 from truckdrone.drivers.cut_loop import CutLoop
 from truckdrone.drivers.run import (
-    RELAXING,
     Finding,
     Formulation,
     Run,
@@ -136,7 +135,7 @@ def solve_whole(
 
 
 def _relax(session: Session, run: Run) -> None:
-    run.announce(RELAXING)
+    run.announce("relaxing", "solving the relaxation, which is not timed")
     deadline = run.deadline.with_grace(run.deadline.limit)
     outcome = session.solve(deadline, relax=True)
     run.deadline.forgive(deadline.elapsed)

@@ -11,7 +11,7 @@ import msgspec
 
 from truckdrone.catalogue import problem_named
 from truckdrone.catalogue.entry import Problem
-from truckdrone.drivers.run import OPTIMALITY_GAP, RELAXING, Formulation, Progress, Run, Stage
+from truckdrone.drivers.run import OPTIMALITY_GAP, Formulation, Progress, Run, Stage
 from truckdrone.instances import AnyPath, generate, read
 from truckdrone.judging import judge
 from truckdrone.models.errors import InputError
@@ -103,13 +103,13 @@ def solve(
         options={name: jsonable(value) for name, value in options.items() if value is not None},
         seed=settings.seed,
         stats=ledger.stats,
-        notes=ledger.notes,
+        notes=[*instance.sites.notes, *ledger.notes],
         stages=msgspec.json.decode(msgspec.json.encode(ledger.stages)),
     )
 
 
 def _announce(progress: Progress) -> None:
-    if progress.message and progress.message != RELAXING:  # the caller asked for that
+    if progress.message and progress.kind != "relaxing":  # the caller asked for that
         print(f"truckdrone: {progress.message}", file=sys.stderr)
 
 

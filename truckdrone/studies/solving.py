@@ -69,8 +69,8 @@ def _unpacked(job: Job) -> Iterator[str | None]:
 
 def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
     def listen(progress: Progress) -> None:
-        if progress.message and not progress.message.startswith("warning"):
-            send("compiling" if progress.message.startswith("compiling") else "solving", None)
+        if progress.kind in ("compiling", "relaxing"):
+            send("compiling" if progress.kind == "compiling" else "solving", None)
 
     formulation = None
     try:
