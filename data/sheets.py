@@ -93,6 +93,12 @@ def split_text(text: str, separator: str, path: Path, skipped: int = 0) -> Sheet
     return Sheet(str(path), rows, decimal_comma=separator != ",")
 
 
+def split_numbers(text: str, path: Path) -> Sheet:
+    """The cells of a table that has no header to go by, split as its last row is."""
+    last = re.sub(r"\s*([,;|])\s*", r"\1", text.rstrip().rpartition("\n")[2])  # less its padding
+    return split_text(text, next((mark for mark in "\t;|," if mark in last), " "), path)
+
+
 def _read_workbook(raw: bytes, path: Path) -> list[Sheet]:
     import openpyxl
 

@@ -124,6 +124,7 @@ def test_a_matrix_with_or_without_ids(matrix, run, tmp_path):
         ("id,x,y,role\nD,0,0,depot\na,1,1,Depot", None, "row 3, column role"),
         ("id,x,y,role\nD,0,0,\na,1,1,", None, "role depot, but 0 have"),
         ("id,lat,lon\nD,0,0\na,91,1", None, "row 3, column lat: 91 is outside"),
+        ("id,x,y\nD,1,0\na,2,1\nTotal,3,1", None, "row 4: this row adds up the others"),
         ("id,x,y\nD,0,0\na,1", None, "row 3: 2 cells under a header of 3"),
         ("id,x,y\nD,0,0\na,1,5,2,5", None, "row 3: 5 cells"),
         ('id,x,y\nD,0,0\n"a,1,1', None, "row 3"),

@@ -117,8 +117,8 @@ def test_murray_folder_with_one_way_times(murray):
 @pytest.mark.parametrize(
     ("name", "text", "message"),
     [
-        ("tau.csv", "0,1,9,0\n9,0,2\n9,7,0,3\n0,0,0,0\n", "line 2: 3 numbers"),
-        ("tau.csv", "0,1,9,0\n9,0,-2,8\n9,7,0,3\n0,0,0,0\n", "line 2, column 3: .* negative"),
+        ("tau.csv", "0,1,9,0\n9,0,2\n9,7,0,3\n0,0,0,0\n", "row 2: 3 numbers"),
+        ("tau.csv", "0,1,9,0\n9,0,-2,8\n9,7,0,3\n0,0,0,0\n", "row 2, column 3: .* negative"),
         ("Cprime.csv", "3", "3 is not a customer"),
     ],
 )
@@ -209,6 +209,20 @@ def test_gtsplib_sets_and_saleu_files(read):
         7,
         2,
     )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "sep=;\r\n0;1,5;9;0\r\n9;0;2;8\r\n9;7;0;3\r\n0;0;0;0\r\n;;;\r\n",
+        "0\t1.5\t9\t0\n9\t0\t2\t8\n9\t7\t0\t3\n0\t0\t0\t0\n",
+        '"0","1.5","9","0",\n9,0,2,8,\n9,7,0,3,\n0,\t0,\t0,\t0,\n',
+    ],
+)
+def test_murray_folder_as_a_spreadsheet_saves_it(murray, text):
+    (murray / "tau.csv").write_text(text)
+    times = truckdrone.read("fstsp", murray).truck.matrix
+    assert times[:3, :3].tolist() == [[0, 1.5, 9], [8, 0, 2], [3, 7, 0]]
 
 
 def test_murray_folder_has_endurance_30_for_the_pdstsp(murray):

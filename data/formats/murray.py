@@ -4,7 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from truckdrone.data.text import number, numbered_lines, read_text, whole_number
+from truckdrone.data.sheets import Sheet, split_numbers
+from truckdrone.data.text import read_text, whole_number
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
 from truckdrone.models.sites import Sites, numbered
@@ -20,7 +21,8 @@ def read(folder: Path) -> Sites:
     if len(truck) != len(drone):
         raise InputError(f"{folder}: tau.csv and tauprime.csv differ in size")
     eligible = np.zeros(len(truck), bool)
-    for where, cells in _rows(folder / "Cprime.csv"):
+    for row, cells in _sheet(folder / "Cprime.csv").rows:
+        where = f"{folder / 'Cprime.csv'}, row {row}"
         for customer in (whole_number(cell, where) for cell in cells):
             if not 1 <= customer < len(truck):
                 raise InputError(f"{where}: {customer} is not a customer (1 to {len(truck) - 1})")
@@ -37,34 +39,45 @@ def read(folder: Path) -> Sites:
     )
 
 
-def _rows(path: Path) -> list[tuple[str, list[str]]]:
-    lines = numbered_lines(read_text(path), path)
-    return [(where, line.rstrip(", ").split(",")) for where, line in lines]
+def _sheet(path: Path) -> Sheet:
+    sheet = split_numbers(read_text(path), path)
+    if sheet.rows and sheet.rows[0][1][0].lower().startswith("sep="):  # Excel's hint
+        del sheet.rows[0]
+    for _, cells in sheet.rows:
+        while not cells[-1]:
+            cells.pop()
+    sheet.find_decimal_mark(cell for _, cells in sheet.rows for cell in cells)
+    return sheet
 
 
 def _times(path: Path) -> Floats:
     """The matrix with its last column, the ending depot, folded onto the depot."""
-    rows = _rows(path)
-    if len(rows) < 2:
+    sheet = _sheet(path)
+    size = len(sheet.rows)
+    if size < 2:
         raise InputError(f"{path} needs a row for the starting and the ending depot at least")
-    times = np.empty((len(rows), len(rows)))
-    for i, (where, cells) in enumerate(rows):
-        if len(cells) != len(rows):
-            raise InputError(f"{where}: {len(cells)} numbers in a matrix of {len(rows)} rows")
+    for row, cells in sheet.rows:
+        if len(cells) != size:
+            raise InputError(f"{path}, row {row}: {len(cells)} numbers in a matrix of {size} rows")
+    times = np.empty((size, size))
+    for i, (row, cells) in enumerate(sheet.rows):
         for j, cell in enumerate(cells):
-            times[i, j] = number(cell, f"{where}, column {j + 1}")
+            where = f"{path}, row {row}, column {j + 1}"
+            times[i, j] = sheet.number(cell, where)
             if times[i, j] < 0:
-                raise InputError(f"{where}, column {j + 1}: the time {cell.strip()} is negative")
+                raise InputError(f"{where}: the time {cell} is negative")
     times[:, 0] = times[:, -1]
     np.fill_diagonal(times, 0.0)
     return times[:-1, :-1]
 
 
 def _coordinates(path: Path, count: int) -> Floats:
-    rows = _rows(path)
-    if len(rows) != count + 1:
-        raise InputError(f"{path} has {len(rows)} rows, but the matrices have {count + 1}")
-    for where, cells in rows:
+    sheet = _sheet(path)
+    if len(sheet.rows) != count + 1:
+        raise InputError(f"{path} has {len(sheet.rows)} rows, but the matrices have {count + 1}")
+    points = []
+    for row, cells in sheet.rows:
         if len(cells) < 3:
-            raise InputError(f"{where}: expected a node's number, x and y")
-    return np.array([[number(cell, where) for cell in cells[1:3]] for where, cells in rows[:-1]])
+            raise InputError(f"{path}, row {row}: expected a node's number, x and y")
+        points.append([sheet.number(cell, f"{path}, row {row}") for cell in cells[1:3]])
+    return np.array(points[:-1])

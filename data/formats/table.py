@@ -35,6 +35,7 @@ _SYNONYMS = {
     "drone_service_time": ("service_time",),
 }
 _SETTING = re.compile(r'"?#\s*set\s+(\w+)\s*=\s*(.*?)[",;|\s]*', re.IGNORECASE)
+_TOTAL = re.compile(r"(grand )?(totals?|sum(me)?):?", re.IGNORECASE)
 #: The header stands within so many rows that hold anything.
 _TITLE_ROWS = 50
 
@@ -99,6 +100,7 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
     rows, path = list(_rows(sheet)), sheet.name
     if not rows:
         raise InputError(f"{path} has a header but no rows; it needs a depot at least")
+    _refuse_total(rows)
     roles = [row.word("role", ROLES, "customer") for row in rows]
     if "role" not in rows[0].cells:
         roles[0] = "depot"
@@ -167,6 +169,16 @@ def _rows(sheet: Sheet) -> Iterator[_Row]:
         elif len(cells) <= used[-1] or any(cells[len(names) :]):
             raise InputError(f"{where}: {len(cells)} cells under a header of {width}")
         yield _Row(where, {names[place]: cells[place] for place in used}, sheet)
+
+
+def _refuse_total(rows: list[_Row]) -> None:
+    """A customer may be called Total, but would not lie at the sum of the others."""
+    *others, last = rows
+    if len(others) > 1 and _TOTAL.fullmatch(last.cells.get("id", "")):
+        axes = ("x", "y") if {"x", "y"} <= last.cells.keys() else ("lat", "lon")
+        sums = [sum(row.number(axis) for row in others) for axis in axes]
+        if any(sums) and np.allclose([last.number(axis) for axis in axes], sums, atol=0):
+            raise InputError(f"{last.where}: this row adds up the others; remove it, or rename it")
 
 
 def _ids(rows: list[_Row]) -> tuple[str, ...]:

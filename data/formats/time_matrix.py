@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from truckdrone.data.sheets import Sheet, read_content, split_text
+from truckdrone.data.sheets import Sheet, read_content, split_numbers
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
 
@@ -18,8 +18,7 @@ from truckdrone.models.geometry import Floats
 def _sheet_of(path: Path, encoding: str | None) -> Sheet:
     content = read_content(path, encoding)
     if isinstance(content, str):
-        last = content.rstrip().rpartition("\n")[2]
-        return split_text(content, next((mark for mark in "\t;|," if mark in last), " "), path)
+        return split_numbers(content, path)
     filled = [
         sheet for sheet in content if sum(sum(map(bool, row)) > 1 for _, row in sheet.rows) > 1
     ]
