@@ -1,11 +1,8 @@
-"""Time limits, Ctrl-C, refusals and memory, over the whole catalogue."""
+"""Time and memory at large sizes, and over many solves."""
 
 import itertools
 import multiprocessing
-import os
 import resource
-import signal
-import subprocess
 import tempfile
 import time
 from collections.abc import Callable
@@ -18,74 +15,12 @@ from common import main, row
 
 import truckdrone
 from truckdrone.catalogue import PROBLEMS
-from truckdrone.solvers_config.registry import BACKENDS, backend_named
-
-METHODS = [(name, method) for name, problem in PROBLEMS.items() for method in problem.methods]
-SIZES = (3000, 1000, 500, 300, 100, 60, 40, 20, 16, 12, 10)
 
 
 def _apart(function: Callable[..., Any], *arguments: Any) -> Any:
     """Run in a process of its own, so that its memory is its own."""
     with multiprocessing.get_context("spawn").Pool(1) as pool:
         return pool.apply(function, arguments)
-
-
-def _timed(instance: Any, method: str, **how: Any) -> tuple[Any, float]:
-    """The result or the refusal, and the seconds on the wall, less those for loading kernels."""
-    began = time.perf_counter()
-    try:
-        result = truckdrone.solve(instance, method, **how)
-    except truckdrone.TruckdroneError as error:
-        return error, time.perf_counter() - began
-    return result, time.perf_counter() - began - result.stats.get("jit_seconds", 0)
-
-
-def _interrupted(instance: Any, method: str, after: float, **how: Any) -> tuple[Any, float]:
-    signal.signal(signal.SIGINT, lambda *_: None)
-    # From outside, as a thread of ours would have to wait while a solver holds the interpreter.
-    keyboard = subprocess.Popen(["sh", "-c", f"sleep {after}; kill -INT {os.getpid()}"])
-    result, seconds = _timed(instance, method, time_limit=20, **how)
-    keyboard.kill()
-    keyboard.wait()
-    return result, max(0.0, seconds - after)
-
-
-def methods() -> None:
-    """Each method at the largest size it takes: a limit of 1 s, and Ctrl-C after 0.7 s."""
-    row(
-        "problem", "method", "customers", "slowest refusal s", "s", "plan", "s after Ctrl-C", "plan"
-    )
-    for problem, method in METHODS:
-        truckdrone.solve(truckdrone.generate(problem, 4), method)
-        refusal = 0.0
-        for customers in SIZES:
-            result, seconds = _timed(truckdrone.generate(problem, customers), method, time_limit=1)
-            if isinstance(result, truckdrone.Result):
-                break
-            refusal = max(refusal, seconds)
-        stopped, late = _interrupted(truckdrone.generate(problem, customers), method, 0.7)
-        plans = [getattr(r, "plan", None) is not None for r in (result, stopped)]
-        row(problem, method, customers, refusal, seconds, plans[0], late, plans[1])
-
-
-def solvers() -> None:
-    """Each solver on a MILP that it cannot finish: a limit of 2 s, and Ctrl-C after 2 s."""
-    usable = [name for name in BACKENDS if backend_named(name).state()[0] in ("ready", "licensed")]
-    instance = truckdrone.generate("fstsp", 7, endurance=40)
-    row("solver", "s", "plan", "s after Ctrl-C", "plan")
-    for solver in [*usable, "pyomo:highs", "pyomo:gurobi_direct", "pyomo:scip_direct"]:
-        how = {"formulation": "murray-chu", "solver": solver}
-        _timed(truckdrone.generate("fstsp", 2), "model", **how)
-        result, seconds = _timed(instance, "model", time_limit=2, **how)
-        if isinstance(result, truckdrone.Result):
-            stopped, late = _interrupted(instance, "model", 2, **how)
-            row(
-                solver,
-                seconds,
-                result.plan is not None,
-                late,
-                getattr(stopped, "plan", None) is not None,
-            )
 
 
 def _solve_once(problem: str, method: str, customers: int) -> tuple[float, int]:
@@ -165,4 +100,4 @@ def many_solves() -> None:
 
 
 if __name__ == "__main__":
-    main(methods, solvers, memory, files, many_solves)
+    main(memory, files, many_solves)
