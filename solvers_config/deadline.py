@@ -11,6 +11,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any, Literal
 
+#: An abort has this long to unwind. Then it counts as swallowed, and is raised again.
+_UNWINDING_SECONDS = 0.25
+
 
 class OutOfTime(BaseException):
     """Ends work that has nothing to hand back. Like KeyboardInterrupt, it is no `Exception`."""
@@ -23,6 +26,7 @@ class Deadline:
         self._origin = time.perf_counter()
         self._interrupted = False
         self._abortable: Deadline | None = None
+        self._aborted_at = -math.inf
         self._timer_fired = self._grace = False
         self._start = self._root.elapsed if parent else 0.0
 
@@ -88,8 +92,9 @@ class Deadline:
             raise KeyboardInterrupt
         else:
             self._interrupted = True
-        if self._abortable is not None and self._abortable.passed:
-            self._abortable = None
+        unwinding = time.perf_counter() < self._aborted_at + _UNWINDING_SECONDS
+        if self._abortable is not None and self._abortable.passed and not unwinding:
+            self._aborted_at = time.perf_counter()
             logging.getLogger("pyomo").setLevel(logging.CRITICAL)  # it logs an abort as an error
             raise OutOfTime
 
@@ -116,23 +121,28 @@ class Deadline:
                     root._timer_fired = True
                     _thread.interrupt_main()
 
-        def try_again(lost: Any) -> None:
+        def hide_abort(lost: Any) -> None:
             """Python drops an exception that is raised inside a finaliser."""
             if not isinstance(lost.exc_value, OutOfTime):
                 report_unraisable(lost)
-            elif not over.is_set():
-                root._abortable = self
 
         watcher = threading.Thread(target=watch, daemon=True)
         watcher.start()
         try:
-            sys.unraisablehook, root._abortable = try_again, self
+            sys.unraisablehook, root._aborted_at, root._abortable = hide_abort, -math.inf, self
             yield
+        except Exception:
+            # A bare `except`, of which Pyomo has some, can turn the abort into any other error.
+            if math.isinf(root._aborted_at):
+                raise
         finally:
             try:
                 root._abortable = None
             finally:  # the abort may have come just now
+                root._abortable = None
                 over.set()
                 watcher.join()
                 sys.unraisablehook = report_unraisable
                 logging.getLogger("pyomo").setLevel(log_level)
+        if math.isfinite(root._aborted_at):  # what was built after it cannot be trusted
+            raise OutOfTime

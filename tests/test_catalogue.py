@@ -135,7 +135,7 @@ def largest_taken(problem, method):
 
 @pytest.mark.parametrize(("problem", "method"), METHODS)
 def test_method_ends_on_ctrl_c_and_the_next_solve_works(problem, method):
-    """Many of these would run for hours. How soon they end is measured in benchmarks/limits.py."""
+    """Many of these would run for hours. How soon they end is measured in benchmarks/."""
     instance, pressed = largest_taken(problem, method), []
     previous = signal.signal(signal.SIGINT, lambda *_: pressed.append("after the solve"))
     timer = threading.Timer(0.15, os.kill, [os.getpid(), signal.SIGINT])

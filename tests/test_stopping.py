@@ -4,6 +4,8 @@ import math
 import os
 import signal
 import threading
+import time
+from contextlib import suppress
 
 import pytest
 from conftest import usable
@@ -12,6 +14,7 @@ from test_solvers import knapsack, least_loss
 import truckdrone
 from truckdrone import SolverError
 from truckdrone.drivers.cut_loop import CutLoop
+from truckdrone.formulations.tsp import mtz
 from truckdrone.solvers_config import detaching
 from truckdrone.solvers_config.backend import Outcome
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
@@ -27,6 +30,19 @@ def test_a_time_limit_that_falls_in_a_long_call_is_not_taken_for_ctrl_c():
             while True:
                 b"x" * 10**8
         assert deadline.reason == "time_limit"
+
+
+@pytest.mark.parametrize("then", ["fails", "goes on", "returns"])
+def test_a_builder_that_swallows_the_abort_is_stopped_all_the_same(then):
+    def build(instance):
+        with suppress(BaseException):
+            signal.raise_signal(signal.SIGINT)
+        while then == "goes on":
+            time.sleep(0.01)
+        return 1 / 0 if then == "fails" else mtz.build(instance)
+
+    result = truckdrone.solve(truckdrone.generate("tsp", 3), formulation=build)
+    assert (result.status, result.stop_reason) == ("no_solution", "interrupted")
 
 
 def test_a_solver_that_is_deaf_to_ctrl_c_is_left_behind():
