@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from truckdrone.drivers.run import Run
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import Outcome
+from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.solvers_config.session import Session
 
 #: Cutting the linear relaxation ends after this many rounds in a row without a better bound.
@@ -48,8 +49,12 @@ class CutLoop:
             stalled = 0 if outcome.bound > bound + 1e-9 * abs(outcome.bound) else stalled + 1
             bound = outcome.bound
             self.run.report(bound=bound)
-            cuts = self.separate(outcome.values)
-            self.session.add_cuts(cuts)
+            try:
+                with self.run.deadline.abortable():  # finding and compiling them can take seconds
+                    cuts = self.separate(outcome.values)
+                    self.session.add_cuts(cuts)
+            except OutOfTime:
+                return Outcome(self.run.deadline.reason, bound=bound)
             if not cuts or stalled == _STALLED_ROUNDS:
                 return replace(outcome, values=None) if cuts else outcome
 

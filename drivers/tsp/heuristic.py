@@ -61,6 +61,8 @@ def improve_path(
         duration_matrices=[np.zeros_like(whole)],
         groups=[pyvrp.ClientGroup([node - 1 for node in group]) for group in groups],
     )
+    if run.deadline.passed:  # building that took a while, and so will PyVRP's start
+        return given
     done = 0
 
     def stop(best_cost: float) -> bool:

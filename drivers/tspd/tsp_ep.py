@@ -1,5 +1,7 @@
 """TSP-ep and TSP-ep-all of Agatz, Bouman & Schmidt, as Poikonen (2018, Section 3.2) gives them."""
 
+import math
+
 import numpy as np
 
 from truckdrone.drivers.fstsp.kernel_data import tandem_of
@@ -31,7 +33,8 @@ def tsp_ep_all(instance: Instance, run: Run, *, stationary: bool = True) -> Find
     """TSP-ep after a steepest descent over swaps, moves and reversals of the tour."""
     start = tour = _tour(instance, run)
     moving = _partitioner(instance, stationary=False)  # the descent is Agatz et al.'s
-    makespan, improved = moving.makespan(tour), True
+    improved = not run.deadline.passed
+    makespan = moving.makespan(tour) if improved else math.inf
     while improved and not run.deadline.passed:
         run.report(makespan)
         run.count("iterations")
@@ -43,5 +46,5 @@ def tsp_ep_all(instance: Instance, run: Run, *, stationary: bool = True) -> Find
             if run.deadline.passed:
                 break
     final = _partitioner(instance, stationary)
-    steps = final.steps(min(tour, start, key=final.makespan))
+    steps = final.steps(tour if tour is start else min(tour, start, key=final.makespan))
     return Finding(Plan.of(instance, steps), run.ending(not run.deadline.passed))
