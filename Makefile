@@ -9,7 +9,7 @@ demo: $(VENV)/.plain
 	@echo "The picture is in demo.png"
 
 test: $(VENV)/.dev
-	$(BIN)/pytest -q -n auto --maxprocesses 4
+	OPENBLAS_NUM_THREADS=1 $(BIN)/pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 # One at a time: kernels that start together can pick the same port.
 notebooks: $(VENV)/.dev

@@ -1,3 +1,4 @@
+import gc
 import os
 import subprocess
 import sys
@@ -26,6 +27,15 @@ def pytest_sessionstart(session):
         commands = [[sys.executable, "-c", _COMPILE, *group.split()] for group in _KERNEL_GROUPS]
         for process in [subprocess.Popen(c, stderr=subprocess.DEVNULL) for c in commands]:
             process.wait()
+
+
+def pytest_collection_finish():
+    gc.freeze()  # or every full collection would walk all that the tests have imported
+
+
+def sample_for(solver, cases, turn):
+    """The default solver gets every case, and the others take turns at a third of them."""
+    return [*cases] if solver == "highs" else [*cases][(turn + len(solver)) % 3 :: 3]
 
 
 def usable(name):

@@ -124,28 +124,35 @@ def test_method_stops_at_once_with_an_honest_result(problem, method):
         assert result.bound is None or math.isfinite(result.bound)
 
 
-def largest_taken(problem, method):
-    for customers in (50, 16, 10):
-        instance = truckdrone.generate(problem, customers)
-        with suppress(truckdrone.InputError):
-            truckdrone.solve(instance, method, time_limit=0.01)
-            return instance
-    raise AssertionError("no size is taken")
+def interrupted(instance, method):
+    def outside_the_solve(*_):
+        pass
+
+    def press():
+        while signal.getsignal(signal.SIGINT) is outside_the_solve and not over.wait(0.005):
+            pass
+        if not over.wait(0.15):
+            os.kill(os.getpid(), signal.SIGINT)
+
+    over, keyboard = threading.Event(), threading.Thread(target=press)
+    previous = signal.signal(signal.SIGINT, outside_the_solve)
+    try:
+        keyboard.start()
+        return truckdrone.solve(instance, method, time_limit=60)
+    finally:
+        over.set()
+        keyboard.join()
+        signal.signal(signal.SIGINT, previous)
 
 
 @pytest.mark.parametrize(("problem", "method"), METHODS)
 def test_method_ends_on_ctrl_c_and_the_next_solve_works(problem, method):
     """Many of these would run for hours. How soon they end is measured in benchmarks/."""
-    instance, pressed = largest_taken(problem, method), []
-    previous = signal.signal(signal.SIGINT, lambda *_: pressed.append("after the solve"))
-    timer = threading.Timer(0.15, os.kill, [os.getpid(), signal.SIGINT])
-    try:
-        timer.start()
-        result = truckdrone.solve(instance, method, time_limit=60)
-    finally:
-        timer.cancel()
-        timer.join()
-        signal.signal(signal.SIGINT, previous)
+    for customers in (50, 16, 10):  # the largest that it takes
+        instance = truckdrone.generate(problem, customers)
+        with suppress(truckdrone.InputError):
+            result = interrupted(instance, method)
+            break
     assert result.stop_reason in ("interrupted", "completed"), result
     assert truckdrone.check(instance, result) or method == "model", result
     instance, first = solved(problem, 2, method)

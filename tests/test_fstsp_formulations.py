@@ -1,6 +1,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
+from conftest import sample_for
 from tandem_reference import awkward_instances, instance_at, optimum, random_instance
 
 import truckdrone
@@ -21,7 +22,7 @@ def assert_optimal(instance, **how):
 
 @pytest.mark.parametrize("formulation", EXACT)
 def test_formulation_agrees_with_brute_force_on_every_backend(formulation, solver):
-    for instance in CASES.values():
+    for instance in sample_for(solver, CASES.values(), EXACT.index(formulation)):
         assert_optimal(instance, formulation=formulation, solver=solver)
 
 

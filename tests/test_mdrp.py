@@ -123,8 +123,10 @@ def test_whole_model_agrees_with_enumeration(problem, variant):
 
 @pytest.mark.parametrize("problem", ["mdrp", "mdrp-hc"])
 def test_backends_agree(problem, cone_solver):
-    instance = small(problem, 2 if cone_solver == "scip" else 4, seed=1)  # SCIP is slow on cones
-    assert_proves(instance, enumerated(instance), solver=cone_solver)
+    instance, method = small(problem, 4, seed=1), "exact"
+    if cone_solver == "scip":  # it is slow on cones
+        instance, method = small(problem, 2, seed=1), "bab" if problem == "mdrp" else "bab-c"
+    assert_proves(instance, enumerated(instance), method, solver=cone_solver)
 
 
 @pytest.mark.skipif(not usable("gurobi"), reason="needs Gurobi")

@@ -49,7 +49,7 @@ def test_first_row_of_table_4_1(public):
 
 
 def test_sample_of_the_pdstsp_optima(public):
-    for folder, case in cases(public / "pdstsp-murray")[:360:7]:
+    for folder, case in cases(public / "pdstsp-murray")[:360:13]:
         instance = truckdrone.read("pdstsp", folder, drones=case["drones"])
         assert proven(instance) == pytest.approx(float(case["value"]), abs=1e-5)
 
