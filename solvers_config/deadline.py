@@ -9,10 +9,13 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from types import FrameType
 from typing import Any, Literal
 
 #: An abort has this long to unwind. Then it counts as swallowed, and is raised again.
 _UNWINDING_SECONDS = 0.25
+#: An abort waits for these modules, as it could leave their locks and global state broken.
+_FRAGILE = ("importlib.", "_frozen_importlib", "logging", "numba.core.", "pyomo.common.tee")
 
 
 class OutOfTime(BaseException):
@@ -27,6 +30,8 @@ class Deadline:
         self._interrupted = False
         self._abortable: Deadline | None = None
         self._aborted_at = -math.inf
+        #: The frame that holds the abortable block.
+        self._block: FrameType | None = None
         self._timer_fired = self._grace = False
         self._start = self._root.elapsed if parent else 0.0
 
@@ -85,18 +90,24 @@ class Deadline:
         finally:
             signal.signal(signal.SIGINT, previous)
 
-    def _on_interrupt(self, *_: object) -> None:
+    def _on_interrupt(self, _: int, frame: FrameType | None) -> None:
         if self._timer_fired:
             self._timer_fired = False
         elif self._interrupted:
             raise KeyboardInterrupt
         else:
             self._interrupted = True
-        unwinding = time.perf_counter() < self._aborted_at + _UNWINDING_SECONDS
-        if self._abortable is not None and self._abortable.passed and not unwinding:
+        if self._abortable is not None and self._abortable.passed and self._may_abort(frame):
             self._aborted_at = time.perf_counter()
             logging.getLogger("pyomo").setLevel(logging.CRITICAL)  # it logs an abort as an error
             raise OutOfTime
+
+    def _may_abort(self, frame: FrameType | None) -> bool:
+        while frame is not None and frame is not self._block:
+            if frame.f_globals.get("__name__", "").startswith(_FRAGILE):
+                return False
+            frame = frame.f_back
+        return time.perf_counter() > self._aborted_at + _UNWINDING_SECONDS
 
     @contextmanager
     def abortable(self) -> Iterator[None]:
@@ -128,6 +139,7 @@ class Deadline:
 
         watcher = threading.Thread(target=watch, daemon=True)
         watcher.start()
+        root._block = sys._getframe(2)  # past contextlib's
         try:
             sys.unraisablehook, root._aborted_at, root._abortable = hide_abort, -math.inf, self
             yield
@@ -139,7 +151,7 @@ class Deadline:
             try:
                 root._abortable = None
             finally:  # the abort may have come just now
-                root._abortable = None
+                root._abortable = root._block = None
                 over.set()
                 watcher.join()
                 sys.unraisablehook = report_unraisable

@@ -3,7 +3,6 @@
 import logging
 import math
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,7 +16,7 @@ from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import Ending, Outcome
 from truckdrone.solvers_config.backends.highs import reset_thread_pool
 from truckdrone.solvers_config.compiler import assign
-from truckdrone.solvers_config.deadline import Deadline, OutOfTime
+from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.registry import BACKENDS, PYOMO_PREFIX, backend_named
 from truckdrone.solvers_config.session import Progress, Separator, Session
 from truckdrone.solvers_config.settings import Settings
@@ -108,7 +107,6 @@ class PyomoSession(Session):
             raise SolverError(f"{self.solver} does not handle lazy cuts or a warm start")
         if deadline.passed:
             return Outcome(deadline.reason)
-        arguments = {} if start is None else {"warmstart": True}
         for column, variable in enumerate(self.variables):
             given = start is not None and not math.isnan(start[column])
             if given or variable.is_integer():
@@ -119,41 +117,30 @@ class PyomoSession(Session):
             variable.domain, variable.bounds = pyo.Reals, bounds
         try:
             with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
-                self._load_highs(deadline)
-                with self._abortable_translation(deadline):
-                    results = self._solver.solve(
-                        self._model, **arguments, **self._arguments(deadline)
-                    )
-                outcome = self._outcome(results)
+                self._listen_for_interrupts(deadline)
+                if deadline.passed:
+                    return Outcome(deadline.reason)
+                arguments = self._arguments(deadline)
+                if start is not None:
+                    arguments["warmstart"] = True
+                # Not abortable: that could leave Pyomo's capture of the solver's output locked.
+                outcome = self._outcome(self._solver.solve(self._model, **arguments))
             if outcome.ending == "interrupted":  # the solver caught Ctrl-C itself
                 deadline.interrupt()
             if deadline.passed and outcome.ending in ("solver_limit", "failed"):
                 outcome.ending = deadline.reason
             return outcome
-        except OutOfTime:
-            self._solver, self._deadline = pyomo_solver(self._settings)[0], None  # half loaded
-            return Outcome(deadline.reason)
         except Exception as error:
             raise SolverError(f"{self.solver} failed: {error}") from error
         finally:
             for variable, domain, _ in relaxed:
                 variable.domain = domain
 
-    def _abortable_translation(self, deadline: Deadline) -> AbstractContextManager[None]:
-        """These two take Ctrl-C over as they start, and would miss one that came before."""
-        direct = self._family in ("gurobi", "scip") and self.solver.endswith(
-            ("direct", "persistent")
-        )
-        if not direct or deadline.reason == "interrupted":
-            return nullcontext()
-        return Deadline(parent=deadline).abortable()
-
-    def _load_highs(self, deadline: Deadline) -> None:
+    def _listen_for_interrupts(self, deadline: Deadline) -> None:
         """Pyomo gives HiGHS no callback, so Python would see Ctrl-C only once it is done."""
         first, self._deadline = self._deadline is None, deadline
         if first and self._family == "highs" and hasattr(self._solver, "set_instance"):
-            with deadline.abortable():
-                self._solver.set_instance(self._model)
+            self._solver.set_instance(self._model)
             highs = getattr(self._solver, "_solver_model", None)
             if hasattr(highs, "cbMipInterrupt"):
                 highs.cbMipInterrupt.subscribe(self._poll)  # type: ignore[union-attr]

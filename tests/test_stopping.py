@@ -1,15 +1,16 @@
 """Time limits and Ctrl-C, where a solver or a builder does not look at the clock."""
 
+import importlib
 import math
 import os
 import signal
+import sys
 import threading
 import time
 from contextlib import suppress
 
 import pytest
 from conftest import usable
-from test_solvers import knapsack, least_loss
 
 import truckdrone
 from truckdrone import SolverError
@@ -19,8 +20,6 @@ from truckdrone.solvers_config import detaching
 from truckdrone.solvers_config.backend import Outcome
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
 from truckdrone.solvers_config.pyomo_session import PyomoSession
-from truckdrone.solvers_config.session import open_session
-from truckdrone.solvers_config.settings import Settings
 
 
 def test_a_time_limit_that_falls_in_a_long_call_is_not_taken_for_ctrl_c():
@@ -43,6 +42,18 @@ def test_a_builder_that_swallows_the_abort_is_stopped_all_the_same(then):
 
     result = truckdrone.solve(truckdrone.generate("tsp", 3), formulation=build)
     assert (result.status, result.stop_reason) == ("no_solution", "interrupted")
+
+
+def test_an_abort_waits_for_an_import_to_finish(tmp_path, monkeypatch):
+    def build(instance):
+        importlib.import_module("pressed_midway")
+        while True:
+            time.sleep(0.01)
+
+    (tmp_path / "pressed_midway.py").write_text("import signal\nsignal.raise_signal(signal.SIGINT)")
+    monkeypatch.syspath_prepend(tmp_path)
+    result = truckdrone.solve(truckdrone.generate("tsp", 3), formulation=build)
+    assert result.stop_reason == "interrupted" and sys.modules.pop("pressed_midway")
 
 
 def test_a_solver_that_is_deaf_to_ctrl_c_is_left_behind():
@@ -118,18 +129,6 @@ def test_highs_through_pyomo_keeps_its_plan_on_ctrl_c(monkeypatch):
         truckdrone.generate("tsp", 15), formulation="mtz", solver="pyomo:highs"
     )
     assert (result.status, result.stop_reason) == ("feasible", "interrupted")
-
-
-@pytest.mark.skipif(not usable("scip"), reason="needs SCIP")
-def test_ctrl_c_while_pyomo_translates_keeps_the_solver_from_starting(monkeypatch):
-    session = open_session(knapsack(), Settings("pyomo:scip_direct"))
-    monkeypatch.setattr(
-        session._solver, "solve", lambda *_, **__: signal.raise_signal(signal.SIGINT)
-    )
-    deadline = Deadline()
-    with deadline.catching_interrupts():
-        assert session.solve(deadline).ending == "interrupted"
-    assert session.solve(Deadline()).objective == pytest.approx(least_loss(12))
 
 
 def test_highs_hands_over_its_plan_when_left_behind_and_solves_again(monkeypatch):
