@@ -60,6 +60,16 @@ def test_the_ship_cannot_slip_between_obstacles_that_touch():
     assert truckdrone.solve(instance).objective == pytest.approx(24)
 
 
+@pytest.mark.parametrize("mouth", [2, 0.5, 1e-3])
+def test_the_ship_may_sail_to_the_head_of_a_narrow_inlet_and_no_further(mouth):
+    land = shapely.box(10, -9, 30, 9) - shapely.Polygon([(10, -mouth), (20, 0), (10, mouth)])
+    instance = among(land, (0, 0), (21, 0), endurance=1.1)
+    assert truckdrone.solve(instance, time_limit=0).objective == pytest.approx(41, rel=1e-3)
+    head, beyond = (20 - 1e-6 / mouth, 0), (20.001, 0)  # sides within rounding count as touching
+    assert truckdrone.check(instance, plan([(0, 0), head, (0, 0)], head, head))
+    assert not truckdrone.check(instance, plan([(0, 0), beyond, (0, 0)], beyond, beyond))
+
+
 def test_exact_proves_a_detour():
     result = truckdrone.solve(among(WALL, (0, 0), (10, 0), endurance=1), "exact")
     # The ship saves the last unit of the way out and back, while the drone flies for a unit.

@@ -24,8 +24,10 @@ def check(instance: Instance, plan: PlanWithPath) -> Verdict:
     if reasons := path_faults(instance, plan.path, blur):
         return Verdict(tuple(reasons))
     path = instance.sites.to_plane(plan.path)
-    # Growing first closes the seams between obstacles that touch.
-    land = instance.land.buffer(blur, join_style="mitre").buffer(-2 * blur, join_style="mitre")
+    # Growing first closes the seams between obstacles that touch. It goes by rounding alone, as
+    # it also fills the head of a narrow inlet, for many times its own width.
+    seam = instance.shore.blur
+    land = instance.land.buffer(seam, join_style="mitre").buffer(-seam - blur, join_style="mitre")
     shapely.prepare(land)
     segments = shapely.linestrings(np.stack([path[:-1], path[1:]], axis=1))
     reasons = [
