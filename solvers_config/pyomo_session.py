@@ -161,6 +161,9 @@ class PyomoSession(Session):
             arguments["timelimit"] = seconds
         if self._family == "highs":
             reset_thread_pool()
+        if self.solver.endswith(("scip_direct", "scip_persistent")):
+            # SCIP holds the interpreter, so nobody reads its log: a full pipe would block it.
+            options["display/verblevel"] = 0
         return arguments | {"options": options | settings.options_for(self._family or "pyomo")}
 
     def _outcome(self, results: Any) -> Outcome:

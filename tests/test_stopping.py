@@ -1,6 +1,7 @@
 """Time limits and Ctrl-C, where a solver or a builder does not look at the clock."""
 
 import importlib
+import io
 import math
 import os
 import signal
@@ -8,9 +9,11 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from functools import partial
 
 import pytest
 from conftest import usable
+from test_solvers import knapsack, least_loss
 
 import truckdrone
 from truckdrone import SolverError
@@ -20,6 +23,8 @@ from truckdrone.solvers_config import detaching
 from truckdrone.solvers_config.backend import Outcome
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
 from truckdrone.solvers_config.pyomo_session import PyomoSession
+from truckdrone.solvers_config.session import open_session
+from truckdrone.solvers_config.settings import Settings
 
 
 def test_a_time_limit_that_falls_in_a_long_call_is_not_taken_for_ctrl_c():
@@ -129,6 +134,14 @@ def test_highs_through_pyomo_keeps_its_plan_on_ctrl_c(monkeypatch):
         truckdrone.generate("tsp", 15), formulation="mtz", solver="pyomo:highs"
     )
     assert (result.status, result.stop_reason) == ("feasible", "interrupted")
+
+
+@pytest.mark.skipif(not usable("scip"), reason="needs SCIP")
+def test_scip_through_pyomo_writes_no_log_that_could_fill_a_pipe(monkeypatch):
+    session, logs = open_session(knapsack(), Settings("pyomo:scip_direct")), io.StringIO()
+    monkeypatch.setattr(session._solver, "solve", partial(session._solver.solve, tee=logs))
+    assert session.solve(Deadline()).objective == pytest.approx(least_loss(12))
+    assert logs.getvalue() == ""
 
 
 def test_highs_hands_over_its_plan_when_left_behind_and_solves_again(monkeypatch):
