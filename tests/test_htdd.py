@@ -190,3 +190,11 @@ def test_every_stage_is_valid_and_drawn_and_auto_is_better():
     schedule, value = annealing.anneal(instance, Run(), 10_000)
     assert htdd.check(instance, schedule.plan(instance)).objective == pytest.approx(value)
     assert value < 0.9 * result.objective
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_lone_truck_keeps_its_segments_in_order(seed):
+    rng = np.random.default_rng(seed)
+    xy, weights = rng.uniform(0, 20, (9, 2)), rng.uniform(0.2, 2, 8)
+    instance = at(xy, weights, trucks=1, drones=0, drone_range=15)
+    assert truckdrone.check(instance, truckdrone.solve(instance, "htdd"))

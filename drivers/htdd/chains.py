@@ -160,7 +160,7 @@ class LocalSearch:
                 if i in near or other.mode is not self.modes.truck:
                     without = other.nodes[:q] + other.nodes[q + 1 :]
                     yield {own: own.mode.inserted(rest, i), other: other.mode.inserted(without, j)}
-                    if alone:
+                    if alone and own.nodes[-1] == other.nodes[-1]:
                         yield {
                             own: own.nodes[:p] + other.nodes[q:],
                             other: other.nodes[:q] + own.nodes[p:],
