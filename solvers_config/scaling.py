@@ -15,6 +15,7 @@ from truckdrone.solvers_config.standard_form import Row, StandardForm
 
 _SAFE = (0.5, 2.0**13)
 _TARGET = 64.0
+_USUAL_OCTAVES = 8
 
 
 class Scaling:
@@ -46,6 +47,16 @@ class Scaling:
         varying = np.unique(transform[:, original.varying].tocoo().row).astype(np.int64)
         self._refresh = transform[varying]
         self.form = replace(original, numbers=transform @ original.numbers, varying=varying)
+        self._finite = varying[np.isfinite(self.form.numbers[varying])]
+        self._outgrown_at = 8 * max(_SAFE[1], self._largest_varying())
+
+    def _largest_varying(self) -> float:
+        return float(np.abs(self.form.numbers[self._finite]).max(initial=0))
+
+    @property
+    def outgrown(self) -> bool:
+        """Have updates brought numbers far larger than those that the factors were chosen for?"""
+        return self._largest_varying() > self._outgrown_at
 
     def refresh(self) -> None:
         """Follow an update of the original."""
@@ -109,6 +120,10 @@ def _magnitudes(form: StandardForm) -> tuple[Floats, Floats]:
 
     Sizes spread outwards from the integers, whose size is 1, and from the constants. A cone's
     rows count as one.
+
+    A stray number, such as the distance between twin sites or a limit of 1e9, must size nothing:
+    solvers would drop a column that is made tiny. So each round heeds only the sizes near the
+    median, or near the largest cone's if that is more, and leaves the other columns for later.
     """
     linear = form.row_count
     cone_of_row = np.repeat(np.arange(len(form.cone_sizes)), form.cone_sizes)
@@ -128,6 +143,8 @@ def _magnitudes(form: StandardForm) -> tuple[Floats, Floats]:
         if not votes.any():
             return sizes, group_sizes[group_of_row]
         logs = np.log2(group_sizes[groups[votes]] / weights[votes])
-        count = np.bincount(columns[votes], minlength=len(sizes))
-        total = np.bincount(columns[votes], logs, minlength=len(sizes))
+        middle = logs[groups[votes] >= linear].max(initial=np.quantile(logs, 0.5, method="higher"))
+        usual = np.abs(logs - middle) <= _USUAL_OCTAVES
+        count = np.bincount(columns[votes][usual], minlength=len(sizes))
+        total = np.bincount(columns[votes][usual], logs[usual], minlength=len(sizes))
         sizes[count > 0] = np.exp2(total[count > 0] / count[count > 0])

@@ -17,7 +17,7 @@ from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.registry import PYOMO_PREFIX, choose, refusal
 from truckdrone.solvers_config.scaling import Scaling
 from truckdrone.solvers_config.settings import Settings
-from truckdrone.solvers_config.standard_form import Row
+from truckdrone.solvers_config.standard_form import Row, StandardForm
 
 #: Given a candidate's values, the constraints that it has just added to the model.
 Separator = Callable[[Floats], Sequence[Any]]
@@ -109,9 +109,13 @@ class CompiledSession(Session):
             self._needs.add("several threads")
         backend = choose(settings, self._needs)
         self.solver, self.capabilities = backend.name, backend.capabilities
-        self._scaling = Scaling(form, self.current_values())
+        self._initial = self.current_values()
+        self.backend = backend(self._scaled_anew(), settings)
+
+    def _scaled_anew(self) -> StandardForm:
+        self._scaling = Scaling(self.compiled.form, self._initial)
         self._base, self._slopes = self._scaling.following(self.compiled.base, self.compiled.slopes)
-        self.backend = backend(self._scaling.form, settings)
+        return self._scaling.form
 
     def update(self, values: Floats) -> None:
         if self.affine:  # one product, straight to the numbers that the solver reads
@@ -120,6 +124,9 @@ class CompiledSession(Session):
         else:
             self.compiled.update(values)
             self._scaling.refresh()
+        if self._scaling.outgrown and not self.backend.cuts:  # cuts are held in the old units
+            self.compiled.update(values)
+            self.backend = type(self.backend)(self._scaled_anew(), self.backend.settings)
 
     def add_cuts(self, constraints: Sequence[Any]) -> None:
         self.backend.cuts += self._rows(constraints)

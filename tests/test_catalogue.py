@@ -108,6 +108,22 @@ def test_method_follows_scale_ignores_offset_and_repeats_itself(problem, method)
 
 
 @pytest.mark.parametrize("problem", PROBLEMS)
+@pytest.mark.parametrize(("twins", "of"), [([2], 1), ([1, 3], 0)], ids=["customer", "depot"])
+def test_sites_a_hair_apart_give_the_optimum_of_equal_ones(problem, twins, of):
+    def apart(gap, method):
+        xy = np.array(instance.sites.xy)
+        xy[twins] = xy[of] + gap * np.outer(twins, [1, -1])
+        return truckdrone.solve(moved(instance, xy), method)
+
+    instance = truckdrone.generate(problem, 3)
+    expected = pytest.approx(apart(0, "exact").objective, rel=1e-5, abs=1e-6)
+    slow = problem in ("mdrp", "mdrp-hc", "horsefly", "mdrp-obstacles")
+    for method in ["exact"] if slow else ["exact", "model"]:
+        result = apart(1e-9, method)
+        assert (result.status, result.objective) == ("optimal", expected)
+
+
+@pytest.mark.parametrize("problem", PROBLEMS)
 def test_auto_repeats_itself_for_a_budget_of_iterations(problem):
     instance = truckdrone.generate(problem, {"tsp": 210, "gtsp": 70}.get(problem, 30))
     first, second = (truckdrone.solve(instance, iterations=300, seed=5) for _ in range(2))

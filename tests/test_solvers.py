@@ -191,6 +191,14 @@ def test_wrong_value_or_profile_is_an_error():
         verify(Settings("pyomo:highs", options={"presolv": "on"}))
 
 
+def test_a_model_compiled_for_tiny_numbers_is_right_for_ordinary_ones():
+    m = nearest_point()
+    m.target[0] = m.target[1] = 1e-12
+    session = open_session(m, Settings(), [*m.target.values()])
+    session.update(np.array([300.0, 400.0]))
+    assert session.solve(Deadline()).objective == pytest.approx(700 / math.sqrt(2))
+
+
 def test_missing_solver_says_what_to_install(monkeypatch):
     from truckdrone.solvers_config import registry
 
