@@ -115,7 +115,7 @@ def test_sites_a_hair_apart_give_the_optimum_of_equal_ones(problem, twins, of):
         xy[twins] = xy[of] + gap * np.outer(twins, [1, -1])
         return truckdrone.solve(moved(instance, xy), method)
 
-    instance = truckdrone.generate(problem, 3)
+    instance = truckdrone.generate(problem, 3, seed=3)
     expected = pytest.approx(apart(0, "exact").objective, rel=1e-5, abs=1e-6)
     slow = problem in ("mdrp", "mdrp-hc", "horsefly", "mdrp-obstacles")
     for method in ["exact"] if slow else ["exact", "model"]:
