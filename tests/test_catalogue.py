@@ -163,7 +163,7 @@ def interrupted(instance, method):
 
 @pytest.mark.parametrize(("problem", "method"), METHODS)
 def test_method_ends_on_ctrl_c_and_the_next_solve_works(problem, method):
-    """Many of these would run for hours. How soon they end is measured in benchmarks/."""
+    """Many of these would run for hours. How soon they end is in benchmarks/stopping.py."""
     for customers in (50, 16, 10):  # the largest that it takes
         instance = truckdrone.generate(problem, customers)
         with suppress(truckdrone.InputError):
