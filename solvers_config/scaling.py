@@ -144,7 +144,7 @@ def _magnitudes(form: StandardForm) -> tuple[Floats, Floats]:
             return sizes, group_sizes[group_of_row]
         logs = np.log2(group_sizes[groups[votes]] / weights[votes])
         middle = logs[groups[votes] >= linear].max(initial=np.quantile(logs, 0.5, method="higher"))
-        usual = np.abs(logs - middle) <= _USUAL_OCTAVES
+        usual = ~(np.abs(logs - middle) > _USUAL_OCTAVES)  # NaN too, or the loop would never end
         count = np.bincount(columns[votes][usual], minlength=len(sizes))
         total = np.bincount(columns[votes][usual], logs[usual], minlength=len(sizes))
         sizes[count > 0] = np.exp2(total[count > 0] / count[count > 0])
