@@ -36,6 +36,11 @@ class Sheet:
     #: The file leaves open whether 1,234 or 1.234 is a whole number.
     _doubtful: str = ""
 
+    def drop_trailing_blanks(self) -> None:
+        for _, cells in self.rows:
+            while not cells[-1]:
+                cells.pop()
+
     def find_decimal_mark(self, cells: Iterable[str]) -> None:
         marked = [cell for cell in cells if "," in cell or "." in cell]
         sure = {max(".,", key=cell.rfind) for cell in marked if not _GROUPED.fullmatch(cell)}

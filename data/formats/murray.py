@@ -43,9 +43,7 @@ def _sheet(path: Path) -> Sheet:
     sheet = split_numbers(read_text(path), path)
     if sheet.rows and sheet.rows[0][1][0].lower().startswith("sep="):  # Excel's hint
         del sheet.rows[0]
-    for _, cells in sheet.rows:
-        while not cells[-1]:
-            cells.pop()
+    sheet.drop_trailing_blanks()
     sheet.find_decimal_mark(cell for _, cells in sheet.rows for cell in cells)
     return sheet
 

@@ -48,6 +48,7 @@ def _places(labels: Sequence[str], ids: Sequence[str], where: str) -> list[int]:
 
 def read_times(path: Path, ids: Sequence[str], encoding: str | None = None) -> Floats:
     sheet, size = _sheet_of(path, encoding), len(ids)
+    sheet.drop_trailing_blanks()
     rows = sheet.rows
     while len(rows) > size and (
         sum(map(bool, rows[0][1])) < min(size, 2) or rows[0][1][0].startswith("#")
@@ -58,9 +59,6 @@ def read_times(path: Path, ids: Sequence[str], encoding: str | None = None) -> F
     )
     margin *= sheet.typed or len(rows) > size
     rows = [(number, cells[margin:]) for number, cells in rows]
-    for _, cells in rows:
-        while cells and not cells[-1]:
-            cells.pop()
     width = max((len(cells) for _, cells in rows), default=0)
     top = rows[0][1] if rows else []
     labelled = len(rows) > 1 and width > size
