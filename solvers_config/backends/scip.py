@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ import numpy as np
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.solvers_config.detaching import interruptible
+from truckdrone.solvers_config.detaching import FORKS, interruptible
 from truckdrone.solvers_config.standard_form import Row, rows_of
 
 _ENDINGS: dict[str, Ending] = {
@@ -93,7 +94,7 @@ class Scip(Backend):
         return model, x
 
     def solve(self, request: Request) -> Outcome:
-        form, so_far, process = self.form, Outcome("interrupted"), os.getpid()
+        form, so_far = self.form, Outcome("interrupted")
 
         def separate(values: Floats, enforced: bool) -> list[Row]:
             assert request.lazy is not None
@@ -107,11 +108,9 @@ class Scip(Backend):
             if request.progress is not None:
                 request.progress(so_far.objective, so_far.bound, so_far.nodes)
 
-        def optimise(separate: Separate, tell: Tell) -> Outcome:
-            return self._optimise(request, separate, tell, forked=os.getpid() != process)
-
         if form.linear.nnz + form.conic.nnz < _LARGE:
-            return optimise(separate, tell)
+            return self._optimise(request, separate, tell, forked=False)
+        optimise = partial(self._optimise, request, forked=FORKS)
         outcome = interruptible(optimise, request.deadline, separate, tell)
         if outcome is None:
             return replace(so_far, ending=request.deadline.reason)
