@@ -1,6 +1,7 @@
 """Write a norm as it stands in a paper: `norm(point(m.launch, k) - target) <= m.distance[k]`."""
 
 from collections.abc import Iterable
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -24,10 +25,15 @@ class norm:
     The comparison is an ordinary Pyomo expression, which the compiler reads as a cone.
     """
 
+    #: Makes NumPy leave `np.float64(5) >= norm(...)` to this class.
+    __array_ufunc__ = None
+
     def __init__(self, vector: Iterable[Any]) -> None:
         self._squares = sum(entry**2 for entry in vector)
 
     def __le__(self, bound: Any) -> Any:
+        if isinstance(bound, np.generic | np.ndarray):
+            bound = bound.item()
         # More solvers take the squared form, but it is the same only if the bound is not negative.
         return (
             self._squares <= bound**2 if _has_no_sign(bound) else pyo.sqrt(self._squares) <= bound
@@ -35,8 +41,8 @@ class norm:
 
 
 def _has_no_sign(bound: Any) -> bool:
-    if isinstance(bound, int | float):
-        return bound >= 0
+    if isinstance(bound, Real):
+        return float(bound) >= 0
     if bound.is_parameter_type() or bound.is_variable_type():
         owner = bound if bound.is_variable_type() else bound.parent_component()
         lowest = owner.domain.bounds()[0]

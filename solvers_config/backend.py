@@ -16,10 +16,18 @@ from truckdrone.solvers_config.standard_form import Row, StandardForm
 Capability = Literal[
     "integers", "cones", "lazy cuts", "warm start", "in-place update", "several threads"
 ]
-#: "optimal" means within the requested gap.
+#: "optimal" means within the requested gap. A session settles "infeasible_or_unbounded" itself.
 Ending = Literal[
-    "optimal", "infeasible", "unbounded", "time_limit", "interrupted", "solver_limit", "failed"
+    "optimal",
+    "infeasible",
+    "unbounded",
+    "infeasible_or_unbounded",
+    "time_limit",
+    "interrupted",
+    "solver_limit",
+    "failed",
 ]
+WITHOUT_SOLUTION = ("infeasible", "unbounded", "infeasible_or_unbounded", "failed")
 State = Literal["missing", "installed", "licensed", "ready"]
 
 
@@ -56,6 +64,9 @@ class Backend(ABC):
     name: ClassVar[str]
     package: ClassVar[str]
     capabilities: ClassVar[frozenset[Capability]]
+    #: The solver cannot tell objective values apart that are closer than this. It is the usual
+    #: tolerance on a reduced cost.
+    tolerance: ClassVar[float] = 1e-7
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         self.form = form

@@ -1,16 +1,20 @@
 """Compile a Pyomo model once to a standard form that follows its mutable parameters."""
 
+import logging
 import math
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.errors import PyomoException
+from pyomo.common.log import LoggingIntercept
 from pyomo.common.numeric_types import native_numeric_types
 from scipy import sparse
 
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.geometry import Floats
+from truckdrone.solvers_config.components import require_honoured
 from truckdrone.solvers_config.expressions import (
     CONSTANT,
     affine_in,
@@ -19,11 +23,6 @@ from truckdrone.solvers_config.expressions import (
     plain_cone,
 )
 from truckdrone.solvers_config.standard_form import SECTIONS, Row, StandardForm
-
-_COMPILED_TYPES = {
-    *(pyo.Block, pyo.Var, pyo.Param, pyo.Set, pyo.RangeSet, pyo.SetOf, pyo.Expression),
-    *(pyo.Constraint, pyo.Objective, pyo.Suffix, pyo.BuildAction, pyo.BuildCheck),
-}
 
 
 def _beyond_the_form(what: str) -> SolverError:
@@ -49,16 +48,22 @@ class CompiledModel:
         self._sections: dict[str, list[Any]] = {name: [] for name in SECTIONS}
         self._row_starts, self._entry_columns = [0], list[int]()
         self._equalities: list[bool] = []
-        for kind in model.collect_ctypes(active=True) - _COMPILED_TYPES:
-            raise _beyond_the_form(f"the model has a {kind.__name__} component")
+        require_honoured(model, "a built-in solver")
 
-        cones = self._read_constraints(model)
-        for cone in cones:
-            for parts in cone:
-                self._add_entries(parts)
-                self._sections["constant"].append(parts.constant)
-        self._read_objective(model)
-        self.form = self._assemble([len(cone) for cone in cones])
+        #: The component being read, for an error's message.
+        self._reading = model
+        try:
+            with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+                cones = self._read_constraints(model)
+                for parts in (parts for cone in cones for parts in cone):
+                    self._add_entries(parts)
+                    self._sections["constant"].append(parts.constant)
+                self._read_objective(model)
+                self._reading = model
+                self.form = self._assemble([len(cone) for cone in cones])
+        except (ValueError, ArithmeticError, TypeError, PyomoException) as error:
+            cause = " ".join(str(error).split())
+            raise InputError(f"{self._reading.name} cannot be compiled: {cause}") from error
         del self._sections, self._row_starts, self._entry_columns
 
     def _parts(self, expression: Any) -> Any:
@@ -86,6 +91,7 @@ class CompiledModel:
         """Add the linear rows; return the cones, each as the linear parts of its rows."""
         cones: list[list[Any]] = []
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
+            self._reading = constraint
             cone = plain_cone(constraint.expr)
             if cone is None:
                 lower, body, upper = constraint.to_bounded_expression()
@@ -108,12 +114,14 @@ class CompiledModel:
             raise InputError(f"the model needs one active objective, but has {len(objectives)}")
         if not objectives[0].is_minimizing():
             raise InputError(f"{objectives[0].name} is maximised; minimise its negative instead")
+        self._reading = objectives[0]
         parts = self._parts(objectives[0].expr)
         if parts.nonlinear_expr is not None:
             raise _beyond_the_form(f"the objective {objectives[0].name} is not linear")
         cost = dict(zip(self._columns(parts.linear_vars), parts.linear_coefs, strict=True))
         self._sections["offset"].append(parts.constant)
         for column, variable in enumerate(self.variables):
+            self._reading = variable
             if not (variable.is_continuous() or variable.is_integer()):
                 raise _beyond_the_form(f"{variable.name} is neither continuous nor integer")
             lower, upper = (variable.lower, variable.upper) if self.parameters else variable.bounds
@@ -183,7 +191,8 @@ class CompiledModel:
 
     def row(self, constraint: Any) -> Row:
         """A linear constraint that joined the model after it was compiled."""
-        parts = linear_parts(constraint.body, symbolic=False)
+        lower, body, upper = constraint.to_bounded_expression()
+        parts = linear_parts(body, symbolic=False)
         if parts.nonlinear_expr is not None or any(
             id(variable) not in self._column_of for variable in parts.linear_vars
         ):
@@ -191,8 +200,8 @@ class CompiledModel:
         return Row(
             np.array(self._columns(parts.linear_vars), dtype=np.int64),
             np.array(parts.linear_coefs, dtype=float),
-            -math.inf if constraint.lb is None else constraint.lb - parts.constant,
-            math.inf if constraint.ub is None else constraint.ub - parts.constant,
+            -math.inf if lower is None else pyo.value(lower) - parts.constant,
+            math.inf if upper is None else pyo.value(upper) - parts.constant,
         )
 
 

@@ -8,17 +8,19 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
+from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.geometry import Floats
-from truckdrone.solvers_config.backend import Ending, Outcome
+from truckdrone.solvers_config.backend import WITHOUT_SOLUTION, Backend, Ending, Outcome
 from truckdrone.solvers_config.backends.highs import reset_thread_pool
 from truckdrone.solvers_config.compiler import assign
+from truckdrone.solvers_config.components import LOGIC, require_honoured
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.registry import BACKENDS, PYOMO_PREFIX, backend_named
-from truckdrone.solvers_config.session import Progress, Separator, Session
+from truckdrone.solvers_config.session import Progress, Separator, Session, less_tolerance
 from truckdrone.solvers_config.settings import Settings
 
 
@@ -40,11 +42,14 @@ DIALECTS = {
     "glpk": Dialect("tmlim", "mipgap", seed="seed"),
     "ipopt": Dialect("max_cpu_time"),
 }
+#: A local solver's "optimal" and "infeasible" prove nothing.
+_LOCAL = ("ipopt",)
+_USUAL_ABSOLUTE_GAP = 1e-6
 _ENDINGS: dict[Any, Ending] = {
     TerminationCondition.optimal: "optimal",
     TerminationCondition.globallyOptimal: "optimal",
     TerminationCondition.infeasible: "infeasible",
-    TerminationCondition.infeasibleOrUnbounded: "infeasible",
+    TerminationCondition.infeasibleOrUnbounded: "infeasible_or_unbounded",
     TerminationCondition.unbounded: "unbounded",
     TerminationCondition.maxTimeLimit: "time_limit",
     TerminationCondition.userInterrupt: "interrupted",
@@ -67,11 +72,20 @@ def pyomo_solver(settings: Settings) -> tuple[Any, str]:
     return solver, family
 
 
+def _components_known_to(solver: Any, name: str) -> list[str]:
+    """Most of Pyomo's interfaces skip what they do not know, so only their own word counts."""
+    known = list(LOGIC) if "gdpopt" in name else []
+    has_capability = getattr(solver, "has_capability", lambda _: False)
+    takes_sets = "gurobi" in name or (has_capability("sos1") and has_capability("sos2"))
+    return [*known, "SOSConstraint"] if takes_sets else known
+
+
 class PyomoSession(Session):
     def __init__(self, model: Any, settings: Settings, parameters: Sequence[Any] = ()) -> None:
         self._model, self._settings, self._parameters = model, settings, parameters
         self._solver, self._family = pyomo_solver(settings)
         self.solver = str(settings.solver)
+        require_honoured(model, self.solver, also=_components_known_to(self._solver, self.solver))
         warm = getattr(self._solver, "warm_start_capable", lambda: False)()
         self.capabilities = frozenset(
             {"integers", "cones", "warm start"} if warm else {"integers", "cones"}
@@ -133,6 +147,8 @@ class PyomoSession(Session):
         except Exception as error:
             raise SolverError(f"{self.solver} failed: {error}") from error
         finally:
+            if self._family == "highs":
+                reset_thread_pool()
             for variable, domain, _ in relaxed:
                 variable.domain = domain
 
@@ -172,9 +188,14 @@ class PyomoSession(Session):
             getattr(results.solver, "termination_message", "")
         ):  # Gurobi
             outcome.ending, results.solver.status = "interrupted", SolverStatus.aborted
+        if outcome.ending == "infeasible_or_unbounded":
+            bounded = compute_bounds_on_expr(self._objective.expr)[0] is not None
+            outcome.ending = "infeasible" if bounded else "failed"
+        if outcome.ending == "infeasible" and self._family in _LOCAL:
+            outcome.ending = "failed"
         if outcome.ending == "infeasible":
             outcome.bound = math.inf
-        if outcome.ending in ("infeasible", "unbounded", "failed"):
+        if outcome.ending in WITHOUT_SOLUTION:
             return outcome
         bound = results.problem.lower_bound
         outcome.bound = float(bound) if isinstance(bound, int | float) else -math.inf
@@ -185,8 +206,10 @@ class PyomoSession(Session):
             outcome.values = np.nan_to_num(self.current_values())
             self.load(outcome.values)
             outcome.objective = pyo.value(self._objective)
-        # A local solver's "optimal" proves nothing, so only a family known to be global counts.
-        proven = outcome.ending == "optimal" and self._family not in ("", "ipopt")
+        proven = outcome.ending == "optimal" and self._family not in ("", *_LOCAL)
         if proven and not math.isfinite(outcome.bound):
             outcome.bound = outcome.objective - self._settings.gap * abs(outcome.objective)
-        return outcome
+        # Our profiles switch the absolute gap off, but only for the solvers that we have them for.
+        return less_tolerance(
+            outcome, Backend.tolerance if self._family in BACKENDS else _USUAL_ABSOLUTE_GAP
+        )

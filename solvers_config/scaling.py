@@ -10,32 +10,49 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from truckdrone.models.geometry import Floats, Ints
+from truckdrone.models.geometry import Flags, Floats, Ints
 from truckdrone.solvers_config.standard_form import Row, StandardForm
 
+#: Sizes in this range stay as they are, and the others are brought to the target.
 _SAFE = (0.5, 2.0**13)
 _TARGET = 64.0
 _USUAL_OCTAVES = 8
+#: A cost this many times a solution's value still keeps its column out of a better solution,
+#: and leaves the solver enough digits for the other costs.
+_DETERRENT = 2.0**10
+#: A scaled value this near its bound is at the bound, by the solvers' tolerances.
+_AT_BOUND = 1e-7
 
 
 class Scaling:
-    """`form`: the original in the unknowns z, where x = origin + units * z."""
+    """`form`: the original in the unknowns z, where x = origin + units * z.
+
+    The objective is first sized by its largest term. If that is a penalty which good solutions
+    avoid, `fit_objective` sizes it by a solution's value instead.
+    """
 
     def __init__(self, original: StandardForm, initial: Floats) -> None:
         self._original = original
         free = np.isinf(original["lower"]) & np.isinf(original["upper"]) & ~original.integer
         self.origin = np.where(free & np.isfinite(initial), initial, 0.0)
-        shift = _shift(original, self.origin)
-        shifted = replace(original, numbers=shift @ original.numbers)
+        self._shift = _shift(original, self.origin)
+        shifted = replace(original, numbers=self._shift @ original.numbers)
 
         self._sizes, row_sizes = _magnitudes(shifted)
-        self.units = _unit(self._sizes)
+        self.units, self._row_units = _unit(self._sizes), _unit(row_sizes)
         self.objective_unit = float(_unit(np.abs(shifted["cost"] * self._sizes).max(initial=0)))
-        row_units, linear = _unit(row_sizes), original.row_count
+        #: Per column, the share of its cost that the solver is shown.
+        self._cost_shares = np.ones(original.column_count)
+        #: If so, the solver's objective understates that of a solution which pays a penalty.
+        self.lowers_costs = False
+        self._apply()
+
+    def _apply(self) -> None:
+        original, row_units, linear = self._original, self._row_units, self._original.row_count
         self.cone_dual_units = self.objective_unit / row_units[linear:]
         factors = np.concatenate(
             [
-                self.units / self.objective_unit,
+                self._cost_shares * self.units / self.objective_unit,
                 [1 / self.objective_unit],
                 np.tile(1 / self.units, 2),
                 np.tile(1 / row_units[:linear], 2),
@@ -43,12 +60,58 @@ class Scaling:
                 self.units[original.entry_columns] / row_units[original.entry_rows],
             ]
         )
-        transform = (sparse.diags_array(factors) @ shift).tocsr()
+        transform = (sparse.diags_array(factors) @ (self._shift + self._offset_kept())).tocsr()
         varying = np.unique(transform[:, original.varying].tocoo().row).astype(np.int64)
         self._refresh = transform[varying]
         self.form = replace(original, numbers=transform @ original.numbers, varying=varying)
         self._finite = varying[np.isfinite(self.form.numbers[varying])]
         self._outgrown_at = 8 * max(_SAFE[1], self._largest_varying())
+
+    def _cheapest(self) -> Floats:
+        """Per column, the bound at which it costs least."""
+        form = self._original
+        return np.where(form["cost"] > 0, form["lower"], form["upper"])
+
+    def _offset_kept(self) -> sparse.csr_array:
+        """The map that keeps the objective as it is wherever the lowered columns cost least."""
+        form, lowered = self._original, np.flatnonzero(self._cost_shares < 1)
+        weights = (1 - self._cost_shares[lowered]) * self._cheapest()[lowered]
+        places = form.positions("offset").repeat(len(lowered)), form.positions("cost")[lowered]
+        return sparse.csr_array((weights, places), shape=self._shift.shape)
+
+    def _unused(self, values: Floats) -> Flags:
+        return np.abs(values - self._cheapest()) <= _AT_BOUND * self.units
+
+    def value_of(self, values: Floats) -> float:
+        """The original's objective, free of the noise that a huge cost would magnify."""
+        form = self._original
+        return float(form["cost"] @ np.where(self._unused(values), self._cheapest(), values)) + (
+            form.offset
+        )
+
+    def fit_objective(self, values: Floats) -> bool:
+        """Size the objective for this solution; False if that changes nothing.
+
+        Far larger costs, which the solution avoids, are lowered. That is a relaxation, so the
+        solver's bounds still hold.
+        """
+        form = self._original
+        terms, unused = np.abs(form["cost"] * self.units), self._unused(values)
+        # A continuous column is known only as finely as its own unit allows.
+        coarsest = terms[~unused & ~form.integer].max(initial=0.0) / _TARGET
+        size = max(abs(self.value_of(values)), coarsest)
+        if size == 0:
+            return False
+        sections = [form.positions(name) for name in ("cost", "lower", "upper")]
+        lowered = unused & (terms > _DETERRENT * size) & ~np.isin(sections, form.varying).any(0)
+        shares = np.where(lowered, _DETERRENT * size / np.where(lowered, terms, 1.0), 1.0)
+        unit = float(np.exp2(np.round(np.log2(size / _TARGET))))
+        if unit == self.objective_unit and np.array_equal(lowered, self._cost_shares < 1):
+            return False
+        self.objective_unit, self._cost_shares = unit, shares
+        self.lowers_costs = bool(lowered.any())
+        self._apply()
+        return True
 
     def _largest_varying(self) -> float:
         return float(np.abs(self.form.numbers[self._finite]).max(initial=0))

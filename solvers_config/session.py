@@ -6,22 +6,46 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from truckdrone.models.geometry import Floats
-from truckdrone.solvers_config.backend import Capability, Outcome, Request
+from truckdrone.solvers_config.backend import (
+    WITHOUT_SOLUTION,
+    Backend,
+    Capability,
+    Outcome,
+    Request,
+)
 from truckdrone.solvers_config.compiler import CompiledModel
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.registry import PYOMO_PREFIX, choose, refusal
 from truckdrone.solvers_config.scaling import Scaling
 from truckdrone.solvers_config.settings import Settings
-from truckdrone.solvers_config.standard_form import Row, StandardForm
+from truckdrone.solvers_config.standard_form import Row
 
 #: Given a candidate's values, the constraints that it has just added to the model.
 Separator = Callable[[Floats], Sequence[Any]]
 Progress = Callable[[float, float, int], None]
+#: A solver's bound counts as it stands if its tolerance is at most this share of the value.
+_FINE_ENOUGH = 2e-7
+#: Each solve rules out one order of penalties, and models seldom have more than two.
+_MOST_SOLVES = 4
+#: Moving values onto the bounds that they nearly touch changes an objective by less than this.
+_ROUNDED_VALUES = 1e-5
+#: Where costs cancel a huge constant, solvers lose about this share of that constant.
+_CANCELLING = 1e-11
+#: The row 0 <= -1.
+_NEVER = Row(np.zeros(1, np.int64), np.zeros(1), -math.inf, -1.0)
+
+
+def less_tolerance(outcome: Outcome, tolerance: float) -> Outcome:
+    """`outcome`, with a bound that allows for the solver's tolerance where that matters."""
+    if tolerance > _FINE_ENOUGH * min(abs(outcome.objective), abs(outcome.bound)):
+        outcome.bound -= tolerance
+    return outcome
 
 
 class Session(ABC):
@@ -109,15 +133,18 @@ class CompiledSession(Session):
             self._needs.add("several threads")
         backend = choose(settings, self._needs)
         self.solver, self.capabilities = backend.name, backend.capabilities
-        self._initial = self.current_values()
-        self.backend = backend(self._scaled_anew(), settings)
+        self._initial, self._impossible = self.current_values(), form.impossible
+        self._parameter_values: Floats | None = None
+        self._scaling = Scaling(form, self._initial)
+        self._hand_over(backend, settings, [])
 
-    def _scaled_anew(self) -> StandardForm:
-        self._scaling = Scaling(self.compiled.form, self._initial)
+    def _hand_over(self, backend: type[Backend], settings: Settings, cuts: list[Row]) -> None:
         self._base, self._slopes = self._scaling.following(self.compiled.base, self.compiled.slopes)
-        return self._scaling.form
+        self.backend = backend(self._scaling.form, settings)
+        self.backend.cuts = cuts
 
     def update(self, values: Floats) -> None:
+        self._parameter_values = values
         if self.affine:  # one product, straight to the numbers that the solver reads
             form = self._scaling.form
             form.numbers[form.varying] = self._base + self._slopes @ values
@@ -126,13 +153,15 @@ class CompiledSession(Session):
             self._scaling.refresh()
         if self._scaling.outgrown and not self.backend.cuts:  # cuts are held in the old units
             self.compiled.update(values)
-            self.backend = type(self.backend)(self._scaled_anew(), self.backend.settings)
+            self._scaling = Scaling(self.compiled.form, self._initial)
+            self._hand_over(type(self.backend), self.backend.settings, [])
 
     def add_cuts(self, constraints: Sequence[Any]) -> None:
         self.backend.cuts += self._rows(constraints)
 
     def _rows(self, constraints: Sequence[Any]) -> list[Row]:
-        return [self._scaling.scale_row(self.compiled.row(cut)) for cut in constraints]
+        rows = [self._scaling.scale_row(self.compiled.row(cut)) for cut in constraints]
+        return [_NEVER if row.impossible else row for row in rows]
 
     def solve(
         self,
@@ -146,18 +175,36 @@ class CompiledSession(Session):
     ) -> Outcome:
         if deadline.passed:
             return Outcome(deadline.reason)
-        scaling, unit = self._scaling, self._scaling.objective_unit
-        request = Request(deadline, relax, rough)
+        request = Request(deadline, relax, rough and not self._scaling.lowers_costs)
         if start is not None:
             self._require("warm start")
-            request.start = scaling.scale(start)
+            form = self._scaling.form
+            request.start = np.clip(self._scaling.scale(start), form["lower"], form["upper"])
         if lazy is not None:
             self._require("lazy cuts")
-            request.lazy = lambda values: self._rows(lazy(scaling.unscale(values)))
+            request.lazy = lambda values: self._rows(lazy(self._scaling.unscale(values)))
         if progress is not None:
-            request.progress = lambda best, bound, nodes: progress(best * unit, bound * unit, nodes)
+            request.progress = partial(self._report, progress)
 
-        outcome = self.backend.solve(request) if self.variables else self._without_unknowns()
+        best, settled = self._solve_once(request)
+        latest, request.rough = best, False
+        for _ in range(_MOST_SOLVES - 1):
+            if settled or deadline.passed:
+                break
+            if latest.values is not None and not self._fit_objective(latest.values):
+                break
+            latest, settled = self._solve_once(request)
+            best = latest if settled and latest.ending == "optimal" else _better(best, latest)
+        return best
+
+    def _report(self, progress: Progress, objective: float, bound: float, nodes: int) -> None:
+        unit = self._scaling.objective_unit
+        progress(objective * unit, bound * unit, nodes)
+
+    def _solve_once(self, request: Request) -> tuple[Outcome, bool]:
+        """The outcome in the user's units, and whether other units could not improve on it."""
+        scaling, unit = self._scaling, self._scaling.objective_unit
+        outcome = self._in_solver_units(request)
         if outcome.ending == "infeasible":
             outcome.bound = math.inf
         if outcome.values is not None:
@@ -166,7 +213,43 @@ class CompiledSession(Session):
             outcome.pool = [scaling.unscale(values) for values in outcome.pool]
         outcome.objective *= unit
         outcome.bound *= unit
-        return outcome
+        tolerance = unit * max(self.backend.tolerance, _CANCELLING * abs(scaling.form.offset))
+        settled = tolerance <= _FINE_ENOUGH * abs(outcome.objective)
+        if outcome.values is not None and (scaling.lowers_costs or not settled):
+            self._update_original()
+            shown, outcome.objective = outcome.objective, scaling.value_of(outcome.values)
+            settled &= math.isclose(shown, outcome.objective, rel_tol=_ROUNDED_VALUES)
+        return less_tolerance(outcome, tolerance), settled or outcome.ending != "optimal"
+
+    def _in_solver_units(self, request: Request) -> Outcome:
+        if self._impossible:
+            return Outcome("infeasible")
+        if not self.variables:
+            return self._without_unknowns()
+        outcome = self.backend.solve(request)
+        if outcome.ending != "infeasible_or_unbounded":
+            return outcome
+        form = self._scaling.form
+        aimless = replace(form, numbers=form.numbers.copy())
+        aimless["cost"][:] = 0.0
+        backend = type(self.backend)(aimless, self.backend.settings)
+        backend.cuts = self.backend.cuts
+        ending = backend.solve(replace(request, progress=None)).ending
+        if ending == "infeasible_or_unbounded":  # without costs, it cannot be unbounded
+            return Outcome("infeasible")
+        return Outcome("unbounded" if ending == "optimal" else ending)
+
+    def _update_original(self) -> None:
+        """An affine update reaches the scaled form alone."""
+        if self._parameter_values is not None:
+            self.compiled.update(self._parameter_values)
+
+    def _fit_objective(self, values: Floats) -> bool:
+        self._update_original()
+        changed = self._scaling.fit_objective(values)
+        if changed:
+            self._hand_over(type(self.backend), self.backend.settings, self.backend.cuts)
+        return changed
 
     def multipliers(self, constraint: str) -> Floats | None:
         duals, cones = self.backend.cone_duals(), self.compiled.form.cones
@@ -184,3 +267,11 @@ class CompiledSession(Session):
         if (form["row_lower"] > 1e-9).any() or (form["row_upper"] < -1e-9).any():
             return Outcome("infeasible")
         return Outcome("optimal", np.empty(0), form.offset, form.offset)
+
+
+def _better(first: Outcome, second: Outcome) -> Outcome:
+    """The better solution and the better bound of two solves of one model."""
+    kept = first if first.values is not None and first.objective < second.objective else second
+    if second.ending in WITHOUT_SOLUTION:  # the first found a solution, so the second went wrong
+        return first
+    return replace(kept, ending=second.ending, bound=max(first.bound, second.bound))

@@ -1,5 +1,6 @@
 """The sparse standard form that every backend reads."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -20,6 +21,10 @@ class Row(NamedTuple):
     coefficients: Floats
     lower: float
     upper: float
+
+    @property
+    def impossible(self) -> bool:
+        return self.lower == math.inf or self.upper == -math.inf
 
 
 @dataclass(eq=False)
@@ -68,6 +73,13 @@ class StandardForm:
     @property
     def offset(self) -> float:
         return float(self.numbers[self.slices["offset"].start])
+
+    @property
+    def impossible(self) -> bool:
+        """Is something asked to be infinite? Several solvers would take that for no bound."""
+        lowest = np.append(self["lower"], self["row_lower"])
+        highest = np.append(self["upper"], self["row_upper"])
+        return bool(np.isposinf(lowest).any() or np.isneginf(highest).any())
 
     @cached_property
     def entry_rows(self) -> Ints:

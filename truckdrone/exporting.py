@@ -11,6 +11,7 @@ from truckdrone.drivers.whole_model import build_model
 from truckdrone.formulations.order import Order
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
+from truckdrone.solvers_config.components import require_honoured
 
 _OPTIONS = {"lp": {}, "mps": {"skip_objective_sense": True}}
 
@@ -29,6 +30,7 @@ def write_model(instance: Instance, choices: list[Formulation], path: Path) -> N
             f"{formulation.name} adds constraints while it is solved, so a file would hold only "
             "a relaxation"
         )
+    require_honoured(model, f"an .{file_format} file", also=["SOSConstraint"])
     options = {"symbolic_solver_labels": True, **_OPTIONS[file_format]}
     with replacing(path) as draft, LoggingIntercept(module="pyomo", level=logging.ERROR):
         try:

@@ -27,6 +27,7 @@ class Clarabel(Backend):
     name = "clarabel"
     package = "clarabel"
     capabilities = frozenset({"cones", "in-place update", "several threads"})
+    tolerance = 1e-9  # of the default profile
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         super().__init__(form, settings)
@@ -148,7 +149,7 @@ class Clarabel(Backend):
             return Outcome(
                 "optimal", None if request.rough else np.array(solution.x), objective, bound
             )
-        if status in ("PrimalInfeasible", "AlmostPrimalInfeasible"):
+        if status == "PrimalInfeasible":  # "almost" is no proof
             return Outcome("infeasible")
         if status in ("DualInfeasible", "AlmostDualInfeasible"):
             return Outcome("unbounded")

@@ -8,13 +8,21 @@ from typing import Any
 import numpy as np
 
 from truckdrone.models.errors import SolverError
-from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request, State
+from truckdrone.solvers_config.backend import (
+    WITHOUT_SOLUTION,
+    Backend,
+    Ending,
+    Outcome,
+    Request,
+    State,
+)
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import Row, StandardForm
 
 _ENDINGS: dict[int, Ending] = {
     2: "optimal",
     3: "infeasible",
+    4: "infeasible_or_unbounded",
     5: "unbounded",
     9: "time_limit",
     **dict.fromkeys([6, 7, 8, 10, 13, 15, 16, 17], "solver_limit"),
@@ -112,9 +120,6 @@ class Gurobi(Backend):
             watcher = _Watcher(request, variables, self.cuts)
             try:
                 model.optimize(watcher)
-                if model.Status == gurobipy.GRB.INF_OR_UNBD:
-                    model.Params.DualReductions = 0
-                    model.optimize(watcher)
             except gurobipy.GurobiError as error:
                 if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
                     raise SolverError(f"gurobi failed: {error}") from None
@@ -195,7 +200,7 @@ def _outcome(model: Any, variables: list[Any], request: Request) -> Outcome:
         request.deadline.interrupt()  # Gurobi takes Ctrl-C for itself while it runs
     stopped = request.deadline.reason if model.Status == GRB.INTERRUPTED else "failed"
     outcome = Outcome(_ENDINGS.get(model.Status, stopped))
-    if outcome.ending in ("infeasible", "unbounded", "failed"):
+    if outcome.ending in WITHOUT_SOLUTION:
         return outcome
     if model.SolCount:
         outcome.values, outcome.objective = np.array(model.getAttr("X", variables)), model.ObjVal

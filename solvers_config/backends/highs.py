@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from truckdrone.models.errors import SolverError
-from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
+from truckdrone.solvers_config.backend import WITHOUT_SOLUTION, Backend, Ending, Outcome, Request
 from truckdrone.solvers_config.detaching import finished_in_a_thread
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import StandardForm
@@ -17,6 +17,7 @@ _ENDINGS: dict[str, Ending] = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
     "kUnbounded": "unbounded",
+    "kUnboundedOrInfeasible": "infeasible_or_unbounded",
     "kTimeLimit": "time_limit",
     "kIterationLimit": "solver_limit",
     "kSolutionLimit": "solver_limit",
@@ -28,7 +29,11 @@ _LARGE = 3000
 
 
 def reset_thread_pool() -> None:
-    """The pool outlives a solve, and HiGHS fails if then asked for another size."""
+    """Call this before and after a solve, since the pool would outlive it.
+
+    HiGHS fails if it is then asked for another size, and a forked process would wait forever for
+    threads that it does not have.
+    """
     import highspy
 
     highspy.Highs.resetGlobalScheduler(True)
@@ -59,11 +64,9 @@ class _Watch:
         polls.subscribe(poll)
         try:
             highs.run()
-            if highs.getModelStatus().name == "kUnboundedOrInfeasible":
-                highs.setOptionValue("presolve", "off")
-                highs.run()
         finally:
             polls.unsubscribe(poll)
+            reset_thread_pool()
 
     def run_and_release(self) -> None:
         """For a thread of its own, which has a pool of its own and may be left behind."""
@@ -77,7 +80,6 @@ class _Watch:
             self.run(lambda: None)
         finally:
             self.highs.cbMipImprovingSolution.unsubscribe(keep)
-            reset_thread_pool()
 
 
 class Highs(Backend):
@@ -180,7 +182,7 @@ class Highs(Backend):
         status, info = highs.getModelStatus().name, highs.getInfo()
         stopped = request.deadline.reason if status == "kInterrupt" else "failed"
         outcome = Outcome(_ENDINGS.get(status, stopped))
-        if outcome.ending in ("infeasible", "unbounded", "failed"):
+        if outcome.ending in WITHOUT_SOLUTION:
             return outcome
         if info.primal_solution_status == 2:  # feasible
             outcome.values = np.array(highs.getSolution().col_value)

@@ -1,7 +1,9 @@
 """MOSEK, through its Optimizer API: linear rows, cones and integers."""
 
 import math
-from collections.abc import Mapping
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,6 +11,9 @@ import numpy as np
 from truckdrone.models.errors import SolverError
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import Backend, Outcome, Request, State
+
+#: The share of the time that completing a start may take.
+_COMPLETING = 0.2
 
 
 class Mosek(Backend):
@@ -85,22 +90,44 @@ class Mosek(Backend):
         if form.integer.any() and not request.relax:
             integers = np.flatnonzero(form.integer).astype(np.int32)
             task.putvartypelist(integers, [mosek.variabletype.type_int] * len(integers))
-            if request.start is not None:
+            if request.start is not None and not self._leaves_integers_open(request.start):
                 # MOSEK fixes every integer to its start value and completes the rest.
                 task.putxx(mosek.soltype.itg, np.nan_to_num(request.start))
                 task.putintparam(mosek.iparam.mio_construct_sol, mosek.onoffkey.on)
         return task
 
-    def solve(self, request: Request) -> Outcome:
+    def _leaves_integers_open(self, start: Floats) -> bool:
+        return bool(np.isnan(start[self.form.integer]).any())
+
+    def completion_task(self, request: Request) -> Any:
+        """The task whose first solution completes a partial start, which MOSEK does not take."""
         import mosek
 
-        with self.task(request) as task:
+        assert request.start is not None
+        task = self.task(request)
+        given = np.flatnonzero(self.form.integer & ~np.isnan(request.start)).astype(np.int32)
+        values = request.start[given]
+        task.putvarboundlist(given, *_bounds(values, values))
+        task.putintparam(mosek.iparam.mio_max_num_solutions, 1)
+        return task
+
+    def solve(self, request: Request) -> Outcome:
+        if request.start is not None and self._leaves_integers_open(request.start):
+            deadline = request.deadline
+            brief = replace(request, deadline=deadline.within(_COMPLETING * deadline.remaining))
+            request = replace(request, start=_optimised(self.completion_task, brief).values)
+        return _optimised(self.task, request)
+
+
+def _optimised(build: Callable[[Request], Any], request: Request) -> Outcome:
+    import mosek
+
+    try:
+        with build(request) as task:
             task.set_Progress(lambda _: int(request.deadline.passed))
-            try:
-                code = task.optimize()
-            except mosek.Error as error:
-                raise SolverError(f"mosek failed: {error.msg.strip()}") from None
-            return read_outcome(task, code, request)
+            return read_outcome(task, task.optimize(), request)
+    except mosek.Error as error:
+        raise SolverError(f"mosek failed: {str(error.msg or error.errno).strip()}") from None
 
 
 def _bounds(lower: Floats, upper: Floats) -> tuple[list[Any], Floats, Floats]:
@@ -120,8 +147,11 @@ def read_outcome(task: Any, code: Any, request: Request) -> Outcome:
     """The outcome of a task whose `optimize` returned `code`."""
     from mosek import dinfitem, iinfitem, prosta, rescode, solsta, soltype
 
-    timed_out = code in (rescode.trm_max_time, rescode.trm_user_callback)
-    outcome = Outcome(request.deadline.reason if timed_out else "solver_limit")
+    outcome = Outcome("solver_limit")
+    if code in (rescode.trm_max_time, rescode.trm_user_callback):
+        outcome.ending = request.deadline.reason
+    elif code == rescode.ok or re.search("stall|numerical|internal|lost", str(code)):
+        outcome.ending = "failed"  # unless the solution's status says otherwise
     kind = next((k for k in (soltype.itg, soltype.bas, soltype.itr) if task.solutiondef(k)), None)
     if kind is None:
         return outcome
@@ -129,6 +159,8 @@ def read_outcome(task: Any, code: Any, request: Request) -> Outcome:
         return Outcome("infeasible")
     if task.getprosta(kind) == prosta.dual_infeas:
         return Outcome("unbounded")
+    if task.getprosta(kind) == prosta.prim_infeas_or_unbounded:
+        return Outcome("infeasible_or_unbounded")
     status = task.getsolsta(kind)
     if status in (solsta.optimal, solsta.integer_optimal):
         outcome.ending = "optimal"

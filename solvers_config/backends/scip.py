@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from truckdrone.models.geometry import Floats
-from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
+from truckdrone.solvers_config.backend import WITHOUT_SOLUTION, Backend, Ending, Outcome, Request
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.detaching import FORKS, interruptible
 from truckdrone.solvers_config.standard_form import Row, rows_of
@@ -20,7 +20,7 @@ _ENDINGS: dict[str, Ending] = {
     "gaplimit": "optimal",
     "infeasible": "infeasible",
     "unbounded": "unbounded",
-    "inforunbd": "failed",
+    "inforunbd": "infeasible_or_unbounded",
     "unknown": "failed",
     "timelimit": "time_limit",
     "userinterrupt": "interrupted",
@@ -148,7 +148,7 @@ class Scip(Backend):
         outcome = Outcome(_ENDINGS.get(status, "solver_limit"), nodes=model.getNTotalNodes())
         if status == "userinterrupt" and request.deadline.passed:
             outcome.ending = request.deadline.reason
-        if outcome.ending in ("infeasible", "unbounded", "failed"):
+        if outcome.ending in WITHOUT_SOLUTION:
             return outcome
         outcome.bound = _unclamped(model, model.getDualbound())
         if model.getNSols():

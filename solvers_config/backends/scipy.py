@@ -1,8 +1,10 @@
 """SciPy's `milp`, which wraps its own copy of HiGHS."""
 
 import math
+import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
 
@@ -12,12 +14,30 @@ from scipy import sparse
 from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
 from truckdrone.solvers_config.detaching import interruptible
 
-_ENDINGS: dict[int, Ending] = {0: "optimal", 1: "solver_limit", 2: "infeasible", 3: "unbounded"}
+#: By HiGHS's own status. SciPy's has a node limit as a failure, and a faulty model as infeasible.
+_ENDINGS: dict[int, Ending] = {
+    7: "optimal",
+    8: "infeasible",
+    9: "infeasible_or_unbounded",
+    10: "unbounded",
+    13: "time_limit",
+    **dict.fromkeys([11, 12, 14, 16], "solver_limit"),
+}
 _OPTIONS = {
     **dict.fromkeys(["disp", "presolve"], (bool,)),
     "node_limit": (int,),
     **dict.fromkeys(["mip_rel_gap", "mip_abs_gap", "mip_feasibility_tolerance"], (int, float)),
 }
+
+
+def _in_a_new_thread(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
+    """HiGHS keeps a pool of workers for each thread that calls it, and SciPy cannot end one.
+
+    After a fork the pool has lost its workers, and HiGHS would wait for them forever. A new thread
+    has no pool, whatever the program has solved before.
+    """
+    with ThreadPoolExecutor(1) as pool:
+        return pool.submit(function, *arguments, **keywords).result()
 
 
 class Scipy(Backend):
@@ -46,9 +66,11 @@ class Scipy(Backend):
             )
             rows.append(LinearConstraint(row, cut.lower, cut.upper))
         shared = {"mip_rel_gap": self.settings.gap, "random_seed": self.settings.seed}
+        shared["threads"] = 1
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Unrecognized options")  # they go on to HiGHS
             solve = partial(
+                _in_a_new_thread,
                 milp,
                 np.append(form["cost"], form.offset),
                 integrality=np.append(form.integer & (not request.relax), False),
@@ -60,9 +82,8 @@ class Scipy(Backend):
             result = interruptible(solve, request.deadline) if searches else solve()
         if result is None:
             return Outcome(request.deadline.reason)
-        outcome = Outcome(_ENDINGS.get(result.status, "failed"))
-        if "Time limit" in result.message:
-            outcome.ending = request.deadline.reason
+        status = re.search(r"HiGHS Status (\d+)", result.message)
+        outcome = Outcome(_ENDINGS.get(int(status[1]) if status else -1, "failed"))
         if result.x is not None:
             outcome.values, outcome.objective = result.x[:-1], result.fun
             outcome.nodes = result.mip_node_count or 0
