@@ -1,13 +1,27 @@
 """Coordinate systems that a file names."""
 
+import ast
 import re
+from contextlib import suppress
+from typing import Any
 
 import numpy as np
 
 from truckdrone.models.errors import InputError, optional
 from truckdrone.models.geometry import Floats
 
-GEOGRAPHIC = re.compile(r"epsg:+4326$|crs84$|proj=longlat|^wgs ?84$", re.IGNORECASE)
+GEOGRAPHIC = re.compile(r"epsg:+4326$|crs84$|proj=(longlat|latlong)|^wgs ?84$", re.IGNORECASE)
+
+
+def crs_name(crs: Any) -> str | None:
+    """A name that PROJ knows. Old versions of OSMnx saved a dict of PROJ's parameters."""
+    if isinstance(crs, str) and crs.lstrip().startswith("{"):
+        with suppress(ValueError, SyntaxError):
+            crs = ast.literal_eval(crs.strip())
+    if isinstance(crs, dict) and crs.keys() & {"init", "proj"}:
+        crs = " ".join(f"+{key}" + f"={value}" * (value is not True) for key, value in crs.items())
+    authority = re.search(r"\+init=(\w+:\d+)", str(crs))
+    return None if crs is None else authority[1] if authority else str(crs)
 
 
 def to_degrees(xy: Floats, crs: str | None, name: str) -> Floats:

@@ -1,32 +1,25 @@
 """Read a road network: .cedge with its .cnode, GraphML, OSM XML, or a NetworkX graph."""
 
-import bz2
-import gzip
-import io
 import math
 import os
 import re
-import tempfile
 import warnings
-from dataclasses import dataclass
-from itertools import pairwise
+from collections import Counter
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+from itertools import pairwise, product
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import shapely
 
-from truckdrone.data.geo import GEOGRAPHIC, to_degrees
-from truckdrone.data.text import MAX_BYTES, decode, number, numbered_lines, read_bytes, read_text
-from truckdrone.models.errors import InputError, optional
+from truckdrone.data import osm
+from truckdrone.data.geo import GEOGRAPHIC, crs_name, to_degrees
+from truckdrone.data.text import number, numbered_lines, read_text
+from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, Ints, Projection, distance
 from truckdrone.models.roads import Roads
-
-#: OpenStreetMap's values of `highway` that are open to a delivery truck.
-_DRIVABLE = re.compile(
-    "(motorway|trunk|primary|secondary|tertiary)(_link)?"
-    "|unclassified|residential|living_street|service|road"
-)
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,6 +34,8 @@ class Network:
     lengths: Floats
     #: The coordinate system, if the source names one.
     crs: str | None = None
+    #: What was left out or assumed.
+    notes: tuple[str, ...] = ()
 
     @property
     def geographic(self) -> bool:
@@ -75,24 +70,17 @@ def read_roads(source: Any) -> Network:
     path = Path(source)
     if path.suffix.lower() in (".cedge", ".cnode"):
         return _from_lists(path)
-    raw = read_bytes(path)
-    for magic, opener in (b"BZh", bz2.open), (b"\x1f\x8b", gzip.open):
-        if raw.startswith(magic):
-            try:
-                raw = opener(io.BytesIO(raw)).read(MAX_BYTES + 1)
-            except (OSError, EOFError, ValueError) as error:
-                raise InputError(f"{path} is damaged: {error}") from None
     # The text is decoded here, so its own word on the encoding no longer holds.
-    text = re.sub(r"^\s*<\?xml[^>]*\?>\s*", "", decode(raw, path))
+    text = re.sub(r"^\s*<\?xml[^>]*\?>\s*", "", read_text(path))
     root = re.search(r"<(graphml|osm)[\s>]", text[:10_000])
     if root is None or "<!ENTITY" in text:
         raise InputError(f"{path} is no road network: expected a .cedge file, GraphML or OSM XML")
-    osmnx = optional("osmnx", "geo", f"reading {path}") if root[1] == "osm" else None
     try:
-        graph = _osm_graph(osmnx, text) if osmnx else _graphml_graph(text)
+        graph, notes = osm.read_graph(text) if root[1] == "osm" else (_graphml_graph(text), [])
     except Exception as error:  # whatever the library makes of a damaged file
         raise InputError(f"{path} is damaged: {type(error).__name__}: {error}") from None
-    return _from_graph(graph, str(path))
+    network = _from_graph(graph, str(path))
+    return replace(network, notes=(*notes, *network.notes))
 
 
 def _graphml_graph(text: str) -> Any:
@@ -100,20 +88,6 @@ def _graphml_graph(text: str) -> Any:
 
     with warnings.catch_warnings(action="ignore"):  # of keys without a type
         return networkx.parse_graphml(text, force_multigraph=True)
-
-
-def _osm_graph(osmnx: Any, text: str) -> Any:
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder) / "roads.osm"
-        copy.write_text(text, "utf-8")
-        graph = osmnx.graph_from_xml(copy, simplify=False, retain_all=True)
-    closed = [
-        (tail, head, key)
-        for tail, head, key, tags in graph.edges(keys=True, data=True)
-        if not _DRIVABLE.fullmatch(tags.get("highway", "")) or tags.get("access") == "no"
-    ]
-    graph.remove_edges_from(closed)
-    return graph
 
 
 def _from_lists(path: Path) -> Network:
@@ -176,8 +150,18 @@ def _from_graph(graph: Any, name: str) -> Network:
 
     arcs, road, lengths = list[tuple[int, int]](), list[int](), list[float]()
     bends: dict[Any, list[int]] = {}
-    for tail, head, data in graph.edges(data=True):
-        where, chain = f"{name}, edge {tail} to {head}", [vertex[tail], vertex[head]]
+    blocked = {node for node, data in graph.nodes(data=True) if osm.blocks(_tags(data)[0])}
+    dead_ends: dict[tuple[Any, Any], int] = {}
+
+    def reached(node: Any, neighbour: Any) -> int:
+        """Each road ends on its own side of a barrier."""
+        if node in blocked and dead_ends.setdefault((node, neighbour), len(xy)) == len(xy):
+            xy.append(xy[vertex[node]])
+        return dead_ends.get((node, neighbour), vertex[node])
+
+    counts = Counter({"barriers stop a delivery truck": len(blocked)})
+    for tail, head, data, two_way in _open_edges(graph, counts):
+        where, chain = f"{name}, edge {tail} to {head}", [reached(tail, head), reached(head, tail)]
         if inner := _bends(data.get("geometry"), xy[chain[0]], xy[chain[1]], where):
             # The two directions of a street share their bends, so that a truck can turn round.
             forwards, backwards = (*chain, *inner), (*chain[::-1], *inner[::-1])
@@ -187,12 +171,52 @@ def _from_graph(graph: Any, name: str) -> Network:
                 bends[forwards] = list(range(len(xy), len(xy) + len(inner)))
                 xy += inner
             chain[1:1] = bends[forwards]
-        for way in [chain] if graph.is_directed() else [chain, chain[::-1]]:
+        for way in [chain, chain[::-1]] if two_way else [chain]:
             arcs += pairwise(way)
             road += [len(lengths)] * (len(way) - 1)
             lengths.append(_length(data["length"], where) if "length" in data else math.nan)
-    crs = graph.graph.get("crs")
-    return _network(name, xy, arcs, road, lengths, None if crs is None else str(crs))
+    network = _network(name, xy, arcs, road, lengths, crs_name(graph.graph.get("crs")))
+    return replace(network, notes=tuple(f"{k}: {count:,}" for k, count in counts.items() if count))
+
+
+def _tags(data: Mapping[str, Any]) -> list[dict[str, str]]:
+    """OSMnx joins several ways into one edge, and lists their values: each combination of those."""
+    choices = {}
+    for key, value in data.items():
+        if str(key).partition(":")[0] in osm.KEYS and value == value:  # not pandas' NaN
+            listed = isinstance(value, str) and value.startswith("[")
+            values = re.findall(r"[\w;:-]+", value) if listed else value
+            values = values if isinstance(values, list) else [values]
+            choices[key] = [str(one).lower() for one in values]
+    return [dict(zip(choices, values, strict=True)) for values in product(*choices.values())] or [
+        {}
+    ]
+
+
+def _open_edges(graph: Any, counts: Counter[str]) -> Iterator[tuple[Any, Any, Any, bool]]:
+    """Tail, head, data and whether it is two-way, for each edge that no tag closes."""
+    edges = [(tail, head, data, _tags(data)) for tail, head, data in graph.edges(data=True)]
+    # OSMnx usually stores a two-way street twice, but with `all_oneway` only once.
+    stored_twice = any(
+        "true" in str(data.get("reversed")).lower() and tags[0].get("oneway") == "false"
+        for _, _, data, tags in edges
+    )
+    for tail, head, data, tags in edges:
+        if not all(osm.is_open({"highway": "road"} | own) for own in tags):
+            counts["edges are closed to a delivery truck"] += 1
+            continue
+        one_way = any(map(osm.one_way, tags))
+        if not graph.is_directed():
+            ends = {str(tail): tail, str(head): head}
+            start, end = (ends.get(str(data.get(key))) for key in ("from", "to"))
+            if one_way and start is not None and end is not None:
+                yield start, end, data, False
+                continue
+            counts["one-way edges have no direction, and are taken as two-way"] += one_way
+            yield tail, head, data, True
+        else:
+            tagged = "osmid" in data or "oneway" in data
+            yield tail, head, data, tagged and not one_way and not stored_twice
 
 
 def _bends(geometry: Any, start: Any, end: Any, where: str) -> list[tuple[float, float]]:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import math
 import re
 import warnings
 import zipfile
@@ -22,6 +23,9 @@ MAX_CELLS = 50_000_000
 _INVISIBLE = " \t\n\N{NO-BREAK SPACE}\N{ZERO WIDTH SPACE}\ufeff"
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _PLAIN_ROW = re.compile(r"[0-9. ]+")
+#: How spreadsheets, R, pandas and routing services write that there is no way.
+_INFINITE = ("inf", "+inf", "infinity", "\N{INFINITY}")
+NO_VALUE = ("null", "na", "n/a", "#n/a", "<na>", "nan", "none")
 
 
 @dataclass
@@ -60,6 +64,16 @@ class Sheet:
             cell.replace(",", ".") if cell.count(",") == 1 and "." not in cell else cell, where
         )
 
+    def time(self, cell: str, where: str) -> float:
+        """An entry of a time matrix: infinite for a closed arc."""
+        if cell.lower() in (*_INFINITE, *NO_VALUE):
+            return math.inf
+        if not cell:
+            raise InputError(f"{where}: the cell is blank; write inf if there is no way")
+        if (time := self.number(cell, where)) < 0:
+            raise InputError(f"{where}: the time {cell} is negative")
+        return time
+
     def plain_amounts(self, cells: list[str]) -> Floats | None:
         """The cells at once if all are ordinary, as in most rows of a large matrix."""
         if self._doubtful != "." and _PLAIN_ROW.fullmatch(" ".join(cells)):
@@ -72,7 +86,7 @@ class Sheet:
 def read_content(path: Path, encoding: str | None = None) -> str | list[Sheet]:
     """A text file's text, or a workbook's sheets."""
     raw = read_bytes(path)
-    if raw.startswith(b"PK\x03\x04"):
+    if raw.startswith(b"PK\x03\x04") and (b"xl/workbook" in raw or ".xls" in path.name.lower()):
         return _read_workbook(raw, path)
     if raw.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(

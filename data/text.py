@@ -10,6 +10,7 @@ from typing import Any
 
 import msgspec
 
+from truckdrone.data.packing import refuse_foreign, unpacked
 from truckdrone.models.errors import InputError
 
 MAX_BYTES = 512 * 2**20
@@ -31,6 +32,7 @@ class GuessedText(str):
 
 
 def read_bytes(path: Path) -> bytes:
+    """A file's content, unpacked if it is compressed."""
     try:
         with path.open("rb") as file:
             too_large = os.fstat(file.fileno()).st_size > MAX_BYTES
@@ -39,13 +41,15 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"cannot read {path}: {getattr(error, 'strerror', error)}") from None
     if too_large or len(raw) > MAX_BYTES:
         raise InputError(f"{path} is larger than {MAX_BYTES >> 20} MiB")
+    raw = unpacked(raw, path, MAX_BYTES + 1)
+    if len(raw) > MAX_BYTES:
+        raise InputError(f"{path} unpacks to more than {MAX_BYTES >> 20} MiB")
     return raw
 
 
 def decode(raw: bytes, path: Path, encoding: str | None = None) -> str:
     """Text with plain newlines: UTF-8 or UTF-16, or failing those Windows-1252 or `encoding`."""
-    if len(raw) > MAX_BYTES:
-        raise InputError(f"{path} unpacks to more than {MAX_BYTES >> 20} MiB")
+    refuse_foreign(raw, path)
     marked = [name for mark, name in _MARKS if raw.startswith(mark)]
     zeros = raw[:400:2].count(0), raw[1:400:2].count(0)
     if max(zeros) > len(raw[:400]) // 4 > 2 * min(zeros):  # UTF-16 without a mark

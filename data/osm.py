@@ -1,0 +1,115 @@
+"""OpenStreetMap: which roads its tags open to a delivery truck, and its XML as a graph."""
+
+import io
+import re
+from collections import Counter
+from collections.abc import Mapping
+from itertools import pairwise
+from typing import Any
+from xml.etree import ElementTree
+
+Tags = Mapping[str, str]
+#: The values of `highway` that are open to a truck unless a tag closes them.
+_DRIVABLE = re.compile(
+    "(motorway|trunk|primary|secondary|tertiary)(_link)?"
+    "|unclassified|residential|living_street|service|road"
+)
+#: Those that a tag for vehicles can open, as `motor_vehicle=delivery` opens a shopping street.
+_OPEN_ON_REQUEST = ("pedestrian", "track", "footway", "cycleway", "path", "busway", "bridleway")
+#: The modes of transport that include a delivery truck. The first that is tagged decides.
+_MODES = ("hgv", "goods", "motorcar", "motor_vehicle", "vehicle", "access")
+#: The tags that are read, apart from their refinements such as `hgv:forward`.
+KEYS = {*_MODES, "delivery", "highway", "oneway", "junction", "barrier"}
+_ALLOWED = {
+    *("yes", "designated", "official", "permissive", "discouraged"),
+    *("destination", "delivery", "customers"),
+}
+_FORBIDDEN = {
+    *("no", "private", "permit", "agricultural", "forestry"),
+    *("military", "emergency", "psv", "bus"),
+}
+#: The barriers that let a vehicle through unless a tag says otherwise. All others stop it.
+_PASSABLE = {
+    *("no", "gate", "lift_gate", "swing_gate", "sliding_gate", "hampshire_gate", "bump_gate"),
+    *("toll_booth", "border_control", "cattle_grid", "entrance", "sally_port", "arch"),
+    *("height_restrictor", "kerb"),
+}
+_YES, _AGAINST = ("yes", "true", "1"), ("-1", "reverse")
+_LIMITS = re.compile(r"max(weight|height|width|length|axleload).*|.*:conditional")
+
+
+def _permission(tags: Tags, modes: tuple[str, ...] = _MODES, direction: str = "") -> bool | None:
+    """What the most specific tag says; None if none says anything."""
+    for key in (key for mode in modes for key in (f"{mode}:{direction}", mode)):
+        values = {value.strip() for value in tags.get(key, "").split(";")}
+        if values & _ALLOWED:
+            return True
+        if values & _FORBIDDEN:
+            return tags.get("delivery") in _ALLOWED
+    return None
+
+
+def is_open(tags: Tags, direction: str = "") -> bool:
+    """May a truck use this way? `direction` is "forward" or "backward" along its nodes."""
+    highway = tags.get("highway", "")
+    if tags.get("oneway") == "reversible":  # its direction changes with the time of day
+        return False
+    if _DRIVABLE.fullmatch(highway):
+        return _permission(tags, direction=direction) is not False
+    return highway in _OPEN_ON_REQUEST and bool(_permission(tags, _MODES[:-1], direction))
+
+
+def one_way(tags: Tags) -> int:
+    """1 if the way runs along its nodes only, -1 if against them only, and 0 if both ways."""
+    keys = (*(f"oneway:{mode}" for mode in _MODES[:-1]), "oneway")
+    stated = next((tags[key].lower() for key in keys if tags.get(key)), None)
+    if stated is None:
+        round_about = tags.get("junction") in ("roundabout", "circular")
+        return int(round_about or tags.get("highway") == "motorway")
+    return 1 if stated in _YES else -1 if stated in _AGAINST else 0
+
+
+def blocks(tags: Tags) -> bool:
+    """Does this node keep a truck from driving through?"""
+    if "barrier" not in tags:
+        return False
+    allowed = _permission(tags)
+    return tags["barrier"] not in _PASSABLE if allowed is None else not allowed
+
+
+def read_graph(text: str) -> tuple[Any, list[str]]:
+    """A NetworkX graph of all ways, whose edges are the directions open to a truck; and notes."""
+    import networkx
+
+    places, barriers, ways, counts = {}, {}, [], Counter[str]()
+    for _, element in ElementTree.iterparse(io.StringIO(text)):
+        if element.tag not in ("node", "way", "relation"):
+            continue
+        tags = {tag.attrib["k"]: tag.attrib["v"] for tag in element.iter("tag")}
+        if element.get("action") == "delete" or element.get("visible") == "false":
+            pass
+        elif element.tag == "node":
+            places[element.attrib["id"]] = {"x": element.get("lon"), "y": element.get("lat")}
+            if blocks(tags):
+                barriers[element.attrib["id"]] = {"barrier": "block"}
+        elif element.tag == "way" and "highway" in tags:
+            ways.append(([member.attrib["ref"] for member in element.iter("nd")], tags))
+        elif tags.get("type", "").startswith("restriction"):
+            counts["turn restrictions are not honoured"] += 1
+        element.clear()
+
+    graph = networkx.DiGraph(crs="epsg:4326")
+    for nodes, tags in ways:
+        forward = is_open(tags, "forward") and one_way(tags) >= 0
+        backward = is_open(tags, "backward") and one_way(tags) <= 0
+        if not forward and not backward:
+            counts["ways are closed to a delivery truck"] += 1
+            continue
+        counts["ways leave the extract, and end at its edge"] += not all(n in places for n in nodes)
+        limited = any(map(_LIMITS.fullmatch, tags))
+        counts["ways have limits on size, weight or time, which are not honoured"] += limited
+        pieces = [(a, b) for a, b in pairwise(nodes) if a in places and b in places]
+        graph.add_edges_from(pieces * forward + [(b, a) for a, b in pieces] * backward)
+    networkx.set_node_attributes(graph, places)
+    networkx.set_node_attributes(graph, barriers)
+    return graph, [f"{what}: {count:,}" for what, count in counts.items() if count]
