@@ -9,23 +9,36 @@ import numba
 import numpy as np
 from numba.core import event
 
+from truckdrone.drivers.kernel_cache import KernelCache
 from truckdrone.drivers.run import Run
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+def compiled(function: Function, **options: Any) -> Function:
+    """`numba.njit` with our cache."""
+    dispatcher = numba.njit(error_model="numpy", **options)(function)
+    dispatcher._cache = KernelCache(function)
+    return dispatcher
+
+
 def kernel(function: Function) -> Function:
-    return numba.njit(cache=True, nogil=True, error_model="numpy")(function)
+    return compiled(function, nogil=True)
 
 
 def bare_kernel(function: Function) -> Function:
     """A kernel that makes no arrays, and so can skip Numba's costly reference counting."""
-    return numba.njit(cache=True, nogil=True, error_model="numpy", _nrt=False)(function)
+    return compiled(function, nogil=True, _nrt=False)
+
+
+def vectorised_kernel(function: Function) -> Function:
+    """A kernel without NaNs, whose sums and minima may be reordered for speed."""
+    return compiled(function, nogil=True, fastmath={"nnan", "nsz", "reassoc"})
 
 
 def inlined(function: Function) -> Function:
     """A small helper of kernels."""
-    return numba.njit(cache=True, error_model="numpy", _nrt=False, forceinline=True)(function)
+    return compiled(function, _nrt=False, forceinline=True)
 
 
 class _Stopwatch(event.Listener):

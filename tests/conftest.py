@@ -11,21 +11,15 @@ from truckdrone.solvers_config.registry import BACKENDS, backend_named
 
 #: Problems that share kernels go together.
 _KERNEL_GROUPS = ["mvdrp gapdp mdrp-obstacles horsefly mdrp tsp", "vrpd htdd fstsp tspd pdstsp"]
-_COMPILE = """
-import sys, truckdrone
-from truckdrone.catalogue import PROBLEMS
-for name in sys.argv[1:]:
-    for method in PROBLEMS[name].methods.keys() - {"model"}:
-        truckdrone.solve(truckdrone.generate(name, 4), method)
-"""
 
 
 def pytest_sessionstart(session):
     """Compile each kernel once, rather than once in every worker of pytest-xdist."""
     drivers = Path(__file__).parents[1] / "drivers"
     if getattr(session.config.option, "numprocesses", None) and not any(drivers.rglob("*.nbi")):
-        commands = [[sys.executable, "-c", _COMPILE, *group.split()] for group in _KERNEL_GROUPS]
-        for process in [subprocess.Popen(c, stderr=subprocess.DEVNULL) for c in commands]:
+        command = [sys.executable, "-m", "truckdrone", "compile"]
+        commands = [[*command, *group.split()] for group in _KERNEL_GROUPS]
+        for process in [subprocess.Popen(c, stdout=subprocess.DEVNULL) for c in commands]:
             process.wait()
 
 

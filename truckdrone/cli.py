@@ -264,6 +264,18 @@ def generate(
     write_instance(api.generate(problem, customers, seed=seed, **parameters | options), output)
 
 
+@app.command("compile")
+def compile_kernels(
+    problems: Annotated[
+        list[str] | None, typer.Argument(metavar="[PROBLEM]...", help="Default: all.")
+    ] = None,
+) -> None:
+    """Compile the kernels now, so that no solve has to: for a container image, say."""
+    from truckdrone import compiling
+
+    compiling.compile_kernels(problems or (), print)
+
+
 @app.command("list")
 def list_catalogue(as_json: AsJson = False) -> None:
     """Show the problems, methods, formulations and solvers."""

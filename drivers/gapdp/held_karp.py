@@ -2,9 +2,9 @@
 
 import math
 
-import numba
 import numpy as np
 
+from truckdrone.drivers.jit import vectorised_kernel
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, Ints
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
@@ -14,7 +14,7 @@ MAX_GROUPS = 20
 MAX_LABELS = 100_000_000
 
 
-@numba.njit(cache=True, nogil=True, fastmath={"nnan", "nsz", "reassoc"})
+@vectorised_kernel
 def _extend(cost: Floats, bits: Ints, hopeless: Floats, best: Floats, low: int, high: int) -> None:
     onward = np.empty(len(bits))
     for done in range(low, high):
