@@ -127,19 +127,21 @@ def extend_sets(
                     top += 1
 
         # Moves that serve nobody: to the ending depot, or back to a node that was left.
-        lowest = 0 if table.revisits else end
-        for w in range(lowest, width):
-            if w == end and not (table.ends_early or served == everyone):
-                continue
-            if 0 < w < end and not served >> (w - 1) & 1:
-                continue
-            for new in range(used, top):
-                label = after[new]
-                if label.flown != w:
-                    _land(data, table, base, label, w, label.now + table.again[label.at, w])
-            for v in range(width):
-                if v != w:
-                    _offer(table, base + w, table.time[base + v] + table.again[v, w], base + v, 0)
+        # All landings come first, since the truck may ride on from any of them.
+        for riding in (False, True):
+            for w in range(0 if table.revisits else end, width):
+                if w == end and not (table.ends_early or served == everyone):
+                    continue
+                if 0 < w < end and not served >> (w - 1) & 1:
+                    continue
+                for new in range(used, used if riding else top):
+                    label = after[new]
+                    if label.flown != w:
+                        _land(data, table, base, label, w, label.now + table.again[label.at, w])
+                for v in range(width if riding else 0):
+                    if v != w:
+                        time = table.time[base + v] + table.again[v, w]
+                        _offer(table, base + w, time, base + v, 0)
 
         kept = _keep_undominated(data, table, base, after, used, top, rest, heads, links)
         table.first_label[served], table.label_count[served] = used, kept - used
