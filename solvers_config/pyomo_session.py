@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,16 +13,17 @@ from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.opt import SolverStatus, TerminationCondition
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
-from truckdrone.models.errors import InputError, SolverError
+from truckdrone.models.errors import InputError, SolverError, TruckdroneError
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import WITHOUT_SOLUTION, Backend, Ending, Outcome
 from truckdrone.solvers_config.backends.highs import reset_thread_pool
-from truckdrone.solvers_config.compiler import assign
+from truckdrone.solvers_config.compiler import CompiledModel, assign
 from truckdrone.solvers_config.components import LOGIC, require_honoured
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.registry import BACKENDS, PYOMO_PREFIX, backend_named
-from truckdrone.solvers_config.session import Progress, Separator, Session, less_tolerance
+from truckdrone.solvers_config.session import Progress, Separator, Session
 from truckdrone.solvers_config.settings import Settings
+from truckdrone.solvers_config.tolerances import FINE_ENOUGH, better_of, less_tolerance
 
 
 class Dialect(NamedTuple):
@@ -45,6 +47,10 @@ DIALECTS = {
 #: A local solver's "optimal" and "infeasible" prove nothing.
 _LOCAL = ("ipopt",)
 _USUAL_ABSOLUTE_GAP = 1e-6
+#: A larger multiple of an objective would magnify the noise of the constraints' tolerances.
+_MOST_DOUBLINGS = 16
+#: Times this, the usual tolerance on a whole number is more than a whole unit.
+_LARGEST_COEFFICIENT = 1e9
 _ENDINGS: dict[Any, Ending] = {
     TerminationCondition.optimal: "optimal",
     TerminationCondition.globallyOptimal: "optimal",
@@ -76,7 +82,8 @@ def _components_known_to(solver: Any, name: str) -> list[str]:
     """Most of Pyomo's interfaces skip what they do not know, so only their own word counts."""
     known = list(LOGIC) if "gdpopt" in name else []
     has_capability = getattr(solver, "has_capability", lambda _: False)
-    takes_sets = "gurobi" in name or (has_capability("sos1") and has_capability("sos2"))
+    takes_sets = has_capability("sos1") and has_capability("sos2")
+    takes_sets |= any(family in name for family in ("gurobi", "scip"))
     return [*known, "SOSConstraint"] if takes_sets else known
 
 
@@ -100,6 +107,8 @@ class PyomoSession(Session):
             raise InputError("the model needs one active objective, to be minimised")
         self._objective = objectives[0]
         self._deadline: Deadline | None = None
+        # Our profiles switch the absolute gap off, but only for the solvers that we have them for.
+        self._tolerance = Backend.tolerance if self._family in BACKENDS else _USUAL_ABSOLUTE_GAP
 
     def update(self, values: Floats) -> None:
         assign(self._parameters, values)
@@ -119,6 +128,29 @@ class PyomoSession(Session):
     ) -> Outcome:
         if lazy is not None or (start is not None and "warm start" not in self.capabilities):
             raise SolverError(f"{self.solver} does not handle lazy cuts or a warm start")
+        first = self._solve_once(deadline, relax, start)
+        needed = self._tolerance / FINE_ENOUGH
+        if first.ending != "optimal" or not 0 < abs(first.objective) < needed:
+            return first
+        # The value is too small for the solver's tolerances, so it gets a multiple of it.
+        factor = 2.0 ** min(
+            math.ceil(math.log2(4 * needed / abs(first.objective))), _MOST_DOUBLINGS
+        )
+        expression = self._objective.expr
+        try:
+            self._set_objective(factor * expression)
+            second = self._solve_once(deadline, relax, start)
+        finally:
+            self._set_objective(expression)
+        second.objective, second.bound = second.objective / factor, second.bound / factor
+        return better_of(first, second)
+
+    def _set_objective(self, expression: Any) -> None:
+        """With a new solver, since HiGHS prints a remark when Pyomo changes its objective."""
+        self._objective.expr = expression
+        self._solver, self._deadline = pyomo_solver(self._settings)[0], None
+
+    def _solve_once(self, deadline: Deadline, relax: bool, start: Floats | None) -> Outcome:
         if deadline.passed:
             return Outcome(deadline.reason)
         for column, variable in enumerate(self.variables):
@@ -191,7 +223,7 @@ class PyomoSession(Session):
         if outcome.ending == "infeasible_or_unbounded":
             bounded = compute_bounds_on_expr(self._objective.expr)[0] is not None
             outcome.ending = "infeasible" if bounded else "failed"
-        if outcome.ending == "infeasible" and self._family in _LOCAL:
+        if outcome.ending == "infeasible" and (self._family in _LOCAL or self._ill_scaled):
             outcome.ending = "failed"
         if outcome.ending == "infeasible":
             outcome.bound = math.inf
@@ -209,7 +241,13 @@ class PyomoSession(Session):
         proven = outcome.ending == "optimal" and self._family not in ("", *_LOCAL)
         if proven and not math.isfinite(outcome.bound):
             outcome.bound = outcome.objective - self._settings.gap * abs(outcome.objective)
-        # Our profiles switch the absolute gap off, but only for the solvers that we have them for.
-        return less_tolerance(
-            outcome, Backend.tolerance if self._family in BACKENDS else _USUAL_ABSOLUTE_GAP
-        )
+        return less_tolerance(outcome, math.inf if self._ill_scaled else self._tolerance)
+
+    @cached_property
+    def _ill_scaled(self) -> bool:
+        """Has a row a coefficient so large that, unscaled, the solver's proofs are worthless?"""
+        try:
+            entries = CompiledModel(self._model).form["entries"]
+        except TruckdroneError:  # the model is beyond our compiler, so its solver has to judge
+            return False
+        return bool(np.abs(entries).max(initial=0.0) > _LARGEST_COEFFICIENT)

@@ -17,6 +17,10 @@ from truckdrone.solvers_config.standard_form import Row, StandardForm
 _SAFE = (0.5, 2.0**13)
 _TARGET = 64.0
 _USUAL_OCTAVES = 8
+#: A term below this share of its row is lost among the solvers' tolerances.
+_VANISHING = 2.0**-17
+#: Ten terms below this share of their row together are still within the gap of a proof.
+_NEGLIGIBLE = 1e-8
 #: A cost this many times a solution's value still keeps its column out of a better solution,
 #: and leaves the solver enough digits for the other costs.
 _DETERRENT = 2.0**10
@@ -40,7 +44,10 @@ class Scaling:
 
         self._sizes, row_sizes = _magnitudes(shifted)
         self.units, self._row_units = _unit(self._sizes), _unit(row_sizes)
-        self.objective_unit = float(_unit(np.abs(shifted["cost"] * self._sizes).max(initial=0)))
+        self._kept = ~_negligible(shifted, row_sizes)
+        # A column of unknown size counts for little, unless its cost is a penalty.
+        terms = shifted["cost"] * np.where(self._sizes > 0, self._sizes, _VANISHING)
+        self.objective_unit = float(_unit(np.abs(terms).max(initial=0)))
         #: Per column, the share of its cost that the solver is shown.
         self._cost_shares = np.ones(original.column_count)
         #: If so, the solver's objective understates that of a solution which pays a penalty.
@@ -57,7 +64,7 @@ class Scaling:
                 np.tile(1 / self.units, 2),
                 np.tile(1 / row_units[:linear], 2),
                 1 / row_units[linear:],
-                self.units[original.entry_columns] / row_units[original.entry_rows],
+                self._kept * self.units[original.entry_columns] / row_units[original.entry_rows],
             ]
         )
         transform = (sparse.diags_array(factors) @ (self._shift + self._offset_kept())).tocsr()
@@ -168,6 +175,17 @@ def _shift(form: StandardForm, origin: Floats) -> sparse.csr_array:
     return sparse.csr_array((weight[used], (target[used], source[used])))
 
 
+def _negligible(form: StandardForm, row_sizes: Floats) -> Flags:
+    """The coefficients of binaries that are as small as a tolerance, which misleads a presolver."""
+    binary = form.integer & (form["lower"] >= 0) & (form["upper"] <= 1)
+    tiny = np.abs(form["entries"]) < _NEGLIGIBLE * row_sizes[form.entry_rows]
+    if not (tiny := tiny & binary[form.entry_columns]).any():
+        return tiny
+    # A row whose other terms are all binary may hinge on these, as 1e12 x + y <= 0 does.
+    timed = np.bincount(form.entry_rows, ~form.integer[form.entry_columns], len(row_sizes)) > 0
+    return tiny & timed[form.entry_rows] & ~np.isin(form.positions("entries"), form.varying)
+
+
 def _finite_size(*arrays: Floats) -> Floats:
     return np.abs(np.where(np.isfinite(arrays), arrays, 0.0)).max(axis=0)
 
@@ -204,10 +222,40 @@ def _magnitudes(form: StandardForm) -> tuple[Floats, Floats]:
         group_sizes = _largest(groups, weights * sizes[columns], constants)
         votes = (sizes[columns] == 0) & (group_sizes[groups] > 0)
         if not votes.any():
-            return sizes, group_sizes[group_of_row]
+            grown = _large_enough(form, sizes, group_sizes[:linear])
+            if not (grown > sizes).any():
+                return sizes, group_sizes[group_of_row]
+            sizes = grown
+            continue
         logs = np.log2(group_sizes[groups[votes]] / weights[votes])
         middle = logs[groups[votes] >= linear].max(initial=np.quantile(logs, 0.5, method="higher"))
         usual = ~(np.abs(logs - middle) > _USUAL_OCTAVES)  # NaN too, or the loop would never end
         count = np.bincount(columns[votes][usual], minlength=len(sizes))
         total = np.bincount(columns[votes][usual], logs[usual], minlength=len(sizes))
         sizes[count > 0] = np.exp2(total[count > 0] / count[count > 0])
+
+
+def _large_enough(form: StandardForm, sizes: Floats, row_sizes: Floats) -> Floats:
+    """`sizes`, raised for each continuous column that a row needs but would lose.
+
+    In z >= 3 x + 1e12 y, a z of ordinary size vanishes, and the solver would take y = 1 for
+    infeasible. Columns that vanish from a row which holds without them do no harm.
+    """
+    entries = slice(0, form.row_starts[form.row_count])
+    rows, columns = form.entry_rows[entries], form.entry_columns[entries]
+    weights, faint = form["entries"][entries], _VANISHING * row_sizes[rows]
+    vanishes = (weights != 0) & (np.abs(weights) * sizes[columns] < faint)
+    if not (vanishes & ~form.integer[columns]).any():
+        return sizes
+    grown = sizes.copy()
+    for sign, side in (1.0, form["row_upper"]), (-1.0, -form["row_lower"]):
+        signed = sign * weights
+        ends = np.where(signed > 0, form["upper"][columns], form["lower"][columns])
+        usual = np.clip(ends, -sizes[columns], sizes[columns])
+        excess = np.bincount(rows, np.where(vanishes, 0.0, signed * usual), len(side)) - side
+        relief = np.where(signed > 0, -form["lower"][columns], form["upper"][columns])
+        needed = vanishes & ~form.integer[columns] & (excess[rows] > faint)
+        needed[needed] = np.abs(weights[needed]) * relief[needed] > faint[needed]
+        wanted = np.minimum(row_sizes[rows[needed]] / np.abs(weights[needed]), relief[needed])
+        np.maximum.at(grown, columns[needed], wanted)
+    return grown

@@ -13,7 +13,6 @@ import numpy as np
 
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import (
-    WITHOUT_SOLUTION,
     Backend,
     Capability,
     Outcome,
@@ -25,12 +24,11 @@ from truckdrone.solvers_config.registry import PYOMO_PREFIX, choose, refusal
 from truckdrone.solvers_config.scaling import Scaling
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import Row
+from truckdrone.solvers_config.tolerances import FINE_ENOUGH, better_of, less_tolerance
 
 #: Given a candidate's values, the constraints that it has just added to the model.
 Separator = Callable[[Floats], Sequence[Any]]
 Progress = Callable[[float, float, int], None]
-#: A solver's bound counts as it stands if its tolerance is at most this share of the value.
-_FINE_ENOUGH = 2e-7
 #: Each solve rules out one order of penalties, and models seldom have more than two.
 _MOST_SOLVES = 4
 #: Moving values onto the bounds that they nearly touch changes an objective by less than this.
@@ -39,13 +37,6 @@ _ROUNDED_VALUES = 1e-5
 _CANCELLING = 1e-11
 #: The row 0 <= -1.
 _NEVER = Row(np.zeros(1, np.int64), np.zeros(1), -math.inf, -1.0)
-
-
-def less_tolerance(outcome: Outcome, tolerance: float) -> Outcome:
-    """`outcome`, with a bound that allows for the solver's tolerance where that matters."""
-    if tolerance > _FINE_ENOUGH * min(abs(outcome.objective), abs(outcome.bound)):
-        outcome.bound -= tolerance
-    return outcome
 
 
 class Session(ABC):
@@ -194,7 +185,7 @@ class CompiledSession(Session):
             if latest.values is not None and not self._fit_objective(latest.values):
                 break
             latest, settled = self._solve_once(request)
-            best = latest if settled and latest.ending == "optimal" else _better(best, latest)
+            best = latest if settled and latest.ending == "optimal" else better_of(best, latest)
         return best
 
     def _report(self, progress: Progress, objective: float, bound: float, nodes: int) -> None:
@@ -214,7 +205,7 @@ class CompiledSession(Session):
         outcome.objective *= unit
         outcome.bound *= unit
         tolerance = unit * max(self.backend.tolerance, _CANCELLING * abs(scaling.form.offset))
-        settled = tolerance <= _FINE_ENOUGH * abs(outcome.objective)
+        settled = tolerance <= FINE_ENOUGH * abs(outcome.objective)
         if outcome.values is not None and (scaling.lowers_costs or not settled):
             self._update_original()
             shown, outcome.objective = outcome.objective, scaling.value_of(outcome.values)
@@ -267,11 +258,3 @@ class CompiledSession(Session):
         if (form["row_lower"] > 1e-9).any() or (form["row_upper"] < -1e-9).any():
             return Outcome("infeasible")
         return Outcome("optimal", np.empty(0), form.offset, form.offset)
-
-
-def _better(first: Outcome, second: Outcome) -> Outcome:
-    """The better solution and the better bound of two solves of one model."""
-    kept = first if first.values is not None and first.objective < second.objective else second
-    if second.ending in WITHOUT_SOLUTION:  # the first found a solution, so the second went wrong
-        return first
-    return replace(kept, ending=second.ending, bound=max(first.bound, second.bound))
