@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test notebooks lint
+.PHONY: demo test notebooks lint fingerprints
 
 demo: $(VENV)/.plain
 	$(BIN)/truckdrone solve fstsp data/examples/town.csv --plot demo.png
@@ -19,6 +19,10 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
+
+# Declares the present formulations to be ours, with every property that the drivers rely on.
+fingerprints: $(VENV)/.dev
+	$(BIN)/python -m truckdrone.drivers.edits
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

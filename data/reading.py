@@ -36,7 +36,7 @@ def _with_guess_noted(sites: Sites) -> Sites:
         f"the file was read as Windows-1252, which gives ids such as {accented!r}; "
         "if that is wrong, name its code page, as in encoding=cp1250"
     )
-    return replace(sites, notes=(note,))
+    return replace(sites, notes=(*sites.notes, note))
 
 
 def count_instances(path: Path, encoding: str | None = None) -> int:
@@ -71,6 +71,11 @@ def with_companions(
             k: os.fspath(v) for k, v in given.items() if isinstance(v, str | os.PathLike)
         },
     }
+    notes = [
+        f"the file's {name}={value} is not used"
+        for name, value in sites.parameters.items()
+        if name in COMPANIONS and name not in sources
+    ]
     for name, source in sources.items():
         if name == "truck_times":
             from truckdrone.data.formats.time_matrix import read_times
@@ -81,9 +86,11 @@ def with_companions(
         elif name == "roads":
             from truckdrone.data.roads import read_roads
 
-            changes[name] = read_roads(source).in_plane(sites.projection)
+            network = read_roads(source)
+            changes[name] = network.in_plane(sites.projection)
+            notes += [f"in the roads, {note}" for note in network.notes]
         else:
             from truckdrone.data.obstacles import read_obstacles
 
             changes[name] = read_obstacles(Path(source), sites)
-    return replace(sites, **changes)
+    return replace(sites, notes=(*sites.notes, *notes), **changes)

@@ -82,6 +82,8 @@ class OrderedModel:
         self.last_session: Any = None
         #: False once a model has said that its optimum is not the problem's.
         self.gives_bounds = True
+        #: Is it known that leaving a target out never raises the optimum? None until one is built.
+        self.monotone: bool | None = formulation.unedited or None
 
     def solve(self, visits: Visits, deadline: Deadline) -> Outcome:
         """The optimum for `visits`, infinite if there is none. Raises OutOfTime."""
@@ -129,8 +131,8 @@ class OrderedModel:
             with deadline.abortable():
                 model = self._accepted(build_model(self.formulation, self.instance, Order(visits)))
                 session = open_session(model, self.run.settings)
-            self.run.ledger.solver = session.solver
             self.run.count("compiles")
+        self.run.ledger.solver = session.solver
         outcome = session.solve(deadline)
         self.run.count("solves")
         if outcome.ending != "optimal" or outcome.values is None:
@@ -141,7 +143,14 @@ class OrderedModel:
 
     def _accepted(self, model: Any) -> Any:
         require(model, self.formulation, self._provides)
+        if hasattr(model, "lazy_constraints"):
+            raise InputError(
+                f"{self.formulation.name} has lazy constraints, which a model for a fixed order "
+                "cannot have; add them as ordinary constraints"
+            )
         self.gives_bounds &= getattr(model, "gives_bounds", True)
+        if not self.formulation.unedited and self.monotone is not False:
+            self.monotone = bool(getattr(model, "monotone", False))
         return model
 
     def _unusual(self, outcome: Outcome, session: Any) -> Outcome:

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from types import ModuleType
 from typing import Any, Literal
 
+from truckdrone.drivers import edits
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
 from truckdrone.solvers_config.deadline import Deadline
@@ -37,8 +38,8 @@ class Formulation:
     name: str
     build: Callable[..., Any]
     max_customers: float = math.inf
-    #: False for a user's own builder, of which nothing may be assumed.
-    bundled: bool = False
+    #: False for a user's own builder or an edited one of ours, of which nothing may be assumed.
+    unedited: bool = False
 
     @property
     def kind(self) -> Literal["whole", "ordered"]:
@@ -52,7 +53,8 @@ class Formulation:
     @classmethod
     def from_module(cls, module: ModuleType) -> "Formulation":
         name = module.__name__.rpartition(".")[2].replace("_", "-")
-        return cls(name, module.build, getattr(module, "MAX_CUSTOMERS", math.inf), bundled=True)
+        limit = getattr(module, "MAX_CUSTOMERS", math.inf)
+        return cls(name, module.build, limit, edits.unedited(module.__name__))
 
 
 @dataclass(frozen=True)
@@ -79,6 +81,8 @@ class Finding:
     model_objective: float | None = None
     #: Objectives closer than this are equal: what a cone solver leaves of a true 0.
     resolution: float = 0.0
+    #: Plans that stand in if the checker finds them better, such as the start of a solver.
+    alternatives: tuple[Any, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -186,3 +190,12 @@ def refuse_above(limit: float, instance: Instance, what: str, instead: str | Non
             f"{what} takes up to {limit:,} customers, and this instance has "
             f"{len(instance.customers):,}" + (f"; use the method `{instead}`" if instead else "")
         )
+
+
+def must_use_model(default: ModuleType, instance: Instance, run: Run) -> bool:
+    """Has the model been edited, so that no heuristic or dynamic program can stand in for it?"""
+    formulation = Formulation.from_module(default)
+    if not formulation.unedited:
+        run.warn(f"`{formulation.name}` has been edited, so every plan comes from that model")
+        refuse_above(formulation.max_customers, instance, f"the edited `{formulation.name}`", None)
+    return not formulation.unedited

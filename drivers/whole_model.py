@@ -1,11 +1,12 @@
 """The method `model`: build one formulation, solve it as it stands, and read the plan."""
 
+import math
 import time
 import traceback
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
@@ -23,6 +24,7 @@ from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
 from truckdrone.solvers_config.backend import Ending, Outcome
 from truckdrone.solvers_config.deadline import OutOfTime
+from truckdrone.solvers_config.registry import takes_warm_start
 from truckdrone.solvers_config.session import Session, collector_paused, open_session
 
 STOP_REASONS: dict[Ending, StopReason] = {
@@ -35,6 +37,20 @@ STOP_REASONS: dict[Ending, StopReason] = {
     "failed": "solver_failed",
 }
 
+#: Past the deadline, an edited model gets this long to say whether it allows the start.
+_GRACE_SECONDS = 0.5
+
+
+class Start(NamedTuple):
+    """A plan that is known before the model is solved."""
+
+    plan: Any
+    objective: float
+    #: Gives some of the model's variables the plan's values.
+    write: Callable[[Any], None]
+    #: The user asked for it, so a solver that takes no start is refused.
+    required: bool = False
+
 
 def build_model(formulation: Formulation, instance: Instance, *arguments: Any) -> Any:
     """Call a builder. A fault in a user's own becomes an InputError that says where it is."""
@@ -43,7 +59,7 @@ def build_model(formulation: Formulation, instance: Instance, *arguments: Any) -
         with collector_paused():
             model = formulation.build(instance, *arguments)
     except Exception as error:
-        if formulation.bundled or isinstance(error, TruckdroneError):
+        if formulation.unedited or isinstance(error, TruckdroneError):
             raise
         frames = traceback.extract_tb(error.__traceback__)[1:]
         own = [frame for frame in frames if frame.filename == frames[0].filename]
@@ -94,10 +110,10 @@ def solve_whole(
     *,
     provides: Sequence[tuple[str, ...]],
     read_plan: Callable[[Any], Any],
-    write_start: Callable[[Any], None] | None = None,
+    start: Start | None = None,
     gap: float | None = None,
 ) -> Finding:
-    """`write_start` gives some of the model's variables the values of a known plan."""
+    """The result is never worse than `start`, unless the model forbids that plan."""
     settings = run.settings if gap is None else replace(run.settings, gap=gap)
     began = time.perf_counter()
     try:
@@ -107,13 +123,14 @@ def solve_whole(
             built = time.perf_counter()
             session = open_session(model, settings)
     except OutOfTime:
-        return Finding(stop_reason=run.deadline.reason)
+        return Finding(start.plan if start and formulation.unedited else None, run.deadline.reason)
     compiled = time.perf_counter()
-    start = None
-    if write_start is not None:
-        write_start(model)
-        start = session.current_values()
-    outcome = solve_session(model, session, run, start)
+    values = None
+    if start is not None:
+        start.write(model)
+        values = session.current_values()
+    offered = start is not None and (start.required or takes_warm_start(settings))
+    outcome = solve_session(model, session, run, values if offered else None)
     if not run.nested:
         run.ledger.stats |= {
             "nodes": int(outcome.nodes),
@@ -127,11 +144,40 @@ def solve_whole(
     if not getattr(model, "gives_bounds", True):
         run.note(f"{formulation.name} restricts the problem here, so its bound is left out")
         finding.bound = None
+        if outcome.ending == "infeasible":
+            run.note(f"{formulation.name} has no solution, though the problem may have one")
+            finding.stop_reason = "completed"
     if outcome.values is not None:
         finding.plan, finding.model_objective = read_plan(model), outcome.objective
     if run.lp_bound and not run.nested and not hasattr(model, "lazy_constraints"):
         _relax(session, run)
+    if start is None or values is None:
+        return finding
+    if formulation.unedited and getattr(model, "gives_bounds", True):
+        finding.alternatives = (start.plan,)
+    stopped_short = outcome.ending not in ("optimal", "infeasible", "unbounded")
+    if stopped_short and start.objective < outcome.objective:
+        if formulation.unedited:
+            finding.plan, finding.model_objective = start.plan, None
+        elif (value := _completed(model, session, values, run)) < outcome.objective:
+            finding.plan, finding.model_objective = read_plan(model), value
     return finding
+
+
+def _completed(model: Any, session: Session, start: Floats, run: Run) -> float:
+    """Load the model's best solution with the start's integer values; infinite if it has none."""
+    pairs = zip(session.variables, start.tolist(), strict=True)
+    given = [(x, value) for x, value in pairs if x.is_integer() and not math.isnan(value)]
+    model.keeps_to_start = pyo.ConstraintList(initialize=[x == value for x, value in given])
+    brief = replace(run, deadline=run.deadline.with_grace(_GRACE_SECONDS), nested=True)
+    try:
+        with brief.deadline.abortable():
+            held = open_session(model, run.settings)
+        return solve_session(model, held, brief).objective
+    except OutOfTime:
+        return math.inf
+    finally:
+        model.del_component("keeps_to_start")
 
 
 def _relax(session: Session, run: Run) -> None:
@@ -150,12 +196,3 @@ def set_start(component: Any, indices: Iterable[Any]) -> None:
         for index, variable in component.items():
             if not variable.fixed:
                 variable.set_value(counts[index], skip_validation=True)
-
-
-def or_known(finding: Finding, plan: Any, value: float, run: Run) -> Finding:
-    """`finding`, with a plan known beforehand if the solver was stopped short of matching it."""
-    ours = run.formulation is None or run.formulation.bundled  # a user's model may forbid the plan
-    cut_short = finding.stop_reason in ("time_limit", "interrupted", "solver_limit")
-    if ours and cut_short and (finding.model_objective is None or value < finding.model_objective):
-        finding.plan, finding.model_objective = plan, None
-    return finding

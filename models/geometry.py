@@ -1,5 +1,6 @@
 """Distances, travel times, and the map from latitude and longitude to the plane."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Literal, Self
@@ -14,6 +15,8 @@ Point = tuple[float, float]
 Metric = Literal["euclidean", "manhattan"]
 
 EARTH_RADIUS_KM = 6371.0088
+#: A table's time above this many times the median leg is taken for the mark of a closed road.
+_UNUSUAL = 100
 
 
 def frozen(values: ArrayLike, dtype: Any = np.float64) -> NDArray[Any]:
@@ -41,6 +44,8 @@ class TravelTimes:
     table: Floats | None = None
     metric: Metric = "euclidean"
     speed: float = 1.0
+    #: The times that stand in the table for closed arcs are this or more.
+    prohibitive: float = math.inf
 
     def __getitem__(self, pair: tuple[Any, Any]) -> Any:
         i, j = pair
@@ -64,6 +69,13 @@ class TravelTimes:
             times[first : first + 64] = self[nodes[first : first + 64, None], nodes]
         times.flags.writeable = False
         return times
+
+    def ordinary(self, legs: Floats) -> Flags:
+        """Which of these times are real ones, by which a search can set its temperature."""
+        usable = legs < self.prohibitive
+        if self.table is None or not legs[usable].any():
+            return usable
+        return usable & (legs <= _UNUSUAL * np.median(legs[usable & (legs > 0)]))
 
     def among(self, nodes: ArrayLike) -> Self:
         """The times between `nodes`, renumbered from 0 in the order given."""

@@ -8,7 +8,7 @@ from typing import ClassVar
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import TruckInstance
 from truckdrone.models.tsp import Plan
-from truckdrone.models.verdict import Activity, Verdict, drive, unknown_ids
+from truckdrone.models.verdict import Verdict, tour_verdict, unknown_ids
 
 __all__ = ["Instance", "Plan", "check"]
 
@@ -19,6 +19,7 @@ class Instance(TruckInstance):
 
     problem: ClassVar[str] = "gtsp"
     has_depot: ClassVar[bool] = False
+    own_columns: ClassVar[tuple[str, ...]] = ("set",)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -44,5 +45,4 @@ def check(instance: Instance, plan: Plan) -> Verdict:
         reasons = [f"set {name!r} is visited {visits[name]} times" for name in wrong]
     if reasons:
         return Verdict(tuple(reasons))
-    log: list[Activity] = []
-    return Verdict((), drive(instance, plan.tour, log), tuple(log))
+    return tour_verdict(instance, plan.tour)

@@ -1,7 +1,8 @@
 """What the instances of all problems share: parameters, and Murray & Chu's node numbers."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, ClassVar
 
@@ -9,7 +10,7 @@ import numpy as np
 
 from truckdrone.models.display import html_table, settings_text
 from truckdrone.models.errors import InputError
-from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes, frozen
+from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes, distance, frozen
 from truckdrone.models.parameters import Positive, convert, declared
 from truckdrone.models.sites import Sites
 
@@ -35,6 +36,8 @@ class Instance:
     has_stops: ClassVar[bool] = False
     #: The files that may come with the sites.
     companions: ClassVar[tuple[str, ...]] = ()
+    #: The columns that it reads, besides those that are named like one of its parameters.
+    own_columns: ClassVar[tuple[str, ...]] = ()
     sites: Sites = field(repr=False)
 
     def __post_init__(self) -> None:
@@ -136,7 +139,7 @@ class Instance:
         """A number per customer: the table's column, or `default` where it is blank; else 0."""
         values = np.full(len(self.rows), default, dtype=float)
         # A column has no effect where the parameter of its name is fixed.
-        unused = hasattr(self, name) and name not in parameters_of(type(self))
+        unused = name in self.__dataclass_fields__ and name not in parameters_of(type(self))
         if name in self.sites.columns and not unused:
             given = self.sites.columns[name][self.rows]
             values = np.where(np.isnan(given), values, given)
@@ -164,13 +167,21 @@ class Instance:
         values = {name: getattr(self, name) for name in parameters_of(type(self))}
         return {k: v for k, v in values.items() if v is not None and k not in idle}
 
-    def travel_times(self, given: Floats | None, metric: Metric, speed: float) -> TravelTimes:
-        """A vehicle's times by node: `given`, or else distance over speed."""
-        if given is not None:
-            return TravelTimes(table=given).among(self.rows)
-        if self.sites.distances is not None:
-            return TravelTimes(table=self.sites.distances, speed=speed).among(self.rows)
-        return TravelTimes(xy=self.xy, metric=metric, speed=speed)
+    @property
+    def notes(self) -> list[str]:
+        """What reading had to assume, and what the input holds that this problem does not use."""
+        sites, known = self.sites, parameters_of(type(self))
+        assert sites.drone is not None
+        columns = [name for name in sites.columns if name not in (*known, *self.own_columns)]
+        columns += ["set"] * (sites.sets is not None and "set" not in self.own_columns)
+        columns += ["drone"] * (not sites.drone[1:].all() and not hasattr(self, "drone_speed"))
+        notes = list(sites.notes)
+        if unused := [*sites.unread_columns, *columns]:
+            notes.append(f"{self.problem} does not use these columns: {', '.join(unused)}")
+        idle = {k: v for k, v in sites.parameters.items() if k not in self.parameters}
+        if idle:
+            notes.append(f"{self.problem} does not honour the input's {settings_text(idle)}")
+        return notes
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -200,6 +211,80 @@ class TruckInstance(Instance):
             on_roads = TravelTimes(table=self.sites.road_distances, speed=self.truck_speed)
             return on_roads.among(self.rows)
         return self.travel_times(self.sites.truck_times, self.truck_metric, self.truck_speed)
+
+    def _as_given(self, given: Floats | None, metric: Metric, speed: float) -> TravelTimes:
+        if given is not None:
+            return TravelTimes(table=given)
+        if self.sites.distances is not None:
+            return TravelTimes(table=self.sites.distances, speed=speed)
+        return TravelTimes(xy=self.sites.xy, metric=metric, speed=speed)
+
+    def travel_times(self, given: Floats | None, metric: Metric, speed: float) -> TravelTimes:
+        """A vehicle's times by node: `given`, or else distance over speed.
+
+        A closed arc takes a finite but prohibitive time, so that every model can compute with it.
+        """
+        times = self._as_given(given, metric, speed).among(self.rows)
+        if times.table is None or not np.isinf(times.table).any():
+            return times
+        entry = self.prohibitive_time * times.speed
+        # A search finds its way off closed arcs much sooner if the shorter ones cost it less.
+        apart = np.zeros(1) if self.xy is None else distance(self.xy[:, None], self.xy)
+        table = np.where(
+            np.isinf(times.table), entry * (1 + apart / (apart.max() or 1)), times.table
+        )
+        return replace(times, table=table, prohibitive=entry / times.speed)
+
+    def given_times(self) -> dict[str, TravelTimes]:
+        """By vehicle, the times between sites as the input has them: infinite where closed."""
+        sites = self.sites
+        found = {"truck": self._as_given(sites.truck_times, self.truck_metric, self.truck_speed)}
+        if (speed := getattr(self, "drone_speed", None)) is not None:
+            found["drone"] = self._as_given(sites.drone_times, "euclidean", speed)
+        return found
+
+    def longest_leg(self, up_to: float = math.inf) -> float:
+        """No drive or flight takes longer, leaving out those that a table puts at over `up_to`."""
+        longest = 0.0
+        for times in self.given_times().values():
+            if times.table is not None:
+                kept = np.isfinite(times.table) & (times.table / times.speed <= up_to)
+                longest = max(longest, times.table[kept].max(initial=0.0) / times.speed)
+            elif times.xy is not None:
+                longest = max(longest, np.ptp(times.xy, axis=0).sum() / times.speed)
+        return float(longest)
+
+    def horizon(self, longest_leg: float) -> float:
+        """If a plan needs no drive or flight longer than that, the best such is within this."""
+        return len(self.rows) * longest_leg
+
+    @cached_property
+    def prohibitive_time(self) -> float:
+        """Twice what an optimal plan can take, so that a closed arc is never worth its time."""
+        return 2 * self.horizon(self.longest_leg()) or 1.0
+
+    @property
+    def latest_end(self) -> float:
+        """A bound on the optimum that does not count closed arcs; infinite if there are none."""
+        return self.truck.prohibitive / 2
+
+    @cached_property
+    def closed_arcs(self) -> frozenset[tuple[int, int]]:
+        """The pairs of nodes (i, j) such that the truck may not drive from i straight to j."""
+        if math.isinf(self.truck.prohibitive):
+            return frozenset()
+        closed = np.argwhere(self.truck.matrix >= self.truck.prohibitive)
+        return frozenset((i, j) for i, j in closed.tolist())
+
+    @property
+    def notes(self) -> list[str]:
+        tables = {vehicle: times.table for vehicle, times in self.given_times().items()}
+        counts = {k: int(np.isinf(table).sum()) for k, table in tables.items() if table is not None}
+        return super().notes + [
+            f"{count:,} {'arc is' if count == 1 else 'arcs are'} closed to the {vehicle}"
+            for vehicle, count in counts.items()
+            if count
+        ]
 
     @cached_property
     def symmetric(self) -> bool:

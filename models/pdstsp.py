@@ -16,6 +16,7 @@ from truckdrone.models.verdict import (
     Activity,
     Clock,
     Verdict,
+    closed_arc_faults,
     coverage_faults,
     drive,
     eligibility_faults,
@@ -51,8 +52,12 @@ class Instance(TruckInstance):
     def in_range(self) -> tuple[int, ...]:
         """The customers that a drone can serve (C''), the longest trip first."""
         able = self.drone_may_serve & (self.round_trips <= self.endurance * (1 + 1e-12))
+        able &= self.round_trips < self.drone.prohibitive
         nodes = np.flatnonzero(able & (self.drones > 0))
         return tuple(nodes[np.argsort(-self.round_trips[nodes], kind="stable")].tolist())
+
+    def horizon(self, longest_leg: float) -> float:
+        return 2 * super().horizon(longest_leg)  # a drone flies there and back
 
     @property
     def useful_drones(self) -> int:
@@ -97,4 +102,5 @@ def check(instance: Instance, plan: Plan) -> Verdict:
                     f"but a drone has {instance.endurance:.10g}"
                 )
         makespan = max(makespan, drone.now)
+    reasons = closed_arc_faults(instance, log) or reasons
     return Verdict(tuple(reasons)) if reasons else Verdict((), makespan, tuple(log))

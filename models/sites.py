@@ -16,6 +16,8 @@ if TYPE_CHECKING:
 
 #: The truck's times on roads are held as a full matrix.
 MAX_SITES_ON_ROADS = 6000
+#: The fields that hold a number for each pair of sites.
+TABLES = ("distances", "truck_times", "drone_times")
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Sites:
     destination: str | None = None
     #: Distances that replace the plane's; speeds still apply.
     distances: Floats | None = None
-    #: Times that replace both distance and speed.
+    #: Times that replace both distance and speed. An infinite time or distance closes its arc.
     truck_times: Floats | None = None
     drone_times: Floats | None = None
     #: The truck's network, and the land that a ship avoids (a Shapely geometry), in `xy`'s plane.
@@ -55,6 +57,8 @@ class Sites:
     name: str = ""
     #: What reading had to assume, which every result repeats.
     notes: tuple[str, ...] = ()
+    #: The headers of a table's columns that no problem reads.
+    unread_columns: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         count = len(self.ids)
@@ -64,19 +68,19 @@ class Sites:
         if repeated:
             raise InputError(f"id {repeated[0]!r} occurs more than once")
         if self.xy is not None:
-            self._freeze("xy", (count, 2), lowest=-np.inf)
-        for table in ("distances", "truck_times", "drone_times"):
+            self._freeze("xy", (count, 2))
+        for table in TABLES:
             if getattr(self, table) is not None:
-                self._freeze(table, (count, count), lowest=0.0)
+                self._freeze(table, (count, count))
         drone = np.ones(count) if self.drone is None else self.drone
         object.__setattr__(self, "drone", frozen(drone, bool))
         object.__setattr__(self, "columns", {k: frozen(v) for k, v in self.columns.items()})
 
-    def _freeze(self, name: str, shape: tuple[int, int], lowest: float) -> None:
+    def _freeze(self, name: str, shape: tuple[int, int]) -> None:
         values = frozen(getattr(self, name))
         if values.shape != shape:
             raise InputError(f"{name} has shape {values.shape}, but {shape} is needed")
-        wrong = np.argwhere(~np.isfinite(values) | (values < lowest))
+        wrong = np.argwhere(~(values >= 0) if name in TABLES else ~np.isfinite(values))
         if len(wrong):
             row, column = wrong[0]
             raise InputError(f"{name} holds {values[row, column]} for site {self.ids[row]!r}")

@@ -8,11 +8,10 @@ from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import TruckInstance
 from truckdrone.models.sites import Sites, numbered
 from truckdrone.models.verdict import (
-    Activity,
     Verdict,
     coverage_faults,
-    drive,
     round_trip_faults,
+    tour_verdict,
     unknown_ids,
 )
 
@@ -47,5 +46,4 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     )
     if reasons:
         return Verdict(tuple(reasons))
-    log: list[Activity] = []
-    return Verdict((), drive(instance, plan.tour, log), tuple(log))
+    return tour_verdict(instance, plan.tour)

@@ -1,5 +1,6 @@
 """What a checker returns, and the parts of a replay that all checkers share."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -10,6 +11,7 @@ from truckdrone.models.geometry import Point
 from truckdrone.models.instance import Instance, TruckInstance
 
 Kind = Literal["drive", "sail", "fly", "wait", "serve", "launch", "recover"]
+CLOSED_ARC = "takes the closed arc"
 
 
 @dataclass(frozen=True, slots=True)
@@ -91,6 +93,26 @@ def drive(instance: TruckInstance, route: Iterable[str], log: list[Activity]) ->
         if i != j:
             truck.spend("drive", instance.truck[i, j], i, j)
     return truck.now
+
+
+def closed_arc_faults(instance: TruckInstance, log: Iterable[Activity]) -> list[str]:
+    """A reason for each drive or flight of `log` that the input rules out."""
+    tables = {vehicle: times.table for vehicle, times in instance.given_times().items()}
+    faults = []
+    for step in log if any(table is not None for table in tables.values()) else ():
+        table = tables.get({"drive": "truck", "fly": "drone"}.get(step.kind, ""))
+        if table is not None:
+            i, j = (instance.rows[instance.node_of[site]] for site in (step.origin, step.site))
+            if table[i, j] == math.inf:
+                faults.append(f"{step.vehicle} {CLOSED_ARC} from {step.origin!r} to {step.site!r}")
+    return faults
+
+
+def tour_verdict(instance: TruckInstance, tour: Iterable[str]) -> Verdict:
+    log: list[Activity] = []
+    time = drive(instance, tour, log)
+    reasons = closed_arc_faults(instance, log)
+    return Verdict(tuple(reasons)) if reasons else Verdict((), time, tuple(log))
 
 
 def unknown_ids(instance: Instance, used: Iterable[str]) -> list[str]:

@@ -88,7 +88,7 @@ def test_synonyms_units_and_a_code_page(tmp_path):
 
 def test_an_id_that_rests_on_a_guessed_code_page_is_shown(tmp_path):
     def notes(name, saved_as, **stated):
-        (tmp_path / "t").write_bytes(f"id,x,y,remark\nD,0,0,é\n{name},1,1,\n".encode(saved_as))
+        (tmp_path / "t").write_bytes(f"Tournée\nid,x,y\nD,0,0\n{name},1,1\n".encode(saved_as))
         return truckdrone.solve(truckdrone.read("tsp", tmp_path / "t", **stated)).notes
 
     assert "Windows-1252, which gives ids such as 'P³ock'" in notes("Płock", "cp1250")[0]
@@ -243,8 +243,6 @@ def use(kind, problem, folder):
 
 @pytest.mark.parametrize("kind", SAMPLES)
 def test_a_damaged_file_gives_a_result_or_an_input_error(kind, tmp_path):
-    if kind == "roads.osm":
-        pytest.importorskip("osmnx")
     problem, sample = SAMPLES[kind]
     beside = {
         "t.csv": "x,y\n0,0\n0.1,0.1\n",

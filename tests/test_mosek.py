@@ -94,3 +94,24 @@ def test_no_licence_has_its_own_message():
         pytest.skip("MOSEK is licensed here")
     with pytest.raises(truckdrone.SolverError, match="mosek is installed but has no licence"):
         truckdrone.solve(truckdrone.generate("fstsp", 3), "model", solver="mosek")
+
+
+def test_a_partial_start_fixes_only_the_integers_that_it_gives():
+    request = Request(Deadline(), start=np.array([np.nan, 1, np.nan, np.nan, np.nan]))
+    backend = Mosek(CompiledModel(knapsack()).form, Settings())
+    assert not backend.task(request).solutiondef(mosek.soltype.itg)
+    # With the second item in, 6 of the room are left, and the first is worth most.
+    assert optimum_elsewhere(backend.completion_task(request), "highs") == pytest.approx(77)
+
+
+@pytest.mark.parametrize("code", ["trm_stall", "trm_numerical_problem"])
+def test_numerical_trouble_is_no_limit(code):
+    outcome = read_outcome(task_for(knapsack()), getattr(mosek.rescode, code), Request(Deadline()))
+    assert outcome.ending == "failed"
+
+
+def test_an_error_while_the_task_is_built_is_a_solver_error():
+    backend = Mosek(CompiledModel(knapsack()).form, Settings())
+    backend.form["cost"][0] = 1e40
+    with pytest.raises(truckdrone.SolverError, match="mosek failed"):
+        backend.solve(Request(Deadline()))

@@ -89,7 +89,6 @@ def test_edge_lists_from_the_command_line(run, tmp_path):
 
 
 def test_osm_keeps_to_streets_and_their_directions(tmp_path):
-    pytest.importorskip("osmnx")
     corners = {1: (0, 0), 2: (0, 0.01), 3: (0.01, 0.01), 4: (0.01, 0)}
     nodes = "".join(
         f'<node id="{k}" lat="{lat}" lon="{lon}"/>' for k, (lat, lon) in corners.items()
@@ -128,7 +127,6 @@ def test_a_projected_graph_meets_a_table_in_degrees(tmp_path):
 
 
 def test_west_oakland(public, tmp_path):
-    pytest.importorskip("osmnx")
     instance = truckdrone.generate("fstsp", 8, roads=public / "roads" / "West-Oakland.osm.bz2")
     figure = truckdrone.plot(instance, truckdrone.solve(instance))
     roads, truck = (

@@ -1,6 +1,7 @@
 """The Python interface, which the command line mirrors."""
 
 import math
+import os
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -11,6 +12,8 @@ import msgspec
 
 from truckdrone.catalogue import problem_named
 from truckdrone.catalogue.entry import Problem
+from truckdrone.drivers.edits import unedited
+from truckdrone.drivers.long_arcs import solve_avoiding_long_arcs
 from truckdrone.drivers.run import OPTIMALITY_GAP, Formulation, Progress, Run, Stage
 from truckdrone.instances import AnyPath, generate, read
 from truckdrone.judging import judge
@@ -65,6 +68,7 @@ def solve(
     of the whole problem also has its relaxation solved, off the clock, for `stats`.
     """
     problem = _problem_of(instance)
+    _require_types(method=method, solver=solver, options=solver_options, on_progress=on_progress)
     method = method or ("auto" if formulation is None else "model")
     function = problem.method(method).function
     known = declared(function)
@@ -81,7 +85,9 @@ def solve(
         stack.enter_context(run.deadline.catching_interrupts())
         if jit := sys.modules.get("truckdrone.drivers.jit"):
             stack.enter_context(jit.compiling_off_the_clock(run))
-        finding = function(instance, run, **options)
+        finding = solve_avoiding_long_arcs(
+            instance, run, lambda narrowed: function(narrowed, run, **options), problem.model.check
+        )
         judgement = judge(finding, lambda plan: problem.model.check(instance, plan), run)
     ledger = run.ledger
     if (
@@ -90,6 +96,13 @@ def solve(
         and judgement.stop_reason == "completed"
     ):
         run.note(f"`{method}` solved no model here, so the solver had no part; `model` uses it")
+    if ledger.formulation is None and method in ("auto", "exact"):
+        for name, path in zip(problem.formulation_names, problem.formulations, strict=True):
+            if not unedited(f"truckdrone.formulations.{path}"):
+                run.note(
+                    f"`{name}` has been edited, but `{method}` solved the problem as it is stated; "
+                    f"--formulation {name} solves your model"
+                )
     return Result(
         problem=problem.name,
         **judgement._asdict(),
@@ -103,9 +116,22 @@ def solve(
         options={name: jsonable(value) for name, value in options.items() if value is not None},
         seed=settings.seed,
         stats=ledger.stats,
-        notes=[*instance.sites.notes, *ledger.notes],
+        notes=[*instance.notes, *ledger.notes],
         stages=msgspec.json.decode(msgspec.json.encode(ledger.stages)),
     )
+
+
+def _require_types(method: Any, solver: Any, options: Any, on_progress: Any) -> None:
+    for name, value in ("method", method), ("solver", solver):
+        if not isinstance(value, str | None):
+            hint = "a function that builds a model goes in formulation="
+            if name == "solver" and not callable(value):
+                hint = 'a solver of Pyomo is named as "pyomo:NAME"'
+            raise InputError(f"{name} must be a name, not {type(value).__name__}; {hint}")
+    if not isinstance(options, Mapping | None):
+        raise InputError(f"solver_options must be a dict, not {type(options).__name__}")
+    if on_progress is not None and not callable(on_progress):
+        raise InputError(f"on_progress must be a function, not {type(on_progress).__name__}")
 
 
 def _announce(progress: Progress) -> None:
@@ -130,7 +156,7 @@ def _settings(solver: str | None, threads: int, seed: int, options: Mapping[str,
 def _formulation_for(problem: Problem, method: str, wanted: Builder) -> Formulation:
     formulation = find_formulation(problem, wanted)
     kind = formulation.kind
-    if kind not in problem.method(method).takes:
+    if kind not in problem.method(method).takes + problem.method(method).also_takes:
         takers = [name for name, entry in problem.methods.items() if kind in entry.takes]
         if not takers:
             raise InputError(f"{formulation.name} must take one argument, the instance")
@@ -144,6 +170,8 @@ def _formulation_for(problem: Problem, method: str, wanted: Builder) -> Formulat
 def _document(result: AnyResult) -> Mapping[str, Any]:
     if isinstance(result, Result):
         return vars(result)
+    if not isinstance(result, Mapping | str | os.PathLike):
+        raise InputError(f"expected a Result, a plan or a file, not {type(result).__name__}")
     return result if isinstance(result, Mapping) else read_document(Path(result))
 
 

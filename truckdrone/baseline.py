@@ -28,5 +28,7 @@ def time_alone(instance: Instance) -> tuple[float, bool] | None:
         tour = quickest_path(tandem.truck.matrix)
     else:
         tour = good_tour(tandem.truck, Run(Deadline(_SECONDS)), 20 * instance.end)
+    if duration(tandem.truck, tour) >= tandem.truck.prohibitive:
+        return None
     service = tandem.truck_service.sum() if hasattr(instance, "truck_service") else 0.0
     return duration(tandem.truck, tour) + float(service), proven

@@ -24,7 +24,7 @@ class Bounds:
     @property
     def position(self) -> float | None:
         """0 if the plan is at the best lower bound, and 1 if it is at the trucks' time alone."""
-        low, high = max(self.lower.values(), default=0.0), min(self.upper.values())
+        low, high = max(self.lower.values(), default=0.0), min(self.upper.values(), default=0.0)
         return (
             None if self.makespan is None or high <= low else (self.makespan - low) / (high - low)
         )
@@ -50,5 +50,6 @@ def bounds(
         makespan = verdict.figures.get("makespan", verdict.objective)
     run = Run(Deadline(convert("time_limit", Limit, time_limit)))
     with run.deadline.catching_interrupts(), compiling_off_the_clock(run):
-        upper = {"min-max VRP": min_max_vrp(instance, run.aside(run.deadline.remaining / 4))}
+        alone = min_max_vrp(instance, run.aside(run.deadline.remaining / 4))
+        upper = {} if alone is None else {"min-max VRP": alone}
         return Bounds(lower_bounds(instance, run), upper, makespan)

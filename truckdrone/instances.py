@@ -112,8 +112,8 @@ def _instance(problem: Problem, sites: Sites, parameters: Mapping[str, Any]) -> 
     if not stated.keys() <= known.keys():  # a file may hold values for other problems
         anywhere = {k: 0 for p in PROBLEMS.values() for k in parameters_of(p.model.Instance)}
         require_known(stated, [*anywhere], f"parameter in {sites.name}:")
-    stated = {name: value for name, value in stated.items() if name in known}
-    instance: Instance = problem.model.Instance(sites, **{**stated, **parameters})
+    kept = {name: value for name, value in stated.items() if name in known}
+    instance: Instance = problem.model.Instance(sites, **{**kept, **parameters})
     for name, reason in instance.overridden().items():
         if name in parameters:
             raise InputError(f"{name} cannot be set: {reason}")

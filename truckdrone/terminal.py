@@ -145,6 +145,8 @@ def print_verdict(instance: Instance, verdict: Verdict) -> None:
     else:
         print("invalid:", *(f"- {reason}" for reason in verdict.reasons), sep="\n")
     print("parameters:", settings_text(instance.parameters | dict(instance.sites.read_with)))
+    for note in instance.notes:
+        print("note:", note)
 
 
 def print_catalogue(catalogue: dict[str, Any]) -> None:

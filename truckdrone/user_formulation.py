@@ -1,5 +1,6 @@
 """Find the formulation that a user asks for: by name, as FILE.py:FUNCTION, or as a function."""
 
+import os
 import sys
 import traceback
 import types
@@ -22,6 +23,16 @@ def file_and_function(wanted: str) -> tuple[str | None, str]:
 
 
 def find_formulation(problem: Problem, wanted: str | Callable[..., Any]) -> Formulation:
+    if isinstance(wanted, os.PathLike):
+        wanted = os.fspath(wanted)
+    if isinstance(wanted, types.ModuleType) and hasattr(wanted, "build"):
+        wanted = wanted.build
+    # A Pyomo model is callable too.
+    if hasattr(wanted, "component_objects") or not (callable(wanted) or isinstance(wanted, str)):
+        raise InputError(
+            "formulation must be a name, or a function that builds a model from the instance, "
+            f"not a {type(wanted).__name__}"
+        )
     if callable(wanted):
         return Formulation(getattr(wanted, "__qualname__", type(wanted).__name__), wanted)
     file, function = file_and_function(wanted)

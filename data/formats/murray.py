@@ -60,10 +60,7 @@ def _times(path: Path) -> Floats:
     times = np.empty((size, size))
     for i, (row, cells) in enumerate(sheet.rows):
         for j, cell in enumerate(cells):
-            where = f"{path}, row {row}, column {j + 1}"
-            times[i, j] = sheet.number(cell, where)
-            if times[i, j] < 0:
-                raise InputError(f"{where}: the time {cell} is negative")
+            times[i, j] = sheet.time(cell, f"{path}, row {row}, column {j + 1}")
     times[:, 0] = times[:, -1]
     np.fill_diagonal(times, 0.0)
     return times[:-1, :-1]

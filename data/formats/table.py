@@ -22,7 +22,7 @@ from truckdrone.models.sites import Sites, numbered
 #: Optional columns of numbers. A blank cell takes the parameter of the same name, or 0.
 AMOUNTS = ("weight", "radius", "drone_service_time", "truck_service_time")
 ROLES = ("depot", "customer", "stop", "destination")
-_KNOWN = ("id", "x", "y", "lat", "lon", "drone", "truck", "role", "set", *AMOUNTS)
+_KNOWN = ("id", "x", "y", "lat", "lon", "drone", "truck", "role", "type", "set", *AMOUNTS)
 #: The first that a table has is used, and only if it has no column of the name itself.
 _SYNONYMS = {
     "id": ("name", "customer_id", "site_id", "node_id", "customer", "site", "node", "label"),
@@ -102,14 +102,18 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
         raise InputError(f"{path} has a header but no rows; it needs a depot at least")
     _refuse_total(rows)
     roles = [row.word("role", ROLES, "customer") for row in rows]
-    if "role" not in rows[0].cells:
+    types = [row.cells.get("type", "").lower() for row in rows]
+    marked_by = "type" if "role" not in rows[0].cells and "depot" in types else "role"
+    if marked_by == "type":
+        roles = ["depot" if kind == "depot" else "customer" for kind in types]
+    elif "role" not in rows[0].cells:
         roles[0] = "depot"
     for role, fewest in ("depot", 1), ("destination", 0):
         if not fewest <= roles.count(role) <= 1:
             places = [row.where for row, own in zip(rows, roles, strict=True) if own == role]
             raise InputError(
-                f"{places[1] if places else path}, column role: one row must have the role {role}, "
-                f"but {len(places)} have"
+                f"{places[1] if places else path}, column {marked_by}: one row must have the role "
+                f"{role}, but {len(places)} have"
             )
     depot = roles.index("depot")
     rows.insert(0, rows.pop(depot))
@@ -126,6 +130,10 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
     answers = [row.cells.get("truck", "").lower() for row in rows]
     if any(answers) and set(answers) <= {"", *YES_NO}:
         columns["truck"] = np.array([YES_NO.get(answer, math.nan) for answer in answers], float)
+    unread = {"x", "y"} if projection else {"lat", "lon"}
+    unread |= {"truck"} - columns.keys()
+    if marked_by != "type" or set(types) - {"", "depot", "customer"}:
+        unread.add("type")
     stated = (_SETTING.fullmatch(line.strip()) for line in title)
     return Sites(
         ids,
@@ -139,6 +147,17 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
         stops=frozenset(site for site, role in zip(ids, roles, strict=True) if role == "stop"),
         destination=ids[roles.index("destination")] if "destination" in roles else None,
         parameters={match[1].lower(): match[2] for match in stated if match},
+        unread_columns=_unread_headers(sheet, set(_KNOWN) - unread),
+    )
+
+
+def _unread_headers(sheet: Sheet, read: set[str]) -> tuple[str, ...]:
+    """As they are typed, of the other columns that hold anything."""
+    (_, header), *body = sheet.rows
+    return tuple(
+        header[place] or f"column {place + 1}"
+        for place, name in enumerate(_header(header) or [])
+        if name not in read and any(any(cells[place : place + 1]) for _, cells in body)
     )
 
 
@@ -156,19 +175,22 @@ def _rows(sheet: Sheet) -> Iterator[_Row]:
     (top, header), *body = sheet.rows
     names = _header(header) or []
     for name in _KNOWN:
-        if names.count(name) > 1:
+        if names.count(name) > 1 and name != "type":
             raise InputError(f"{sheet.name}, row {top}: the column {name} occurs twice")
     used = [place for place, name in enumerate(names) if name in _KNOWN]
     numeric = [p for p in used if names[p] in ("x", "y", "lat", "lon", *AMOUNTS)]
     sheet.find_decimal_mark(cells[p] for _, cells in body for p in numeric if p < len(cells))
+    needed = max(place for place in used if names[place] != "type")
     width = max(place for place, name in enumerate(names) if name) + 1
     for number, cells in body:
         where = f"{sheet.name}, row {number}"
         if sheet.typed:
             cells += [""] * (len(names) - len(cells))
-        elif len(cells) <= used[-1] or any(cells[len(names) :]):
+        elif len(cells) <= needed or any(cells[len(names) :]):
             raise InputError(f"{where}: {len(cells)} cells under a header of {width}")
-        yield _Row(where, {names[place]: cells[place] for place in used}, sheet)
+        yield _Row(
+            where, {names[place]: cells[place] for place in used if place < len(cells)}, sheet
+        )
 
 
 def _refuse_total(rows: list[_Row]) -> None:

@@ -1,7 +1,7 @@
 """A user's truck times: row i, column j is the time from i to j.
 
 Ids may stand above the columns and before the rows, in any order. Without them, the order is the
-customer table's with the depot first.
+customer table's with the depot first. `inf`, `null` or `NA` closes an arc.
 """
 
 import unicodedata
@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from truckdrone.data.sheets import Sheet, read_content, split_numbers
+from truckdrone.data.sheets import NO_VALUE, Sheet, read_content, split_numbers
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
 
@@ -79,7 +79,7 @@ def read_times(path: Path, ids: Sequence[str], encoding: str | None = None) -> F
         rows = [rows[at] for at in columns]
 
     sheet.find_decimal_mark(cell for _, cells in rows for cell in cells)
-    times = np.zeros((size, size))
+    times, missing = np.zeros((size, size)), np.zeros((size, size), bool)
     for i, (number, cells) in enumerate(rows):
         if len(cells) != size and (len(cells), columns[i]) != (size - 1, size - 1):
             raise InputError(
@@ -90,8 +90,13 @@ def read_times(path: Path, ids: Sequence[str], encoding: str | None = None) -> F
             times[i] = plain[columns]
             continue
         for j in range(size):
-            where = f"{sheet.name}, row {number}, column {ids[j]}"
-            times[i, j] = sheet.number(cells[columns[j]], where)
-            if times[i, j] < 0:
-                raise InputError(f"{where}: the time {cells[columns[j]]} is negative")
+            cell = cells[columns[j]]
+            times[i, j] = sheet.time(cell, f"{sheet.name}, row {number}, column {ids[j]}")
+            missing[columns[i], columns[j]] = cell.lower() in NO_VALUE
+    below = np.tri(size, k=-1, dtype=bool)
+    if size > 2 and (missing[below].all() or missing[below.T].all()):
+        raise InputError(
+            f"{sheet.name} has times in one triangle only; fill in the other, or write inf for "
+            "the arcs that are closed"
+        )
     return times

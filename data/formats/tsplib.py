@@ -1,6 +1,7 @@
 """TSPLIB (Reinelt, 1991), GTSPLIB and VRPLIB files, with their rounding. Ids count from "1"."""
 
 import re
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,6 +17,15 @@ from truckdrone.models.sites import Sites
 MAX_NODES = 6000
 _KEYWORD = re.compile(r"^[ \t]*([A-Z][A-Z_]+)\b[ \t]*:?", re.MULTILINE)
 _UNSUPPORTED = ("FIXED_EDGES_SECTION", "EDGE_DATA_SECTION")
+#: The keywords that are honoured, or that restrict no plan. Any other is named in a note.
+_UNDERSTOOD = {
+    *("NAME", "COMMENT", "TYPE", "DIMENSION", "EOF", "DEPOT_SECTION"),
+    *("EDGE_WEIGHT_TYPE", "EDGE_WEIGHT_FORMAT", "EDGE_WEIGHT_SECTION"),
+    *("NODE_COORD_TYPE", "NODE_COORD_SECTION", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION"),
+    *("GTSP_SETS", "GTSP_SET_SECTION"),
+    *("DEMAND_SECTION", "CAPACITY", "CAPACITY_SECTION", "VEHICLES"),
+}
+_PLAIN_TYPES = ("TSP", "ATSP", "GTSP", "AGTSP", "CVRP", "ACVRP", "VRP")
 #: By columns, one triangle lists its numbers as the other does by rows.
 _TRIANGLES = {
     **dict.fromkeys(["UPPER_ROW", "LOWER_COL"], (np.triu_indices, 1)),
@@ -34,6 +44,9 @@ def recognises(text: str) -> bool:
 def parse(text: str, path: Path) -> list[Sites]:
     _, *parts = _KEYWORD.split(text)
     fields = {key: body.split() for key, body in zip(parts[::2], parts[1::2], strict=True)}
+    for key, count in Counter(parts[::2]).items():
+        if count > 1 and key in _UNDERSTOOD - {"COMMENT", "EOF"}:
+            raise InputError(f"{path} has its {key} {count} times")
 
     def word(key: str) -> str:
         if not fields.get(key):
@@ -53,6 +66,8 @@ def parse(text: str, path: Path) -> list[Sites]:
         return rows[:, 1:]
 
     size, kind = whole_number(word("DIMENSION"), f"{path}, DIMENSION"), word("EDGE_WEIGHT_TYPE")
+    if fields.get("TYPE", [""])[:1] == ["SOP"]:
+        raise InputError(f"{path} is of TYPE SOP, whose matrix holds precedences and not distances")
     if not 1 <= size <= MAX_NODES:
         raise InputError(f"{path} has {size:,} nodes; TSPLIB files are read up to {MAX_NODES:,}")
     for key in fields.keys() & _UNSUPPORTED:
@@ -92,14 +107,50 @@ def parse(text: str, path: Path) -> list[Sites]:
         weights = coordinates("DEMAND_SECTION", 1)[:, 0]
         if weights.min() < 0:
             raise InputError(f"{path}: the demand of node {weights.argmin() + 1} is negative")
-        capacity = number(word("CAPACITY"), f"{path}, CAPACITY") if "CAPACITY" in fields else np.inf
-        fleet = {"trucks": _trucks(fields, weights, capacity)}
-        stated: dict[str, Any] = {"htdd": {**fleet, "capacity": capacity}, "vrpd": fleet}
-        sites = replace(sites, columns={"weight": weights}, problem_parameters=stated)
+        sites = replace(sites, columns={"weight": weights})
+    sites = _with_fleet(sites, fields, path)
+    sites = replace(sites, notes=(*sites.notes, *_not_honoured(fields)))
     depots = [cell for cell in fields.get("DEPOT_SECTION", ["1"]) if cell != "-1"]
     if len(depots) != 1 or depots[0] not in sites.ids:
         raise InputError(f"{path}: DEPOT_SECTION must name one node, not {' '.join(depots)!r}")
     return [_depot_first(sites, sites.ids.index(depots[0]))]
+
+
+def _not_honoured(fields: dict[str, list[str]]) -> list[str]:
+    keys = [key for key in fields if key not in _UNDERSTOOD]
+    kind = next(iter(fields.get("TYPE", [])), "TSP").upper()
+    notes = [f"the file's {', '.join(keys)} {'are' if keys[1:] else 'is'} not honoured"] * bool(
+        keys
+    )
+    if kind not in _PLAIN_TYPES:
+        notes.append(f"the file is of TYPE {kind}, whose own rules are not honoured")
+    return notes
+
+
+def _with_fleet(sites: Sites, fields: dict[str, list[str]], path: Path) -> Sites:
+    """The trucks and their capacity, which must be the same for all."""
+    for key in ("CAPACITY", "VEHICLES"):
+        if len(fields.get(key, [])) > 1:
+            raise InputError(f"{path}: {key} must be one number, not {' '.join(fields[key])!r}")
+    listed = fields.get("CAPACITY_SECTION", [])
+    if listed[::2] != [str(truck) for truck in range(1, len(listed) // 2 + 1)]:
+        raise InputError(
+            f"{path}: CAPACITY_SECTION must give one number for each of trucks 1, 2, ..."
+        )
+    cells = listed[1::2] or fields.get("CAPACITY", [])
+    capacities = sorted({number(cell, f"{path}, CAPACITY") for cell in cells})
+    if listed and not fields.get("VEHICLES"):
+        fields = fields | {"VEHICLES": [str(len(listed) // 2)]}
+    stated: dict[str, Any] = {}
+    if capacities:  # several are text, which a problem that has a capacity refuses
+        mixed = f"different for each truck: {', '.join(f'{c:g}' for c in capacities)}"
+        stated["capacity"] = mixed if capacities[1:] else capacities[0]
+    if fields.get("VEHICLES") or "weight" in sites.columns:
+        weights = sites.columns.get("weight", np.zeros(1))
+        fleet = {"trucks": _trucks(fields, weights, min(capacities, default=np.inf))}
+        sites = replace(sites, problem_parameters={"htdd": fleet, "vrpd": fleet})
+        stated |= fleet if fields.get("VEHICLES") else {}
+    return replace(sites, parameters=stated)
 
 
 def _trucks(fields: dict[str, list[str]], weights: Floats, capacity: float) -> int | str:

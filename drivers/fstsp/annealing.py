@@ -60,7 +60,9 @@ def _reversible(instance: Instance) -> bool:
 
 def _temperatures(instance: Instance, neighbours: Ints, moves: float) -> tuple[float, float]:
     nodes = np.arange(1, instance.end)[:, None]
-    near = instance.truck[nodes, neighbours[1:-1, :5]].mean(axis=1)
+    drives = instance.truck[nodes, neighbours[1:-1, :5]]
+    ordinary = instance.truck.ordinary(drives)
+    near = (drives * ordinary).sum(axis=1) / np.maximum(1, ordinary.sum(axis=1))
     near = near[near > 0] if near.any() else instance.truck[0, nodes[:, 0]] / len(nodes) ** 0.5
     # Dense parts freeze last. With few moves per node, heat does more harm than can be undone.
     cold = _COLD * min(near.mean(), 1.3 * np.quantile(near, 0.25))

@@ -1,6 +1,7 @@
 """Solve a truck-and-drone formulation, and read plans from its variables."""
 
 from collections import defaultdict
+from functools import partial
 from itertools import pairwise
 from types import ModuleType
 from typing import Any
@@ -8,7 +9,7 @@ from typing import Any
 from truckdrone.drivers.fstsp.search import quick_steps
 from truckdrone.drivers.run import Finding, Run
 from truckdrone.drivers.tsp.model import walk
-from truckdrone.drivers.whole_model import chosen, set_start, solve_whole
+from truckdrone.drivers.whole_model import Start, chosen, set_start, solve_whole
 from truckdrone.formulations.fstsp import agatz, flow, operations
 from truckdrone.models.fstsp import Instance, Plan, Step
 from truckdrone.models.fstsp.shortcuts import without_needless_flights
@@ -30,17 +31,19 @@ def model(
     instance: Instance, run: Run, *, gap: Fraction | None = None, warm_start: bool = False
 ) -> Finding:
     """Solve one Pyomo formulation as it stands."""
-
-    def write_start(built: Any) -> None:
-        _write_steps(built, quick_steps(instance, run))
-
+    start = None
+    if warm_start:
+        steps, makespan = quick_steps(instance, run.within(run.deadline.remaining / 3))
+        start = Start(
+            Plan.of(instance, steps), makespan, partial(_write_steps, steps), required=True
+        )
     return solve_whole(
         instance,
         run,
         run.formulation_or(default_formulation(instance)),
         provides=[("drives", "flies"), ("performs",)],
         read_plan=lambda built: Plan.of(instance, _read_steps(built, instance)),
-        write_start=write_start if warm_start else None,
+        start=start,
         gap=gap,
     )
 
@@ -84,7 +87,7 @@ def _chained(steps: list[Step]) -> list[Step]:
     return finished[::-1]
 
 
-def _write_steps(built: Any, steps: list[Step]) -> None:
+def _write_steps(steps: list[Step], built: Any) -> None:
     if hasattr(built, "performs"):
         for path, flown in steps:  # only these are set: the solver completes the start
             if (flown or 0, *path) in built.performs:

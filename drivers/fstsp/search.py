@@ -46,14 +46,17 @@ class _Search:
 
     def proof(self, run: Run) -> Finding | None:
         found = subsets.optimal_steps(self.instance, run, cutoff=self.makespan)
-        return found and Finding(Plan.of(self.instance, found[0]), bound=found[1])
+        if found is None:
+            return None
+        known = Plan.of(self.instance, self.steps())
+        return Finding(Plan.of(self.instance, found[0]), bound=found[1], alternatives=(known,))
 
 
-def quick_steps(instance: Instance, run: Run) -> list[Step]:
-    """A good plan within a fraction of a second, as a start for other methods."""
+def quick_steps(instance: Instance, run: Run) -> tuple[list[Step], float]:
+    """A good plan and its makespan within a fraction of a second, as a start for a solver."""
     search = _Search(instance)
     search.improve_briefly(run.aside())
-    return search.steps()
+    return search.steps(), search.makespan
 
 
 def exact(instance: Instance, run: Run) -> Finding:

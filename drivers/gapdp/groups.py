@@ -4,12 +4,11 @@ from typing import Literal
 
 import numpy as np
 
-from truckdrone.drivers.gapdp.model import by_truck, placed_on_edges
+from truckdrone.drivers.gapdp.model import by_truck, own_order_model, placed_on_edges
 from truckdrone.drivers.gapdp.tours import best_stops, plan_of
 from truckdrone.drivers.run import Finding, Run, refuse_above
 from truckdrone.drivers.tsp import constructions
 from truckdrone.drivers.tsp.exact import MAX_CUSTOMERS, optimal_tour
-from truckdrone.formulations.gapdp import edges
 from truckdrone.models.gapdp import Instance
 from truckdrone.models.gapdp.stops import Stops
 from truckdrone.models.geometry import Floats, distance
@@ -56,12 +55,15 @@ def groups(
     """A tour of groups of customers with overlapping sight discs; then the best stops for it."""
     if tsp == "ip":
         refuse_above(MAX_CUSTOMERS, instance, "`groups` with an optimal tour")
+    formulation = own_order_model(instance, run)
     try:
         with run.deadline.abortable():
             stops = instance.stops(complete=False)
             found, xy = delivery_groups(instance, stops), instance.points
     except OutOfTime:
-        return by_truck(instance, run)
+        if formulation is None or formulation.unedited:
+            return by_truck(instance, run)
+        return Finding(stop_reason=run.deadline.reason)
     # A centre seldom lies on a road, so the member nearest to it stands in.
     centres = [g[distance(xy[g], xy[g].mean(axis=0)).argmin()] for g in found]
     times = instance.truck.among([0, *centres, instance.end])
@@ -70,9 +72,9 @@ def groups(
     for place in tour[1:-1]:
         order += route_in_group(stops, found[place - 1], xy[order[-1] if order else 0])
     chosen, _ = best_stops(instance, stops, order, run.deadline)
-    if run.formulation is not None:
+    if formulation is not None:
         try:
-            return placed_on_edges(instance, stops, chosen, run, run.formulation_or(edges))
+            return placed_on_edges(instance, stops, chosen, run, formulation)
         except OutOfTime:
             return Finding(stop_reason=run.deadline.reason)
     try:

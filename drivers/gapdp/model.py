@@ -8,11 +8,11 @@ import pyomo.environ as pyo
 
 from truckdrone.drivers.gapdp.tours import best_stops, plan_of, plan_through, plan_without_flying
 from truckdrone.drivers.ordered_model import OrderedModel
-from truckdrone.drivers.run import Finding, Formulation, Run
+from truckdrone.drivers.run import Finding, Formulation, Run, must_use_model
 from truckdrone.drivers.tsp.constructions import nearest
 from truckdrone.drivers.tsp.model import read_links
 from truckdrone.drivers.whole_model import solve_whole
-from truckdrone.formulations.gapdp import cuts
+from truckdrone.formulations.gapdp import cuts, edges
 from truckdrone.models.gapdp import Instance
 from truckdrone.models.gapdp.halt import halts_along
 from truckdrone.models.gapdp.stops import Stops
@@ -47,7 +47,15 @@ def placed_on_edges(
         near = (x for x in (twin, stops.share[given[k]], 0.0, 1.0) if abs(x - shares[k]) < _SAME)
         shares[k] = next(near, np.clip(shares[k], 0.0, 1.0))
     roads, vertices = stops.base.split(pieces, shares)
-    return Finding(plan_through(instance, roads, stops.customer[given], vertices))
+    plan = plan_through(instance, roads, stops.customer[given], vertices)
+    return Finding(plan, model_objective=None if formulation.unedited else solved[1])
+
+
+def own_order_model(instance: Instance, run: Run) -> Formulation | None:
+    """The model for a fixed order, if the user gave or edited it; else Algorithm 2 stands in."""
+    if run.formulation is None and not must_use_model(edges, instance, run):
+        return None
+    return run.formulation_or(edges)
 
 
 def default_formulation(instance: Instance) -> ModuleType:

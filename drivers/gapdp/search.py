@@ -1,16 +1,19 @@
 """The methods `auto` and `exact`."""
 
 import math
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from truckdrone.drivers.gapdp import held_karp
-from truckdrone.drivers.gapdp.model import by_truck
+from truckdrone.drivers.gapdp.model import by_truck, own_order_model, placed_on_edges
 from truckdrone.drivers.gapdp.tours import best_stops, flight_lengths, plan_of
 from truckdrone.drivers.mvdrp.annealing import anneal
 from truckdrone.drivers.mvdrp.layout import Layout, listed, spread
-from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.order_search import OrderSearch
+from truckdrone.drivers.run import Finding, Formulation, Run, refuse_above
 from truckdrone.drivers.tsp.heuristic import good_tour
 from truckdrone.models.errors import InputError
 from truckdrone.models.gapdp import Instance
@@ -107,9 +110,28 @@ class _Search:
         return Finding(plan_of(self.instance, self.stops, self.tour), run.ending(finished))
 
 
+def _by_model(instance: Instance, run: Run, formulation: Formulation) -> Finding:
+    """Each order is solved on the pieces of road that are best without the model's edits."""
+    try:
+        with run.deadline.abortable():
+            stops = instance.stops(complete=False)
+    except OutOfTime:
+        return Finding(stop_reason=run.deadline.reason)
+
+    def solve(order: Sequence[int]) -> Finding:
+        given, _ = best_stops(instance, stops, order, run.deadline)
+        # Marked as edited, so that the finding has the model's value.
+        return placed_on_edges(instance, stops, given, run, replace(formulation, unedited=False))
+
+    order = good_tour(instance.truck, run.aside(run.deadline.remaining / 4), 5 * instance.end)
+    return OrderSearch(solve, run).best(order[1:-1], complete=False)
+
+
 def exact(instance: Instance, run: Run) -> Finding:
     """A dynamic program over sets of customers and every stop that an optimal plan can need."""
     refuse_above(held_karp.MAX_GROUPS, instance, "`exact`")
+    if instance.customers and (formulation := own_order_model(instance, run)):
+        return _by_model(instance, run, formulation)
     search = None
     with suppress(OutOfTime):
         if instance.customers:
@@ -126,6 +148,8 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
     timed = timed.within(timed.deadline.remaining - 2e-4 * count)
     if not count:
         return by_truck(instance, run)
+    if formulation := own_order_model(instance, run):
+        return _by_model(instance, run.self_limited(), formulation)
     try:
         search = _Search(
             instance, timed, min(count**2 / 4, math.inf if iterations is None else iterations / 500)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 
+from truckdrone.drivers.mdrp.every_order import concluded
 from truckdrone.drivers.mdrp.insertion_tree import InsertionTree
 from truckdrone.drivers.mdrp.subproblem import Subproblem, mothership_method
 from truckdrone.drivers.run import Finding, Run, refuse_above
@@ -26,7 +27,8 @@ def bab(instance: Instance, run: Run) -> Finding:
     """ALGBAB: branch-and-bound over orders, with a cone program at every node."""
     order = papers_branching_order(instance, instance.customers)
     tree = InsertionTree(Subproblem(instance, run), order)
-    return tree.finding(tree.search(run))
+    result = tree.search(run)
+    return concluded(tree, result, run) if tree.monotone else tree.finding(result)
 
 
 @mothership_method

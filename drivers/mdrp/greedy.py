@@ -1,9 +1,7 @@
 """GS and GSLS: Poikonen (2018), Sections 4.5.1 and 4.5.2."""
 
-from collections.abc import Iterator
-from itertools import combinations
-
 from truckdrone.drivers.mdrp.subproblem import Subproblem, mothership_method
+from truckdrone.drivers.order_search import neighbourhood
 from truckdrone.drivers.run import Finding, Run, refuse_above
 from truckdrone.drivers.tsp.exact import MAX_CUSTOMERS, optimal_tour
 from truckdrone.models.mdrp import Instance
@@ -22,19 +20,6 @@ def tsp_sequence(instance: Instance, run: Run) -> Sequence:
 def gs(instance: Instance, run: Run) -> Finding:
     """Greedy sequence: LENSEQ on an optimal tour of the targets."""
     return Subproblem(instance, run).finding(tsp_sequence(instance, run))
-
-
-def neighbourhood(sequence: Sequence) -> Iterator[Sequence]:
-    """Swaps, moves and reversals, each distinct sequence once."""
-    for i, j in combinations(range(len(sequence)), 2):
-        head, (first, *middle, last), tail = sequence[:i], sequence[i : j + 1], sequence[j + 1 :]
-        changed = [
-            (last, *middle, first),
-            (*middle, last, first),
-            (last, first, *middle),
-            (last, *middle[::-1], first),
-        ]
-        yield from (head + part + tail for part in dict.fromkeys(changed))
 
 
 @mothership_method

@@ -2,7 +2,7 @@
 
 Its bounds rest on Theorem 10 of Poikonen (2018): leaving a target out never costs more. That
 holds for every variant of ours, since a plan stays valid and gets no dearer when a visit is cut
-from it. An edited model that is seen to break it proves nothing.
+from it. An edited model may break it unseen, so `every_order` has the last word on those.
 """
 
 import math
@@ -22,6 +22,21 @@ RATIO = 1 - 0.3 * OPTIMALITY_GAP
 
 def size_of(visits: Visits) -> int:
     return sum(len(nodes_of(visit)) for visit in visits)
+
+
+def placements(instance: Any, visits: Visits, target: int, every: bool = False) -> Iterator[Visits]:
+    """`visits` with `target` on a sortie of its own, or in the MDRP-HC on any that has room.
+
+    With `every`, the instance's limits rule out no sortie.
+    """
+    if not instance.several_targets_per_sortie:
+        yield from insertions(visits, target)
+        return
+    yield from insertions(visits, (target,))
+    for k, sortie in enumerate(visits):
+        for longer in insertions(sortie, target):
+            if every or instance.may_share_a_sortie(longer):
+                yield (*visits[:k], longer, *visits[k + 1 :])
 
 
 class InsertionTree:
@@ -68,18 +83,21 @@ class InsertionTree:
             incumbent=known,
         )
 
-    def finding(self, result: TreeResult, visits: Visits | None = None) -> Finding:
+    def finding(self, result: TreeResult) -> Finding:
         """The best plan, or the most promising order completed if there is none yet."""
         subproblem = self.subproblem
         if result.best is None and result.unfinished is None:
-            proven = result.bound == math.inf and self.monotone
-            return Finding(stop_reason="model_infeasible" if proven else "solver_failed")
+            if not (self.monotone and subproblem.monotone):
+                subproblem.run.note(f"{subproblem.formulation.name} allows no order that was tried")
+                return Finding()
+            infeasible = result.bound == math.inf
+            return Finding(stop_reason="model_infeasible" if infeasible else "solver_failed")
         if not self.monotone:
             subproblem.run.note(
                 f"in {subproblem.formulation.name} a further target can lower the optimum, "
                 "so the search is a heuristic and gives no bound"
             )
-        visits = subproblem.completed(visits or (result.best or result.unfinished)[0])
-        valid = self.monotone and self.certified and subproblem.gives_bounds
+        visits = subproblem.completed((result.best or result.unfinished)[0])
+        valid = self.monotone and subproblem.monotone and self.certified and subproblem.gives_bounds
         bound = result.bound if valid else -math.inf
         return subproblem.finding(visits, result.stop_reason, bound)

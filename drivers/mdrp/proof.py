@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from truckdrone.drivers.mdrp.dual_kernel import Prices, fill_savings, insertion_bounds
-from truckdrone.drivers.mdrp.insertion_tree import InsertionTree, size_of
+from truckdrone.drivers.mdrp.every_order import concluded
+from truckdrone.drivers.mdrp.insertion_tree import InsertionTree, placements, size_of
 from truckdrone.drivers.mdrp.points import nodes_of
 from truckdrone.drivers.mdrp.subproblem import Subproblem
 from truckdrone.drivers.ordered_model import Visits
@@ -26,31 +27,12 @@ def mirrored(visits: Visits) -> Visits:
     return tuple(visit[::-1] if isinstance(visit, tuple) else visit for visit in visits[::-1])
 
 
-def placements(instance: Any, visits: Visits, target: int) -> Iterator[Visits]:
-    """`visits` with `target` on a sortie of its own, or in the MDRP-HC on any that has room."""
-    if not instance.several_targets_per_sortie:
-        yield from insertions(visits, target)
-        return
-    yield from insertions(visits, (target,))
-    for k, sortie in enumerate(visits):
-        for longer in filter(instance.may_share_a_sortie, insertions(sortie, target)):
-            yield (*visits[:k], longer, *visits[k + 1 :])
-
-
-def _reversible(subproblem: Subproblem, order: Visits, run: Run) -> bool:
-    """Is every plan as good backwards? The bundled model is tried too, as it may be edited."""
+def _reversible(subproblem: Subproblem) -> bool:
+    """Is every order as good backwards? That is known only of our own models."""
     instance = subproblem.instance
     one_way = instance.objective == "waiting" or instance.recharge or math.isfinite(instance.energy)
-    if one_way or instance.open_ended or not instance.closed or not subproblem.formulation.bundled:
-        return False
-    trials = [order[1:], order[::2], order[1::2], order[:2], order[-2:], order]
-    return all(
-        math.isclose(
-            subproblem.value(visits, run), subproblem.value(mirrored(visits), run), rel_tol=1e-6
-        )
-        for visits in trials
-        if visits
-    )
+    round_trip = instance.closed and not instance.open_ended
+    return subproblem.formulation.unedited and round_trip and not one_way
 
 
 class Tree(InsertionTree):
@@ -63,14 +45,15 @@ class Tree(InsertionTree):
         self.reversible = reversible
 
     def _children(self, visits: Visits, target: int) -> list[Visits]:
-        children = list(placements(self.subproblem.instance, visits, target))
+        edited = not self.subproblem.formulation.unedited
+        children = list(placements(self.subproblem.instance, visits, target, every=edited))
         if self.reversible and size_of(visits) == 1:
             return [child for child in children if nodes_of(child[0])[0] != target]
         return children
 
 
 class _BoundTooHigh(Exception):
-    """The model undercuts a bound that holds for the problem, so it has been edited."""
+    """A solve came out below its dual bound, so the multipliers are too rough to prove with."""
 
 
 class _DualTree(Tree):
@@ -138,7 +121,7 @@ def has_dual_bounds(subproblem: Subproblem) -> bool:
     """The bounds are facts about the problem, so they cannot speak for a user's model."""
     instance = subproblem.instance
     return (
-        subproblem.formulation.bundled
+        subproblem.formulation.unedited
         and subproblem.run.settings.solver in (None, "clarabel")
         and not (instance.several_targets_per_sortie or instance.open_ended or instance.radii.any())
         and instance.objective == "makespan"
@@ -150,9 +133,9 @@ def prove(subproblem: Subproblem, incumbent: Visits, run: Run) -> Finding:
     """Search the whole tree, starting from a known order."""
     try:
         value = subproblem.bound(incumbent, run.deadline, math.inf, whole=True).objective
-        reversible = _reversible(subproblem, incumbent, run)
     except OutOfTime:
         return subproblem.finding(incumbent, run.deadline.reason)
+    reversible = _reversible(subproblem)
     known = (incumbent, value) if math.isfinite(value) else None
     if has_dual_bounds(subproblem):
         try:
@@ -161,4 +144,4 @@ def prove(subproblem: Subproblem, incumbent: Visits, run: Run) -> Finding:
         except _BoundTooHigh:
             pass
     tree = Tree(subproblem, reversible)
-    return tree.finding(tree.search(run, known))
+    return concluded(tree, tree.search(run, known), run)

@@ -73,7 +73,7 @@ class Subproblem(OrderedModel):
             solved = self.solved_model(visits, deadline.with_grace(grace))
         except OutOfTime:
             finding.stop_reason = deadline.reason
-            if self.formulation.bundled:
+            if self.formulation.unedited:
                 self.run.note(f"no time was left to place the sorties, so {self.without_model}")
                 finding.plan = self.plan_without_model(visits)
             return finding

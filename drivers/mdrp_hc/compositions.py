@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from truckdrone.drivers.mdrp.bab import papers_branching_order
+from truckdrone.drivers.mdrp.every_order import concluded
 from truckdrone.drivers.mdrp.greedy import tsp_sequence
 from truckdrone.drivers.mdrp.insertion_tree import RATIO, InsertionTree, size_of
 from truckdrone.drivers.mdrp.subproblem import Subproblem, mothership_method
@@ -20,12 +21,13 @@ def best_composition(
     subproblem: Subproblem, instance: Instance, sequence: Sequence[int], run: Run
 ) -> TreeResult:
     """Insert A: each level adds the next target, to the last sortie or as a new one."""
+    edited = not subproblem.formulation.unedited
 
     def expand(composition: Composition, cutoff: float) -> Iterator[Node]:
         done = size_of(composition)
         target, whole = sequence[done], done + 1 == len(sequence)
         children = [(*composition, (target,))]
-        if composition and instance.may_share_a_sortie((*composition[-1], target)):
+        if composition and (edited or instance.may_share_a_sortie((*composition[-1], target))):
             children.insert(0, (*composition[:-1], (*composition[-1], target)))
         for child in children:
             outcome = subproblem.bound(child, run.deadline, cutoff, whole)
@@ -62,7 +64,7 @@ def bab_c(instance: Instance, run: Run) -> Finding:
     tree = InsertionTree(subproblem, order, price=price)
     result = tree.search(run)
     if result.best is not None:
-        return tree.finding(result, compositions[result.best[0]])
+        result = replace(result, best=(compositions[result.best[0]],))
     if result.unfinished is not None:
         result = replace(result, unfinished=(subproblem.alone(result.unfinished[0]),))
-    return tree.finding(result)
+    return concluded(tree, result, run)

@@ -47,7 +47,7 @@ def _improved(voyage: Voyage, run: Run, iterations: int) -> Finding:
             record(number, voyage)
     except OutOfTime:
         finished = False
-    if voyage is start and iterations and not program.formulation.bundled:
+    if voyage is start and iterations and not program.formulation.unedited:
         run.note(f"{program.formulation.name} gave no valid plan near the first one")
         return Finding(stop_reason=run.ending(finished))
     return Finding(voyage.plan(), run.ending(finished))
@@ -77,6 +77,8 @@ def gtsp_socp(
     if tour.stop_reason != "completed":
         run.note("the tour of the rings was not proven optimal in the time allowed")
         run.ledger.cut_short = tour.stop_reason
+    if tour.plan is None:  # an edited model of the tour found none
+        return Finding(stop_reason=run.ending(not run.deadline.passed))
     marks.append(time.perf_counter())
     voyage = _waiting_at(instance, found, list(map(int, tour.plan.tour)))
     finding = _improved(voyage, run, max_iterations)

@@ -5,6 +5,7 @@ from contextlib import suppress
 
 import numpy as np
 
+from truckdrone.drivers.edits import unedited
 from truckdrone.drivers.mdrp import search as open_water
 from truckdrone.drivers.mdrp.points import resolution
 from truckdrone.drivers.mdrp_obstacles import proof
@@ -16,7 +17,7 @@ from truckdrone.drivers.mvdrp.partition import narrowed
 from truckdrone.drivers.run import OPTIMALITY_GAP, Finding, Run, finite, refuse_above
 from truckdrone.drivers.tsp.constructions import nearest
 from truckdrone.drivers.tsp.heuristic import good_tour
-from truckdrone.formulations.mdrp_obstacles import walls
+from truckdrone.formulations.mdrp_obstacles import walls, waypoints
 from truckdrone.models.geometry import TravelTimes
 from truckdrone.models.mdrp_obstacles import Instance
 from truckdrone.models.parameters import Count
@@ -50,7 +51,7 @@ class _Search:
 
     def offer(self, voyage: Voyage, run: Run) -> None:
         """The voyage, and what the cone programs make of it."""
-        ours = self.program.formulation.bundled  # a user's model may forbid the voyage itself
+        ours = self.program.formulation.unedited  # a user's model may forbid the voyage itself
         if ours and voyage.value < self.best.value:
             self.best = voyage
         for better in self.program.iterates(voyage, run, 30) if not self.proven else ():
@@ -69,7 +70,7 @@ class _Search:
         found = open_water.auto(instance.without_obstacles(), share, iterations=moves)
         if found.plan is None:
             return
-        if found.bound is not None and self.program.formulation.bundled:
+        if found.bound is not None and self.program.formulation.unedited:
             self.bound = found.bound
         order = [instance.node_of[sortie.visit[0]] for sortie in found.plan.sorties]
         meetings = sites.to_plane([end for s in found.plan.sorties for end in (s.launch, s.land)])
@@ -109,14 +110,15 @@ class _Search:
 
     def prove(self, run: Run, solves: float = math.inf) -> bool:
         """False if the tree is not finished."""
-        if self.proven or not self.program.formulation.bundled:
+        ours = self.program.formulation.unedited and unedited(waypoints.__name__)
+        if self.proven or not ours:
             return True
         result = proof.prove(self.best, run, solves)
         self.best, self.bound = result.best, max(self.bound, result.bound)
         return result.stop_reason == "completed"
 
     def finding(self, run: Run, finished: bool) -> Finding:
-        if self.best is self.first and not self.program.formulation.bundled:
+        if self.best is self.first and not self.program.formulation.unedited:
             run.note(f"{self.program.formulation.name} gave no valid plan")
             return Finding(stop_reason=run.ending(finished))
         ending = run.ending(finished or self.proven)

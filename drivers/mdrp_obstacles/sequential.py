@@ -78,7 +78,7 @@ class SequentialProgram(OrderedModel):
 
         A user's model may forbid the first voyage, so what it makes of that counts even if worse.
         """
-        if not self.formulation.bundled:
+        if not self.formulation.unedited:
             voyage = Voyage(self.instance, voyage.order, voyage.points)
             voyage.fits[:] = False
         for _ in range(limit):

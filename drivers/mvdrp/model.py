@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from truckdrone.drivers.run import Finding, Formulation, Run, refuse_above
+from truckdrone.drivers.order_search import for_one_order
+from truckdrone.drivers.run import Finding, Formulation, Run, must_use_model, refuse_above
 from truckdrone.drivers.whole_model import chosen, solve_whole
-from truckdrone.formulations.mvdrp import operations
+from truckdrone.formulations.mvdrp import operations, shortest_path
 from truckdrone.formulations.mvdrp.flights import MARGIN, Flight
 from truckdrone.formulations.order import Order
 from truckdrone.models.errors import InputError
@@ -70,7 +71,7 @@ def solve_model(
     ordered, build = formulation.kind == "ordered", formulation.build
     if ordered:
         formulation = replace(formulation, build=lambda instance: build(instance, Order(order)))
-    finding = solve_whole(
+    return solve_whole(
         instance,
         run,
         formulation,
@@ -78,7 +79,6 @@ def solve_model(
         read_plan=lambda built: plan_of(instance, _read_steps(built)),
         gap=gap,
     )
-    return replace(finding, bound=None) if ordered else finding
 
 
 def default_formulation(instance: Instance) -> ModuleType:
@@ -88,6 +88,14 @@ def default_formulation(instance: Instance) -> ModuleType:
 def model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> Finding:
     """Solve one Pyomo formulation as it stands; one for a fixed order gets the input's order."""
     formulation = run.formulation_or(operations)
-    return settled(instance, run) or solve_model(
-        instance, run, formulation, instance.customers, gap
-    )
+    if answer := settled(instance, run):
+        return answer
+    finding = solve_model(instance, run, formulation, instance.customers, gap)
+    return for_one_order(finding, run) if formulation.kind == "ordered" else finding
+
+
+def own_order_model(instance: Instance, run: Run) -> Formulation | None:
+    """The model for a fixed order, if the user gave or edited it; else the kernels stand in."""
+    if run.formulation is None and not must_use_model(shortest_path, instance, run):
+        return None
+    return run.formulation_or(shortest_path)

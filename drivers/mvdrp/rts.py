@@ -2,6 +2,7 @@
 
 import time
 from contextlib import suppress
+from functools import partial
 from typing import Literal
 
 import numpy as np
@@ -9,8 +10,9 @@ import numpy as np
 from truckdrone.drivers.mvdrp import path_kernel as kernel
 from truckdrone.drivers.mvdrp.graph_kernel import new_labels
 from truckdrone.drivers.mvdrp.layout import Layout, layout_of
-from truckdrone.drivers.mvdrp.model import settled, solve_model
+from truckdrone.drivers.mvdrp.model import own_order_model, settled, solve_model
 from truckdrone.drivers.mvdrp.partition import Partition, quick_partition
+from truckdrone.drivers.order_search import OrderSearch, for_one_order
 from truckdrone.drivers.run import Finding, Run, refuse_above
 from truckdrone.drivers.tsp.exact import MAX_CUSTOMERS, optimal_tour
 from truckdrone.models.geometry import Floats, Ints
@@ -84,10 +86,9 @@ def rts(
     """Route, transform, shortest path: the best operations for the drone's optimal tour."""
     if answer := _settled(instance, run, tour):
         return answer
-    if run.formulation is not None:
-        run.ledger.formulation = run.formulation
-        order = route(instance, run, tour)[1:-1].tolist()
-        return solve_model(instance, run, run.formulation, order, None)
+    if formulation := own_order_model(instance, run):
+        first = route(instance, run, tour)[1:-1].tolist()
+        return for_one_order(solve_model(instance, run, formulation, first, None), run)
     with layout_of(instance) as plain:
         layout, order = (
             plain._replace(rotating=assignment == "rotating"),
@@ -119,6 +120,11 @@ def rts_ls(
     """RTS, then steepest descent over swaps, moves and reversals between near customers."""
     if answer := _settled(instance, run, tour):
         return answer
+    if formulation := own_order_model(instance, run):
+        search = OrderSearch(
+            partial(solve_model, instance, run.aside(), formulation, gap=None), run
+        )
+        return search.descend(route(instance, run, tour)[1:-1].tolist())
     with layout_of(instance) as plain:
         layout, order = (
             plain._replace(rotating=assignment == "rotating"),

@@ -2,15 +2,17 @@
 
 import math
 from contextlib import suppress
+from functools import partial
 
 import numpy as np
 
 from truckdrone.drivers.mvdrp import subsets
 from truckdrone.drivers.mvdrp.annealing import anneal
 from truckdrone.drivers.mvdrp.layout import Layout, layout_of
-from truckdrone.drivers.mvdrp.model import settled
+from truckdrone.drivers.mvdrp.model import own_order_model, settled, solve_model
 from truckdrone.drivers.mvdrp.partition import Partition, narrowed, quick_partition
-from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.order_search import OrderSearch
+from truckdrone.drivers.run import Finding, Formulation, Run, refuse_above
 from truckdrone.drivers.tsp.heuristic import good_tour
 from truckdrone.formulations.mvdrp.flights import Operations
 from truckdrone.models.errors import InputError
@@ -69,11 +71,21 @@ class _Search:
         return Finding(plan_of(self.instance, steps), bound=value)
 
 
+def _by_model(instance: Instance, run: Run, formulation: Formulation) -> Finding:
+    search = OrderSearch(partial(solve_model, instance, run.aside(), formulation, gap=None), run)
+    hops = instance.drone.among(np.arange(instance.end + 1))
+    order = good_tour(hops, run.aside(run.deadline.remaining / 12), 3 * instance.end)[1:-1]
+    # With several drones, an order does not tell all ways to share out the parcels.
+    return search.best(order, complete=instance.drones == 1)
+
+
 def exact(instance: Instance, run: Run) -> Finding:
     """A dynamic program over sets of customers, pruned by a heuristic plan."""
     refuse_above(subsets.MAX_CUSTOMERS, instance, "`exact`")
     if answer := settled(instance, run):
         return answer
+    if formulation := own_order_model(instance, run):
+        return _by_model(instance, run, formulation)
     with layout_of(instance) as layout:
         search = _Search(instance, layout, run)
         search.improve(run.aside(run.deadline.remaining / 5), 5 * instance.end**3)
@@ -85,6 +97,8 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
     if answer := settled(instance, run):
         return answer
     count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
+    if formulation := own_order_model(instance, run):
+        return _by_model(instance, run.self_limited(), formulation)
     with layout_of(instance) as layout:
         search = _Search(instance, layout, timed)
         if count <= _PROVABLE:

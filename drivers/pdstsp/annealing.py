@@ -8,7 +8,7 @@ from truckdrone.drivers.cooling import cool
 from truckdrone.drivers.jit import random_state
 from truckdrone.drivers.pdstsp import ruin_kernel as kernel
 from truckdrone.drivers.run import Run
-from truckdrone.drivers.tsp.constructions import duration, nearest
+from truckdrone.drivers.tsp.constructions import duration, nearest, usual_leg
 from truckdrone.drivers.tsp.neighbours import near_neighbours
 from truckdrone.models.pdstsp import Instance
 
@@ -60,7 +60,7 @@ def _start_chain(fleet: kernel.Fleet, tour: list[int], time: float, *seeds: int)
 def anneal(instance: Instance, run: Run, rounds: int | None) -> Schedule:
     """The best plan after `rounds` rounds per thread, or by the deadline if that is None."""
     fleet, tour, size = _fleet(instance), nearest(instance.truck), instance.end + 1
-    time = duration(instance.truck, tour)
+    time, leg = duration(instance.truck, tour), usual_leg(instance.truck, tour)
     if size == 2:
         return Schedule(tour, [], time)
     expected = run.deadline.remaining * 3e7 / (size + 100) if rounds is None else rounds
@@ -72,7 +72,7 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> Schedule:
     ]
 
     def advance(chain: _Chain, _: int, spent: float, count: int) -> None:
-        temperature = time / size * hot * (_COLD / hot) ** spent
+        temperature = leg * hot * (_COLD / hot) ** spent
         kernel.anneal(fleet, chain.state, chain.work, temperature, count)
 
     chunk = int(np.clip(expected / 300, 1, 3e5 / size))

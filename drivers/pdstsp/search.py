@@ -1,12 +1,10 @@
 """The methods `exact` and `auto`."""
 
-from truckdrone.drivers.pdstsp.annealing import anneal, quick_schedule
-from truckdrone.drivers.pdstsp.model import default_formulation, solve_from
-from truckdrone.drivers.run import Finding, Run, refuse_above
-from truckdrone.drivers.whole_model import or_known
+from truckdrone.drivers.pdstsp.annealing import anneal
+from truckdrone.drivers.pdstsp.model import default_formulation, quick_start, solve_from
+from truckdrone.drivers.run import Finding, Run, must_use_model, refuse_above
 from truckdrone.models.parameters import Count
 from truckdrone.models.pdstsp import Instance, Plan
-from truckdrone.solvers_config.registry import takes_warm_start
 
 MAX_CUSTOMERS = 3000
 #: `auto` attempts a proof up to this many customers.
@@ -18,9 +16,7 @@ def exact(instance: Instance, run: Run) -> Finding:
     refuse_above(
         run.formulation_or(default_formulation(instance)).max_customers, instance, "`exact`"
     )
-    known = quick_schedule(instance, run)
-    finding = solve_from(instance, run, known if takes_warm_start(run.settings) else None, None)
-    return or_known(finding, Plan.of(instance, known.tour, known.trips), known.makespan, run)
+    return solve_from(instance, run, quick_start(instance, run), None)
 
 
 def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
@@ -28,7 +24,7 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
     count = len(instance.customers)
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
     timed = run if iterations is not None else run.self_limited()
-    if count <= _PROVABLE:
+    if must_use_model(default_formulation(instance), instance, run) or count <= _PROVABLE:
         return exact(instance, timed)
     if iterations is None and run.unlimited:
         iterations = min(200 * count**2, int(2e8 / (count + 150)))

@@ -52,3 +52,10 @@ def sweep(xy: Floats | None) -> list[int]:
 
 def duration(times: TravelTimes, tour: list[int]) -> float:
     return float(times[np.array(tour[:-1]), np.array(tour[1:])].sum())
+
+
+def usual_leg(times: TravelTimes, *tours: list[int]) -> float:
+    """The mean time per node of these tours, in which a closed road counts as an ordinary one."""
+    legs = np.concatenate([times[np.array(tour[:-1]), np.array(tour[1:])] for tour in tours])
+    ordinary = legs[times.ordinary(legs)]
+    return float(ordinary.sum()) / (len(ordinary) + 1)

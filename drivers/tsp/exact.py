@@ -1,21 +1,17 @@
 """Proven tours: a heuristic tour first, then a formulation started from it."""
 
 from truckdrone.drivers.run import Finding, Run, refuse_above
-from truckdrone.drivers.tsp.constructions import duration
 from truckdrone.drivers.tsp.heuristic import good_tour
-from truckdrone.drivers.tsp.model import solve_from
-from truckdrone.drivers.whole_model import or_known
+from truckdrone.drivers.tsp.model import solve_from, start_along
 from truckdrone.formulations.tsp import dfj
 from truckdrone.models.geometry import TravelTimes
-from truckdrone.models.tsp import Instance, Plan
-from truckdrone.solvers_config.registry import takes_warm_start
+from truckdrone.models.tsp import Instance
 
 MAX_CUSTOMERS = dfj.MAX_CUSTOMERS
 
 
 def prove(instance: Instance, run: Run, tour: list[int]) -> Finding:
-    finding = solve_from(instance, run, dfj, tour if takes_warm_start(run.settings) else None)
-    return or_known(finding, Plan.along(instance, tour), duration(instance.truck, tour), run)
+    return solve_from(instance, run, start_along(instance, tour))
 
 
 def _quick_tour(instance: Instance, run: Run) -> list[int]:

@@ -6,13 +6,17 @@ import numpy as np
 import pyvrp
 
 from truckdrone.drivers.run import Run
-from truckdrone.drivers.tsp.constructions import duration, nearest
+from truckdrone.drivers.tsp.constructions import nearest
 from truckdrone.models.geometry import Floats, TravelTimes
 
 #: PyVRP holds full matrices, so a longer tour is improved one stretch at a time.
 _WHOLE, _STRETCH = 2000, 500
 #: PyVRP takes whole distances: the start tour's mean leg becomes this many units.
 _MEAN_LEG = 100_000
+#: If a few closed roads make up that mean, the median leg still gets this many.
+_MEDIAN_LEG = 10_000
+#: Well below PyVRP's largest distance.
+_LONGEST = 2.0**41
 
 
 def good_tour(times: TravelTimes, run: Run, iterations: float) -> list[int]:
@@ -42,12 +46,14 @@ def improve_path(
 ) -> list[int]:
     """Improve `given`, a path from the first node to the last. It visits one node of each group."""
     size = len(times)
-    total = duration(TravelTimes(table=times), given)
+    legs = times[given[:-1], given[1:]]
+    total = legs.sum()
     if len(given) <= 3 or total == 0 or run.deadline.passed:
         return given
     group_of = {node: number for number, group in enumerate(groups) for node in group}
     # No leg longer than the whole start tour matters.
-    whole = np.round(np.minimum(times / total, 2.0) * size * _MEAN_LEG).astype(np.int64)
+    units = max(size * _MEAN_LEG, _MEDIAN_LEG * total / np.median(legs[legs > 0]))
+    whole = np.round(np.minimum(times / total, 2.0) * min(units, _LONGEST)).astype(np.int64)
     np.fill_diagonal(whole, 0)
     data = pyvrp.ProblemData(
         locations=[pyvrp.Location(0, 0) for _ in range(size)],

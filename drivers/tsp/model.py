@@ -7,8 +7,9 @@ from types import ModuleType
 from typing import Any
 
 from truckdrone.drivers.run import Finding, Run
+from truckdrone.drivers.tsp.constructions import duration
 from truckdrone.drivers.tsp.heuristic import good_tour
-from truckdrone.drivers.whole_model import chosen, set_start, solve_whole
+from truckdrone.drivers.whole_model import Start, chosen, set_start, solve_whole
 from truckdrone.formulations.tsp import dfj
 from truckdrone.models.instance import TruckInstance
 from truckdrone.models.parameters import Fraction
@@ -51,20 +52,21 @@ def write_tour(model: Any, tour: list[int], closing: int = 0) -> None:
         set_start(model.joins, [*arcs, *((j, i) for i, j in arcs)])
 
 
+def start_along(instance: Instance, tour: list[int], required: bool = False) -> Start:
+    plan, time = Plan.along(instance, tour), duration(instance.truck, tour)
+    return Start(plan, time, lambda model: write_tour(model, tour), required)
+
+
 def solve_from(
-    instance: Instance,
-    run: Run,
-    default: ModuleType,
-    start: list[int] | None = None,
-    gap: float | None = None,
+    instance: Instance, run: Run, start: Start | None, gap: float | None = None
 ) -> Finding:
     return solve_whole(
         instance,
         run,
-        run.formulation_or(default),
+        run.formulation_or(dfj),
         provides=PROVIDES,
         read_plan=lambda model: Plan.along(instance, read_tour(model, instance)),
-        write_start=None if start is None else lambda model: write_tour(model, start),
+        start=start,
         gap=gap,
     )
 
@@ -77,5 +79,7 @@ def model(
     instance: Instance, run: Run, *, gap: Fraction | None = None, warm_start: bool = False
 ) -> Finding:
     """Solve one Pyomo formulation as it stands."""
-    start = good_tour(instance.truck, run, 10 * instance.end) if warm_start else None
-    return solve_from(instance, run, default_formulation(instance), start, gap)
+    if not warm_start:
+        return solve_from(instance, run, None, gap)
+    tour = good_tour(instance.truck, run.within(run.deadline.remaining / 3), 10 * instance.end)
+    return solve_from(instance, run, start_along(instance, tour, required=True), gap)

@@ -6,12 +6,13 @@ import numpy as np
 
 from truckdrone.drivers.cooling import cool
 from truckdrone.drivers.jit import random_state
-from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.run import Finding, Run, must_use_model, refuse_above
 from truckdrone.drivers.tsp import annealing_kernel as kernel
-from truckdrone.drivers.tsp.constructions import duration, nearest
+from truckdrone.drivers.tsp.constructions import duration, nearest, usual_leg
 from truckdrone.drivers.tsp.exact import exact, prove
 from truckdrone.drivers.tsp.heuristic import good_tour
 from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.formulations.tsp import dfj
 from truckdrone.models.parameters import Count
 from truckdrone.models.tsp import Instance, Plan
 
@@ -29,7 +30,7 @@ def _annealed(instance: Instance, run: Run, moves: int | None) -> list[int]:
     start = nearest(instance.truck)
     times = instance.truck.among(start)  # renumbered, so that near nodes are near in memory
     matrix, neighbours, size = times.matrix, near_neighbours(times, 8), len(start)
-    unit = duration(instance.truck, start) / size
+    unit = usual_leg(instance.truck, start)
     seconds = run.deadline.remaining if moves is None else moves / _MOVES_PER_SECOND
     per_thread = int(np.clip(seconds * 5e4 / size**2, 1, 8))
     tours = [
@@ -60,6 +61,8 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
     """A good tour and a proof up to 200 customers; annealing beyond."""
     count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
+    if must_use_model(dfj, instance, run):
+        return exact(instance, timed)
     if _SURELY_PROVEN < count <= _PROVABLE and instance.symmetric:
         seconds = min(timed.deadline.remaining / 2, count / 100) if iterations is None else math.inf
         return prove(instance, timed, _annealed(instance, timed.within(seconds), iterations))

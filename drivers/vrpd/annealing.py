@@ -10,7 +10,7 @@ import numpy as np
 from truckdrone.drivers.cooling import cool
 from truckdrone.drivers.jit import random_state
 from truckdrone.drivers.run import Run
-from truckdrone.drivers.tsp.constructions import duration, nearest, sweep
+from truckdrone.drivers.tsp.constructions import nearest, sweep, usual_leg
 from truckdrone.drivers.tsp.heuristic import good_tour
 from truckdrone.drivers.tsp.neighbours import near_neighbours
 from truckdrone.drivers.vrpd import routes_kernel as lists
@@ -136,8 +136,7 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Schedule, 
     """
     fleet, count = _fleet(instance), len(instance.customers)
     paths = first_paths(instance, fleet.trucks, run.aside(run.deadline.remaining / 10))
-    leg = sum(duration(instance.truck, path) for path in paths) / (count + len(paths))
-    leg = leg or float(fleet.legs.max() + fleet.hops.max()) or 1.0
+    leg = usual_leg(instance.truck, *paths) or float(fleet.legs.max() + fleet.hops.max()) or 1.0
     per_second = _ROUNDS_PER_SECOND / (0.5 + count * (1 + 2 * fleet.drones[0]) / fleet.trucks / 400)
     expected = run.deadline.remaining * per_second if rounds is None else rounds
     hot = max(_COLD, _HOT * min(1.0, expected / (count + 1) / 150) ** 0.5)

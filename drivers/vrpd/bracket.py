@@ -8,10 +8,12 @@ from typing import Any
 
 import numpy as np
 
+from truckdrone.drivers.edits import unedited
 from truckdrone.drivers.run import Formulation, Run
 from truckdrone.drivers.tsp import exact as tsp_exact
 from truckdrone.drivers.vrpd import search
 from truckdrone.drivers.whole_model import solve_whole
+from truckdrone.formulations.tsp import dfj
 from truckdrone.formulations.vrpd import close_enough, minmax_vrp
 from truckdrone.models import tsp, vrpd
 from truckdrone.models.errors import SolverError
@@ -21,11 +23,15 @@ from truckdrone.models.vrpd import Instance, theorems
 
 
 def _model_bound(instance: Instance, run: Run, build: Callable[[Instance], Any]) -> float | None:
-    formulation = Formulation(build.__name__, build, bundled=True)
+    if not unedited(build.__module__):
+        return None
+    formulation = Formulation(build.__name__, build, unedited=True)
     return solve_whole(instance, run, formulation, provides=[()], read_plan=lambda _: None).bound
 
 
 def _tour_bound(times: Floats, run: Run) -> float | None:
+    if not unedited(dfj.__name__):
+        return None
     return tsp_exact.exact(tsp.Instance.from_path_times(times), run).bound
 
 
@@ -34,10 +40,11 @@ def _is_metric(times: Floats) -> bool:
     return np.allclose(times, times.T) and all((times <= way * (1 + 1e-9)).all() for way in detours)
 
 
-def min_max_vrp(instance: Instance, run: Run) -> float:
-    """The makespan of the best plan found for the trucks alone."""
+def min_max_vrp(instance: Instance, run: Run) -> float | None:
+    """The makespan of the best plan found for the trucks alone, if closed arcs leave one."""
     alone = replace(instance, drones=0, cost_weight=0.0)
-    return vrpd.check(alone, search.auto(alone, run).plan).objective or 0.0
+    plan = search.auto(alone, run).plan
+    return None if plan is None else vrpd.check(alone, plan).objective
 
 
 def lower_bounds(instance: Instance, run: Run) -> dict[str, float]:

@@ -6,7 +6,7 @@ from typing import Any
 from truckdrone.drivers.run import Finding, Formulation, Run
 from truckdrone.drivers.tsp.model import walk
 from truckdrone.drivers.vrpd.schedule import Schedule
-from truckdrone.drivers.whole_model import chosen, set_start, solve_whole
+from truckdrone.drivers.whole_model import Start, chosen, set_start, solve_whole
 from truckdrone.formulations.htdd import schedules as hybrid_schedules
 from truckdrone.formulations.vrpd import schedules
 from truckdrone.models import htdd
@@ -34,7 +34,7 @@ def _read_schedule(built: Any) -> Schedule:
     return Schedule(tours, trips)
 
 
-def _write_start(built: Any, known: Schedule) -> None:
+def write_schedule(known: Schedule, built: Any) -> None:
     def numbers(name: str) -> dict[Any, int]:
         return {(i, frozenset(js), k): f for f, (i, js, k) in enumerate(getattr(built, name, ()))}
 
@@ -57,7 +57,7 @@ def solve_from(
     instance: Instance,
     run: Run,
     formulation: Formulation,
-    known: Schedule | None,
+    start: Start | None,
     gap: float | None,
 ) -> Finding:
     return solve_whole(
@@ -66,7 +66,7 @@ def solve_from(
         formulation,
         provides=[("drives",)],
         read_plan=lambda built: _read_schedule(built).plan(instance),
-        write_start=known and (lambda built: _write_start(built, known)),
+        start=start,
         gap=gap,
     )
 

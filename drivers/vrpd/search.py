@@ -5,14 +5,13 @@ from functools import partial
 
 from truckdrone.drivers.fstsp import search as tandem
 from truckdrone.drivers.fstsp import subsets
-from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.run import Finding, Run, must_use_model, refuse_above
 from truckdrone.drivers.vrpd.annealing import anneal
-from truckdrone.drivers.vrpd.model import default_formulation, solve_from
-from truckdrone.drivers.whole_model import or_known
+from truckdrone.drivers.vrpd.model import default_formulation, solve_from, write_schedule
+from truckdrone.drivers.whole_model import Start
 from truckdrone.models import fstsp
 from truckdrone.models.parameters import Count
 from truckdrone.models.vrpd import Flight, Instance, Plan, Route
-from truckdrone.solvers_config.registry import takes_warm_start
 
 MAX_CUSTOMERS = 3000
 #: `auto` attempts a proof up to this many customers.
@@ -26,7 +25,11 @@ def _is_tandem(instance: Instance, run: Run) -> bool:
 
 
 def _from_tandem(instance: Instance, finding: Finding) -> Finding:
-    found: fstsp.Plan = finding.plan
+    plans = [_as_route(instance, plan) for plan in (finding.plan, *finding.alternatives)]
+    return replace(finding, plan=plans[0], alternatives=tuple(plans[1:]))
+
+
+def _as_route(instance: Instance, found: fstsp.Plan) -> Plan:
     path, flights = [instance.ids[0]], []
     for operation in found.operations:
         launch = len(path) - 1
@@ -35,7 +38,7 @@ def _from_tandem(instance: Instance, finding: Finding) -> Finding:
         flights += [Flight(launch, visit, len(path) - 1) for visit in operation.flights]
     if len(path) == 1:  # the truck stays at home, and the last flight spans its empty tour
         path, flights = path * 2, [*flights[:-1], *(replace(f, land=1) for f in flights[-1:])]
-    return replace(finding, plan=Plan((Route(tuple(path), (tuple(flights),)),)))
+    return Plan((Route(tuple(path), (tuple(flights),)),))
 
 
 def overload(instance: Instance, run: Run) -> Finding | None:
@@ -61,25 +64,26 @@ def _prove(instance: Instance, run: Run) -> Finding:
     if found is None:
         return solve_from(instance, run, formulation, None, None)
     known, value = found
-    if formulation.bundled and formulation.name == "schedules":
+    if formulation.unedited and formulation.name == "schedules":
         tightened = partial(formulation.build, horizon=value * (1 + 1e-5))
         formulation = replace(formulation, build=tightened)
-    finding = solve_from(
-        instance, run, formulation, known if takes_warm_start(run.settings) else None, None
-    )
-    return or_known(finding, known.plan(instance), value, run)
+    start = Start(known.plan(instance), value, partial(write_schedule, known))
+    return solve_from(instance, run, formulation, start, None)
 
 
 def exact(instance: Instance, run: Run) -> Finding:
     """The MILP, started from a heuristic plan; for one truck with one drone, the TSP-D's method."""
     small = len(instance.customers) <= subsets.MAX_CUSTOMERS
-    if _is_tandem(instance, run) and small and run.settings.solver is None:
+    shortcut = _is_tandem(instance, run) and small and run.settings.solver is None
+    if shortcut and not must_use_model(default_formulation(instance), instance, run):
         return _from_tandem(instance, tandem.exact(instance, run))
     return overload(instance, run) or _prove(instance, run)
 
 
 def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
     """Ruin-and-recreate, followed by a proof up to 7 customers."""
+    if must_use_model(default_formulation(instance), instance, run):
+        return exact(instance, run.self_limited())
     if _is_tandem(instance, run):
         return _from_tandem(instance, tandem.auto(instance, run, iterations=iterations))
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)

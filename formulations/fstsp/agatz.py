@@ -5,6 +5,7 @@ exponential in the number of customers that the truck can pass during one flight
 """
 
 from collections import defaultdict
+from itertools import pairwise
 from typing import Any
 
 import pyomo.environ as pyo
@@ -25,6 +26,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.CUSTOMERS = pyo.Set(initialize=instance.customers)
     m.OPERATIONS = pyo.Set(initialize=list(duration), dimen=None, doc="(j, i, ..., k)")
     m.performs = pyo.Var(m.OPERATIONS, domain=pyo.NonNegativeIntegers if revisits else pyo.Binary)
+    for operation in m.OPERATIONS:
+        if not instance.closed_arcs.isdisjoint(pairwise(operation[1:])):
+            m.performs[operation].fix(0)
 
     between, serving = defaultdict(list), defaultdict(list)
     for operation in m.OPERATIONS:

@@ -48,7 +48,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         initialize=[
             (j, a, b)
             for j, a, b in product(m.FLYABLE, range(end), range(1, end + 1))
-            if len({j, a, b}) == 3 and tau[a, b] <= longest_drive
+            if len({j, a, b}) == 3
+            and tau[a, b] <= longest_drive
+            and (a, b) not in instance.closed_arcs
         ],
         dimen=3,
     )

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp import Instance
 from truckdrone.models.fstsp.rules import RULE_SETS
@@ -22,7 +23,7 @@ def latest_return(instance: Instance) -> float:
         nearest = min(waiting, key=instance.legs[at].__getitem__)
         waiting.remove(nearest)
         at, total = nearest, total + instance.legs[at, nearest]
-    return float(total + instance.legs[at, instance.end])
+    return min(float(total + instance.legs[at, instance.end]), instance.latest_end)
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
@@ -60,6 +61,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.truck_time = pyo.Var(m.NODES, domain=pyo.NonNegativeReals, doc="t (30)")
     m.drone_time = pyo.Var(m.NODES, domain=pyo.NonNegativeReals, doc="t' (31)")
     m.precedes = pyo.Var(m.PAIRS, domain=pyo.Binary, doc="p (32)")
+    forbid_closed_arcs(m.drives, instance)
     m.truck_time[0].fix(0)  # (24)
     m.drone_time[0].fix(0)  # (25)
     for j in m.CUSTOMERS:

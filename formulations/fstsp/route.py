@@ -6,6 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp import Instance
 
@@ -33,6 +34,7 @@ def add_truck_route(m: Any, instance: Instance, escort: Callable[[int, int, int]
         initialize=[(j, a, b) for j in m.CUSTOMERS for a, b in m.ARCS if a != j], dimen=3
     )
     m.drives = pyo.Var(m.ARCS, domain=pyo.Binary)
+    forbid_closed_arcs(m.drives, instance)
     m.flown = pyo.Var(m.CUSTOMERS, domain=pyo.Binary, doc="redundant, but good to branch on")
     m.approaches = pyo.Var(m.APPROACH_ARCS, bounds=(0, 1), doc="drives a to b before j's turn")
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.subtours import cut_between_sets, cut_off_sets, links_within, used
 from truckdrone.formulations.tsp.links import add_links
 from truckdrone.models.gtsp import Instance
@@ -22,6 +23,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.SETS = pyo.Set(initialize=range(len(sets)))
     pairs = [(i, j) for i, j in combinations(range(instance.end), 2) if set_of[i] != set_of[j]]
     links = add_links(m, instance, pairs, twice=False)
+    forbid_closed_arcs(links, instance)
     m.objective = pyo.Objective(expr=m.duration)
 
     @m.Constraint(m.SETS)

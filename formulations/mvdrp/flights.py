@@ -59,6 +59,7 @@ class Flight(NamedTuple):
         energy = instance.leg_energy(self.load, sites, first)[:, None] + self.energy
         energy = energy + instance.leg_energy(0.0, last, sites) + instance.hover * (away - flying)
         fits = (energy <= instance.energy * MARGIN) & (away <= instance.endurance * MARGIN)
+        fits &= away < min(instance.truck.prohibitive, instance.drone.prohibitive)
         return np.where(fits & np.isfinite(energy) & self.may_fit(instance), away, np.inf)
 
 

@@ -35,6 +35,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.performs = pyo.Var(range(len(columns)), domain=pyo.Binary)
     m.rides = pyo.Var(m.ARCS, domain=pyo.NonNegativeIntegers)
     m.carries = pyo.Var(instance.customers, m.ARCS, domain=pyo.NonNegativeReals)
+    for arc in m.ARCS:
+        if tau[arc] >= instance.truck.prohibitive:  # every way there has a closed arc
+            m.rides[arc].fix(0)
     m.makespan = pyo.Objective(
         expr=sum(operations.times[s][a, b] * m.performs[k] for k, (s, a, b) in enumerate(columns))
         + sum(tau[arc] * m.rides[arc] for arc in m.ARCS)

@@ -65,6 +65,9 @@ def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
     m.performs = pyo.Var(range(len(arcs)), domain=pyo.Binary)
     # Every step is followed by one drive, which may lead nowhere.
     m.repositions = pyo.Var(m.DONE, m.SITES, m.SITES, bounds=(0, 1))
+    for (_, a, b), drive in m.repositions.items():
+        if tau[a, b] >= instance.truck.prohibitive:  # every way there has a closed arc
+            drive.fix(0)
     m.makespan = pyo.Objective(
         expr=sum(time * m.performs[k] for k, (*_, time) in enumerate(arcs))
         + sum(tau[a, b] * m.repositions[j, a, b] for j, a, b in product(m.DONE, m.SITES, m.SITES))

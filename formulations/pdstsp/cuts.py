@@ -4,6 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.pdstsp.scheduling import add_trips
 from truckdrone.formulations.pdstsp.tour import add_tour
 from truckdrone.models.pdstsp import Instance
@@ -16,6 +17,7 @@ _WITH_FLOW = 30
 def build(instance: Instance) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel("PDSTSP, cuts")
     add_tour(m, instance)
+    forbid_closed_arcs(m.joins if instance.symmetric else m.drives, instance)
     add_trips(m, instance)
     m.truck_is_back_in_time = pyo.Constraint(expr=m.makespan >= m.duration)
 

@@ -4,6 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.models.pdstsp import Instance
 
 MAX_CUSTOMERS = 300
@@ -23,6 +24,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.drives = pyo.Var(m.ARCS, domain=pyo.Binary, doc="x (42)")
     m.flies = pyo.Var(m.IN_RANGE, m.DRONES, domain=pyo.Binary, doc="y (43)")
     m.makespan = pyo.Var(domain=pyo.NonNegativeReals, doc="z")
+    forbid_closed_arcs(m.drives, instance)
 
     m.objective = pyo.Objective(expr=m.makespan, doc="(33)")
 

@@ -6,6 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.subtours import cut_off_sets, links_within, used
 from truckdrone.models.tsp import Instance
 
@@ -37,6 +38,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         def leaves_once(m: Any, i: int) -> Any:
             return sum(x[i, j] for j in nodes if (i, j) in m.LINKS) == 1
 
+    forbid_closed_arcs(x, instance)
     m.duration = pyo.Objective(expr=sum(tau[link] * x[link] for link in m.LINKS))
 
     def no_subtour(m: Any) -> Iterator[Any]:

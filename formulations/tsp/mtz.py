@@ -4,6 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.models.tsp import Instance
 
 MAX_CUSTOMERS = 300
@@ -19,6 +20,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
 
     m.drives = pyo.Var(m.ARCS, domain=pyo.Binary, doc="x")
     m.position = pyo.Var(m.TO, bounds=(1, c + 2), doc="u")
+    forbid_closed_arcs(m.drives, instance)
 
     m.duration = pyo.Objective(expr=sum(tau[arc] * m.drives[arc] for arc in m.ARCS))
 

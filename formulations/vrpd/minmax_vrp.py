@@ -4,6 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.vrpd.trucks import add_own_parcels, add_trucks, useful_trucks
 from truckdrone.models.vrpd import Instance
 
@@ -13,6 +14,7 @@ MAX_CUSTOMERS = 25
 def build(instance: Instance) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel("Min-max VRP")
     add_trucks(m, instance, instance.legs, useful_trucks(instance))
+    forbid_closed_arcs(m.drives, instance)
     add_own_parcels(m, instance)
     m.objective = pyo.Objective(expr=m.makespan + instance.cost_weight * sum(m.done.values()))
     m.gives_bounds = not instance.drones and not instance.rule_set.truck_revisits

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.vrpd.sorties import possible_sorties
 from truckdrone.formulations.vrpd.trucks import add_parcels, add_trucks, useful_trucks
 from truckdrone.models.vrpd import Instance
@@ -37,6 +38,7 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     """The trucks and their drones; `m.serves[truck, customer]`; and the objective."""
     rules, end, trucks = instance.rule_set, instance.end, useful_trucks(instance)
     add_trucks(m, instance, instance.legs, trucks)
+    forbid_closed_arcs(m.drives, instance)
     nodes = range(end + 1)
     times = {
         sortie: time
@@ -92,7 +94,8 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
 
     add_parcels(m, instance, unloads)
     _add_order(m, instance)
-    _add_clocks(m, instance, along, safe_horizon(instance) if horizon is None else horizon)
+    horizon = safe_horizon(instance) if horizon is None else horizon
+    _add_clocks(m, instance, along, min(horizon, instance.latest_end))
     flying = sum(m.flight_times[f] * flies for (_, _, f), flies in m.flies.items())
     idle = (instance.trucks - trucks) * instance.legs[0, end]
     cost = sum(m.done.values()) + idle + instance.drone_cost * flying

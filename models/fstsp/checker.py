@@ -9,6 +9,7 @@ from truckdrone.models.verdict import (
     Activity,
     Clock,
     Verdict,
+    closed_arc_faults,
     coverage_faults,
     eligibility_faults,
     exceeds,
@@ -35,6 +36,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
                 f"operation {number} needs {drained:.10g} of endurance, "
                 f"but the drone has {instance.endurance:.10g}"
             )
+    reasons = closed_arc_faults(instance, log) or reasons
     return Verdict(tuple(reasons)) if reasons else Verdict((), truck.now, tuple(log))
 
 

@@ -69,6 +69,13 @@ class Instance(TruckInstance):
         # The margin keeps a flight that fits exactly from being lost to rounding.
         return self.endurance * (1 + 1e-12) - drained
 
+    def horizon(self, longest_leg: float) -> float:
+        nodes = len(self.rows)
+        drives = nodes**2 if self.rule_set.truck_revisits else nodes
+        handling = self.launch_time + self.recovery_time + self.drone_service.max()
+        flying = nodes * (2 * longest_leg + handling)
+        return float(drives * (longest_leg + self.truck_service.max()) + flying)
+
     def leg(self, i: int, j: int) -> float:
         """The truck's time from leaving i to being done at j."""
         return float(self.truck[i, j] + self.truck_service[j])

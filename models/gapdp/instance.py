@@ -22,6 +22,7 @@ class Instance(TruckInstance):
 
     problem: ClassVar[str] = "gapdp"
     companions: ClassVar[tuple[str, ...]] = ("roads",)
+    own_columns: ClassVar[tuple[str, ...]] = ("truck",)
 
     truck_metric: Metric = fixed("euclidean")
     drone_speed: Positive = 2.0

@@ -8,6 +8,7 @@ from truckdrone.models.htdd.plan import Plan
 from truckdrone.models.verdict import (
     Clock,
     Verdict,
+    closed_arc_faults,
     coverage_faults,
     eligibility_faults,
     exceeds,
@@ -60,7 +61,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
             for hop in pairwise([depot, *trip, depot]):
                 drone.spend("fly", length(hop) / speed, *map(instance.node_of.__getitem__, hop))
         ends.append(drone.now)
-    if reasons:
+    if reasons := closed_arc_faults(instance, done.log) or reasons:
         return Verdict(tuple(reasons))
 
     driven = instance.truck_speed * sum(a.end - a.start for a in done.log if a.kind == "drive")

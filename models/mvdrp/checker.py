@@ -8,6 +8,7 @@ from truckdrone.models.verdict import (
     Activity,
     Clock,
     Verdict,
+    closed_arc_faults,
     coverage_faults,
     eligibility_faults,
     exceeds,
@@ -46,6 +47,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
             reasons += [f"operation {number}, flight {count} {fault}" for fault in faults]
             landed = max(landed, drone.now)
         truck.wait_until(landed, path[-1])
+    reasons = closed_arc_faults(instance, log) or reasons
     return Verdict(tuple(reasons)) if reasons else Verdict((), truck.now, tuple(log))
 
 

@@ -24,6 +24,7 @@ class Instance(TruckInstance):
 
     problem: ClassVar[str] = "mvdrp"
     has_stops: ClassVar[bool] = True
+    own_columns: ClassVar[tuple[str, ...]] = ("truck",)
 
     drone_speed: Positive = 2.0
     drones: Drones = 1
@@ -84,6 +85,10 @@ class Instance(TruckInstance):
         graph = csgraph.csgraph_from_dense(direct, null_value=math.inf)
         times, came_from = csgraph.shortest_path(graph, return_predecessors=True)
         return frozen(times), came_from
+
+    def horizon(self, longest_leg: float) -> float:
+        """For each customer, a ride and an operation, both by way of every launch site."""
+        return 2 * self.end * (len(self.launch_sites) + 1) * longest_leg
 
     def drain_rate(self, load: float, start: int, end: int) -> float:
         """e(start, end, load), per unit of time."""

@@ -12,6 +12,7 @@ from truckdrone.models.verdict import (
     Activity,
     Clock,
     Verdict,
+    closed_arc_faults,
     coverage_faults,
     eligibility_faults,
     exceeds,
@@ -56,6 +57,7 @@ def replay(instance: Instance, plan: Plan) -> Replay:
         faults = _shape_faults(instance, route) or _run(instance, route, number, done)
         done.faults += [f"truck {number}: {fault}" for fault in faults]
         done.served += [*set(route.truck), *flown_from(route)]
+    done.faults = closed_arc_faults(instance, done.log) or done.faults
     return done
 
 

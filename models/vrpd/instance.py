@@ -66,6 +66,10 @@ class Instance(fstsp.Instance):
     def weights(self) -> Floats:
         return frozen(np.zeros(self.end + 1))
 
+    def horizon(self, longest_leg: float) -> float:
+        makespan = super().horizon(longest_leg * max(1.0, self.independent.pace))
+        return makespan * (1 + self.cost_weight * (self.trucks + self.drone_cost))
+
     def flying_time(self, nodes: Sequence[int]) -> float:
         """A carried drone's time from launch at the first node to reaching the last."""
         hops = self.drone.matrix

@@ -4,8 +4,8 @@ from truckdrone.catalogue.entry import Method, Problem
 from truckdrone.models.parameters import unknown
 
 _TANDEM_METHODS = {
-    "auto": Method("fstsp.search:auto"),
-    "exact": Method("fstsp.search:exact"),
+    "auto": Method("fstsp.search:auto", uses_solver=False),
+    "exact": Method("fstsp.search:exact", uses_solver=False),
     "model": Method("fstsp.model:model", takes=("whole",)),
 }
 _TANDEM_FORMULATIONS = ("fstsp.operations", "fstsp.flow", "fstsp.agatz")
@@ -101,7 +101,7 @@ _PROBLEMS = [
         "Mothership among obstacles",
         {
             "auto": Method("mdrp_obstacles.search:auto", takes=("ordered",)),
-            "exact": Method("mdrp_obstacles.search:exact"),
+            "exact": Method("mdrp_obstacles.search:exact", also_takes=("ordered",)),
             "model": Method("mdrp_obstacles.gtsp_socp:model", takes=("whole", "ordered")),
             "gtsp-socp": Method("mdrp_obstacles.gtsp_socp:gtsp_socp", takes=("ordered",)),
         },
@@ -124,8 +124,8 @@ _PROBLEMS = [
         "mvdrp",
         "Multi-visit drone routing",
         {
-            "auto": Method("mvdrp.search:auto"),
-            "exact": Method("mvdrp.search:exact"),
+            "auto": Method("mvdrp.search:auto", also_takes=("ordered",), uses_solver=False),
+            "exact": Method("mvdrp.search:exact", also_takes=("ordered",), uses_solver=False),
             "model": Method("mvdrp.model:model", takes=("whole", "ordered")),
             "rts": Method("mvdrp.rts:rts", takes=("ordered",)),
             "rts-ls": Method("mvdrp.rts:rts_ls"),
@@ -136,10 +136,10 @@ _PROBLEMS = [
         "gapdp",
         "Ground/aerial parcel delivery within sight",
         {
-            "auto": Method("gapdp.search:auto"),
-            "exact": Method("gapdp.search:exact"),
+            "auto": Method("gapdp.search:auto", also_takes=("ordered",), uses_solver=False),
+            "exact": Method("gapdp.search:exact", also_takes=("ordered",), uses_solver=False),
             "model": Method("gapdp.model:model", takes=("whole", "ordered")),
-            "index": Method("gapdp.index:index"),
+            "index": Method("gapdp.index:index", uses_solver=False),
             "groups": Method("gapdp.groups:groups", takes=("ordered",)),
         },
         ("gapdp.cuts", "gapdp.flow", "gapdp.edges"),
@@ -155,9 +155,9 @@ _PROBLEMS = [
         "Hybrid truck-drone delivery",
         {
             **_FLEET_METHODS,
-            "htdd": Method("htdd.hybrid:htdd"),
-            "pdstsp": Method("htdd.baselines:pdstsp"),
-            "kga": Method("htdd.baselines:kga"),
+            "htdd": Method("htdd.hybrid:htdd", uses_solver=False),
+            "pdstsp": Method("htdd.baselines:pdstsp", uses_solver=False),
+            "kga": Method("htdd.baselines:kga", uses_solver=False),
         },
         ("htdd.schedules",),
     ),
@@ -166,6 +166,6 @@ PROBLEMS = {problem.name: problem for problem in _PROBLEMS}
 
 
 def problem_named(name: str) -> Problem:
-    if name not in PROBLEMS:
-        raise unknown("problem", name, PROBLEMS)
+    if not isinstance(name, str) or name not in PROBLEMS:
+        raise unknown("problem", str(name), PROBLEMS)
     return PROBLEMS[name]

@@ -23,6 +23,10 @@ class Method:
     #: What `--formulation` may replace: a model of the whole problem, one for a fixed order of
     #: visits, or nothing.
     takes: tuple[Literal["whole", "ordered"], ...] = ()
+    #: What it takes on request, at a great loss of speed. A study does not hand it these.
+    also_takes: tuple[Literal["whole", "ordered"], ...] = ()
+    #: False if it never calls a solver, unless it is given a formulation.
+    uses_solver: bool = True
 
     @property
     def function(self) -> Callable[..., Any]:

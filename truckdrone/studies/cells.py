@@ -69,6 +69,7 @@ class Cells:
         self._sources = {
             name: self._own_sources(name) for name in spec.listed(grid.formulations or [])
         }
+        self._kinds = {name: self._kind(name) for name in self._sources}
         self._solves = [
             (method, formulation, solver, options)
             for method, own in known.items()
@@ -87,14 +88,27 @@ class Cells:
         file, _ = file_and_function(name)
         return {} if file is None else own_sources(spec.located(file, self.folder))
 
+    def _kind(self, name: str) -> str:
+        file, function = file_and_function(name)
+        wanted = name if file is None else f"{spec.located(file, self.folder)}:{function}"
+        return find_formulation(self.problem, wanted).kind
+
     def _formulations(self, method: str) -> list[str | None]:
         """A method that can use none of the study's formulations runs once, with its own."""
-        kinds = set()
-        for name in self._sources:
-            file, function = file_and_function(name)
-            wanted = name if file is None else f"{spec.located(file, self.folder)}:{function}"
-            kinds.add(find_formulation(self.problem, wanted).kind)
-        return list(self._sources) if kinds & set(self.problem.method(method).takes) else [None]
+        usable = set(self._kinds.values()) & set(self.problem.method(method).takes)
+        return list(self._sources) if usable else [None]
+
+    def uses(self) -> dict[str, bool]:
+        """For each formulation, solver and solver option of the grid, whether a cell uses it."""
+        methods = [self.problem.method(method) for method, *_ in self._solves]
+        taken = {kind for method in methods for kind in method.takes}
+        solves = any(method.uses_solver for method in methods)
+        uses = {}
+        for name, kind in self._kinds.items():
+            needs = "the instance" if kind == "whole" else "an order as its second argument"
+            uses[f"the formulation {name}, which takes {needs}"] = kind in taken
+        uses |= {f"the solver {name}": solves for name in spec.listed(self.grid.solvers or [])}
+        return uses | {f"the solver option {name}": solves for name in self.grid.solver_options}
 
     def _solvers(self) -> list[str | None]:
         solvers = spec.listed(self.grid.solvers)
@@ -207,6 +221,13 @@ class Cells:
         }
         work = cell.method, cell.formulation, sources, arguments | cell.options
         return Job(self._pickled[1], *work, grid.time_limit, grid.memory_limit)
+
+
+def require_all_used(grids: list[Cells]) -> None:
+    uses = [pair for grid in grids for pair in grid.uses().items()]
+    for name, _ in uses:
+        if (name, True) not in uses:
+            raise InputError(f"no method of this study can use {name}")
 
 
 def _importing(problem: Problem, formulation: str) -> dict[str, str]:

@@ -36,7 +36,7 @@ def instance_digest(instance: Instance) -> str:
     """Defaults are left out, so that a field added in a later release changes nothing."""
     defaults, labels = (
         parameters_of(type(instance)),
-        ("name", "notes", "read_with", "parameters", "problem_parameters"),
+        ("name", "notes", "unread_columns", "read_with", "parameters", "problem_parameters"),
     )
     content = {k: v for k, v in _plain(instance.sites).items() if k not in labels and v is not None}
     content["sets"] = getattr(instance, "sets", None)

@@ -43,11 +43,13 @@ class _Solver:
 
     def __init__(self) -> None:
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "truckdrone.studies.solving"],
+            [sys.executable, "-P", "-m", "truckdrone.studies.solving", str(os.getpid())],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             env=os.environ | _ONE_THREAD,
-            start_new_session=True,  # Ctrl-C must not turn a cell into a shorter one
+            # Ctrl-C must not turn a cell into a shorter one. The second is for Windows.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         )
         self.messages: queue.SimpleQueue[tuple[str, Any]] = queue.SimpleQueue()
         threading.Thread(target=self._listen, daemon=True).start()
@@ -63,11 +65,20 @@ class _Solver:
         with contextlib.suppress(OSError):
             if os.name == "posix" and self.process.returncode is None:
                 os.killpg(self.process.pid, signal.SIGKILL)
+            elif self.process.returncode is None:
+                self._kill_descendants()  # in a venv on Windows, our child is only a launcher
             self.process.kill()
         self.process.wait()
         with contextlib.suppress(OSError):
             assert self.process.stdin is not None
             self.process.stdin.close()
+
+    def _kill_descendants(self) -> None:
+        import psutil
+
+        with contextlib.suppress(psutil.Error):
+            for process in psutil.Process(self.process.pid).children(recursive=True):
+                process.kill()
 
     def _gigabytes(self) -> float:
         import psutil

@@ -17,7 +17,7 @@ from truckdrone.data.files import require_writable
 from truckdrone.models.errors import InputError, optional
 from truckdrone.models.parameters import Count, PositiveCount, convert
 from truckdrone.studies import cluster
-from truckdrone.studies.cells import Cell, Cells, described
+from truckdrone.studies.cells import Cell, Cells, described, require_all_used
 from truckdrone.studies.job import Job
 from truckdrone.studies.spec import read_grids
 from truckdrone.studies.store import Store, opened
@@ -152,6 +152,7 @@ def run_study(
         raise InputError("workers and dashboard are for a local cluster, not for an existing one")
     require_writable(store)
     grids = [Cells(grid, file.resolve().parent) for grid in read_grids(file)]
+    require_all_used(grids)
     with _alone_on(store), opened(store, writing=True) as kept:
         run = _Run(file.name, grids, kept, retry)
         _say(f"{run.total} cells: {run.done} in the store, {run.total - run.done} to run")

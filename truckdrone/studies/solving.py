@@ -16,6 +16,8 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+import psutil
+
 from truckdrone import api
 from truckdrone.catalogue import problem_named
 from truckdrone.drivers.run import Progress
@@ -104,10 +106,14 @@ def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
     return {"stop_reason": result.stop_reason, "result": text}
 
 
-def _end_with_parent(idle_since: list[float]) -> None:
-    parent = os.getppid()
-    while os.getppid() == parent and time.monotonic() < idle_since[0] + _IDLE_SECONDS:
-        time.sleep(0.5)
+def _end_with_worker(worker: int, idle_since: list[float]) -> None:
+    """Watch the worker itself: on Windows, `getppid` does not change when a parent ends."""
+    with contextlib.suppress(psutil.Error):
+        process = psutil.Process(worker)
+        while process.is_running() and time.monotonic() < idle_since[0] + _IDLE_SECONDS:
+            if process.status() == psutil.STATUS_ZOMBIE:
+                break
+            time.sleep(0.5)
     os._exit(0)
 
 
@@ -118,7 +124,9 @@ def main() -> None:
         os.dup2(silence, stream)
     die_with_parent()
     idle_since = [time.monotonic()]
-    threading.Thread(target=_end_with_parent, args=[idle_since], daemon=True).start()
+    threading.Thread(
+        target=_end_with_worker, args=[int(sys.argv[1]), idle_since], daemon=True
+    ).start()
 
     def send(kind: str, content: Any) -> None:
         pickle.dump((kind, content), messages)
