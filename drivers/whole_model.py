@@ -168,7 +168,7 @@ def _completed(model: Any, session: Session, start: Floats, run: Run) -> float:
     """Load the model's best solution with the start's integer values; infinite if it has none."""
     pairs = zip(session.variables, start.tolist(), strict=True)
     given = [(x, value) for x, value in pairs if x.is_integer() and not math.isnan(value)]
-    model.keeps_to_start = pyo.ConstraintList(initialize=[x == value for x, value in given])
+    model.keeps_to_start = pyo.ConstraintList(rule=[x == value for x, value in given])
     brief = replace(run, deadline=run.deadline.with_grace(_GRACE_SECONDS), nested=True)
     try:
         with brief.deadline.abortable():

@@ -177,6 +177,12 @@ def test_method_ends_on_ctrl_c_and_the_next_solve_works(problem, method):
     )
 
 
+@pytest.mark.quick
+@pytest.mark.parametrize("problem", ["tsp", "tspd", "mdrp", "gapdp"])
+def test_a_problem_of_each_kind_is_solved(problem):
+    assert solved(problem, 3, "auto")[1].status == "optimal"
+
+
 @pytest.mark.parametrize("problem", PROBLEMS)
 def test_problem_takes_degrees_and_its_result_loads_checks_plots_and_exports(problem, tmp_path):
     rows = ["D,60,10,1", "007,60.01,10.01,2", "=b,60.02,9.99,3", "Zoë,59.99,10.02,3"]

@@ -7,6 +7,8 @@ import pytest
 
 from truckdrone.catalogue import PROBLEMS
 
+pytestmark = pytest.mark.quick
+
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "notebooks/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

@@ -14,6 +14,8 @@ import pytest
 import truckdrone
 from truckdrone import InputError
 
+pytestmark = pytest.mark.quick
+
 INPUTS = Path(__file__).parent / "inputs"
 #: The two-way street from the depot to its customer, one way of it, and the way round.
 STRAIGHT, ONE_WAY, ROUND = 2.19012, 6.63785, 11.0856

@@ -14,6 +14,8 @@ from truckdrone.solvers_config.registry import backend_named
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import SECTIONS, Row, StandardForm
 
+pytestmark = pytest.mark.quick
+
 mosek = pytest.importorskip("mosek")
 
 

@@ -17,6 +17,8 @@ from truckdrone.solvers_config.registry import BACKENDS, backend_named, verify
 from truckdrone.solvers_config.session import open_session
 from truckdrone.solvers_config.settings import Settings
 
+pytestmark = pytest.mark.quick
+
 VALUES, WEIGHTS = [10, 13, 7, 8, 9], [4, 6, 3, 4, 5]
 
 
@@ -175,8 +177,8 @@ def test_loose_gap_is_honoured_and_proves_nothing(solver):
 @pytest.mark.parametrize("name", BACKENDS)
 def test_misspelt_option_is_an_error(name):
     backend = backend_named(name)
-    if backend.state()[0] == "missing":
-        pytest.skip(f"{name} is not installed")
+    if backend.state()[0] == "missing" or (name == "gurobi" and not usable(name)):
+        pytest.skip(f"{name} is not usable")
     backend.check_options(Settings().options_for(name))
     with pytest.raises(InputError, match=f"{name} has no option 'presolv_'"):
         backend.check_options({"presolv_": 1})
