@@ -22,7 +22,7 @@ lint: $(VENV)/.dev
 
 # Declares the present formulations to be ours, with every property that the drivers rely on.
 fingerprints: $(VENV)/.dev
-	$(BIN)/python -m truckdrone.drivers.edits
+	$(BIN)/python -m truckdrone.drivers.core.edits
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -17,8 +17,8 @@ from common import row
 from scipy import sparse
 
 import truckdrone
-from truckdrone.drivers.mdrp.subproblem import Subproblem
-from truckdrone.drivers.run import Run
+from truckdrone.drivers.core.run import Run
+from truckdrone.drivers.mothership.subproblem import Subproblem
 from truckdrone.formulations.mdrp import lenseq
 from truckdrone.formulations.order import Order
 from truckdrone.solvers_config.profiles import profile_options

@@ -15,9 +15,9 @@ from truckdrone.models.sites import Sites
 #: Each has `recognises(text)` and `parse(text, path) -> list[Sites]`. The table is the fallback.
 FORMATS = (agatz, instance_rows, mothership, saleu, tsplib)
 #: Further files, named by the user or by a `# set` line of the table.
-COMPANIONS = ("obstacles", "roads", "truck_times")
+FURTHER_FILES = ("obstacles", "roads", "truck_times")
 #: What `read` takes besides the parameters of the problem.
-READING = ("index", "encoding", *COMPANIONS)
+READING = ("index", "encoding", *FURTHER_FILES)
 
 
 def _read_all(path: Path, encoding: str | None) -> list[Sites]:
@@ -53,7 +53,7 @@ def read_sites(path: Path, index: int | None = None, encoding: str | None = None
     return replace(found[index or 0], name=path.resolve().name)
 
 
-def with_companions(
+def with_further_files(
     sites: Sites,
     given: Mapping[str, Any],
     folder: Path,
@@ -66,7 +66,7 @@ def with_companions(
     if len(sources) > 1:
         raise InputError(f"{' and '.join(sources)} exclude each other")
     changes: dict[str, Any] = {
-        "parameters": {k: v for k, v in sites.parameters.items() if k not in COMPANIONS},
+        "parameters": {k: v for k, v in sites.parameters.items() if k not in FURTHER_FILES},
         "read_with": {
             k: os.fspath(v) for k, v in given.items() if isinstance(v, str | os.PathLike)
         },
@@ -74,7 +74,7 @@ def with_companions(
     notes = [
         f"the file's {name}={value} is not used"
         for name, value in sites.parameters.items()
-        if name in COMPANIONS and name not in sources
+        if name in FURTHER_FILES and name not in sources
     ]
     for name, source in sources.items():
         if name == "truck_times":

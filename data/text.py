@@ -111,7 +111,7 @@ def number(cell: str, where: str) -> float:
     return value
 
 
-def whole_number(cell: str, where: str) -> int:
+def integer(cell: str, where: str) -> int:
     value = number(cell, where)
     if value < 0 or not value.is_integer():
         raise InputError(f"{where}: expected a whole number, 0 or more, found {cell.strip()!r}")

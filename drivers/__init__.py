@@ -1,4 +1,4 @@
 """Branch-and-bound, cut loops, dynamic programs and heuristics.
 
-A method is a function `(instance, run, *, options...) -> Finding`.
+A method is a function `(instance, run, *, options...) -> MethodResult`.
 """

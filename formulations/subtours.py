@@ -1,4 +1,4 @@
-"""Find the node sets on which a solution, whole or fractional, breaks a subtour constraint."""
+"""Find the node sets on which a solution, integral or fractional, breaks a subtour constraint."""
 
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
@@ -8,7 +8,7 @@ import pyomo.environ as pyo
 from scipy import sparse
 from scipy.sparse import csgraph
 
-#: SciPy's maximum flow takes whole capacities.
+#: SciPy's maximum flow takes integral capacities.
 _UNIT = 1_000_000
 #: Slighter violations are not worth a row.
 _SLACK = 1e-3
@@ -59,12 +59,12 @@ def cut_off_sets(
     """
     needed = 2.0 * (np.ones(size) if visited is None else np.asarray(visited))
     graph = _capacities(values, size)
-    whole = (graph.data % _UNIT == 0).all()
+    integral = (graph.data % _UNIT == 0).all()
 
     count, labels = csgraph.connected_components(graph, directed=False)
     islands = [np.flatnonzero(labels == label) for label in range(count) if label != labels[0]]
     found = [set(island.tolist()) for island in islands if needed[island].max() > _SLACK]
-    if found or whole:
+    if found or integral:
         return found
     for node in np.argsort(-needed, kind="stable").tolist():
         if node == 0 or needed[node] <= _SLACK or any(node in subset for subset in found):

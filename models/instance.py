@@ -35,7 +35,7 @@ class Instance:
     has_depot: ClassVar[bool] = True
     has_stops: ClassVar[bool] = False
     #: The files that may come with the sites.
-    companions: ClassVar[tuple[str, ...]] = ()
+    further_files: ClassVar[tuple[str, ...]] = ()
     #: The columns that it reads, besides those that are named like one of its parameters.
     own_columns: ClassVar[tuple[str, ...]] = ()
     sites: Sites = field(repr=False)
@@ -188,7 +188,7 @@ class Instance:
 class TruckInstance(Instance):
     """An instance whose truck drives from node to node."""
 
-    companions: ClassVar[tuple[str, ...]] = ("roads", "truck_times")
+    further_files: ClassVar[tuple[str, ...]] = ("roads", "truck_times")
 
     truck_speed: Positive = 1.0
     truck_metric: Metric = "euclidean"
@@ -290,3 +290,15 @@ class TruckInstance(Instance):
     def symmetric(self) -> bool:
         table = self.truck.table
         return table is None or np.array_equal(table, table.T)
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class DroneInstance(TruckInstance):
+    """An instance with a truck, and with drones that fly straight."""
+
+    drone_speed: Positive = 2.0
+
+    @cached_property
+    def drone(self) -> TravelTimes:
+        """Flying time, `drone[i, j]`."""
+        return self.travel_times(self.sites.drone_times, "euclidean", self.drone_speed)

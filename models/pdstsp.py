@@ -9,9 +9,9 @@ from typing import Annotated, ClassVar, Self
 import msgspec
 import numpy as np
 
-from truckdrone.models.geometry import Floats, TravelTimes, frozen
-from truckdrone.models.instance import TruckInstance
-from truckdrone.models.parameters import Limit, Positive
+from truckdrone.models.geometry import Floats, frozen
+from truckdrone.models.instance import DroneInstance
+from truckdrone.models.parameters import Limit
 from truckdrone.models.verdict import (
     Activity,
     Clock,
@@ -29,18 +29,13 @@ Fleet = Annotated[int, msgspec.Meta(ge=0, le=10_000, description="a whole number
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Instance(TruckInstance):
+class Instance(DroneInstance):
     """A truck makes one tour, while drones make round trips from the depot."""
 
     problem: ClassVar[str] = "pdstsp"
 
     drones: Fleet = 1
-    drone_speed: Positive = 2.0
     endurance: Limit = math.inf
-
-    @cached_property
-    def drone(self) -> TravelTimes:
-        return self.travel_times(self.sites.drone_times, "euclidean", self.drone_speed)
 
     @cached_property
     def round_trips(self) -> Floats:

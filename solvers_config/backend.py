@@ -17,7 +17,7 @@ Capability = Literal[
     "integers", "cones", "lazy cuts", "warm start", "in-place update", "several threads"
 ]
 #: "optimal" means within the requested gap. A session settles "infeasible_or_unbounded" itself.
-Ending = Literal[
+SolverStatus = Literal[
     "optimal",
     "infeasible",
     "unbounded",
@@ -48,8 +48,8 @@ class Request:
 
 
 @dataclass(slots=True)
-class Outcome:
-    ending: Ending
+class SolverResult:
+    status: SolverStatus
     values: Floats | None = None
     objective: float = math.inf
     bound: float = -math.inf
@@ -67,6 +67,8 @@ class Backend(ABC):
     #: The solver cannot tell objective values apart that are closer than this. It is the usual
     #: tolerance on a reduced cost.
     tolerance: ClassVar[float] = 1e-7
+    #: For a solver that does not check its options itself, the types that each may have.
+    option_types: ClassVar[Mapping[str, tuple[type, ...]]] = {}
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         self.form = form
@@ -87,12 +89,14 @@ class Backend(ABC):
         return "ready", ""
 
     @classmethod
-    @abstractmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        """Raise InputError for an option that the solver does not know or accept."""
+    def configured(cls, options: Mapping[str, Any]) -> Any:
+        """The solver's own object with these options. Raises InputError if one is not accepted."""
+        for name, value in options.items():
+            if type(value) not in cls.option_types.get(name, ()) or value < 0:
+                raise cls.bad_option(name, value, name in cls.option_types)
 
     @abstractmethod
-    def solve(self, request: Request) -> Outcome:
+    def solve(self, request: Request) -> SolverResult:
         """Solve `form` with its present numbers, plus `cuts`."""
 
     def cone_duals(self) -> Floats | None:

@@ -73,7 +73,7 @@ class Deadline:
     def interrupt(self) -> None:
         self._root._interrupted = True
 
-    def forgive(self, seconds: float) -> None:
+    def extend(self, seconds: float) -> None:
         """Take `seconds` off the clock."""
         self._root._origin += seconds
 

@@ -10,18 +10,25 @@ import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
-from pyomo.opt import SolverStatus, TerminationCondition
+from pyomo.opt import SolverStatus as PyomoStatus
+from pyomo.opt import TerminationCondition
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
 from truckdrone.models.errors import InputError, SolverError, TruckdroneError
 from truckdrone.models.geometry import Floats
-from truckdrone.solvers_config.backend import WITHOUT_SOLUTION, Backend, Ending, Outcome
+from truckdrone.solvers_config.backend import (
+    WITHOUT_SOLUTION,
+    Backend,
+    Request,
+    SolverResult,
+    SolverStatus,
+)
 from truckdrone.solvers_config.backends.highs import reset_thread_pool
 from truckdrone.solvers_config.compiler import CompiledModel, assign
 from truckdrone.solvers_config.components import LOGIC, require_honoured
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.registry import BACKENDS, PYOMO_PREFIX, backend_named
-from truckdrone.solvers_config.session import Progress, Separator, Session
+from truckdrone.solvers_config.session import Separator, Session
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.tolerances import FINE_ENOUGH, better_of, less_tolerance
 
@@ -49,9 +56,9 @@ _LOCAL = ("ipopt",)
 _USUAL_ABSOLUTE_GAP = 1e-6
 #: A larger multiple of an objective would magnify the noise of the constraints' tolerances.
 _MOST_DOUBLINGS = 16
-#: Times this, the usual tolerance on a whole number is more than a whole unit.
+#: Times this, the usual tolerance on an integer is more than 1.
 _LARGEST_COEFFICIENT = 1e9
-_ENDINGS: dict[Any, Ending] = {
+_STATUSES: dict[Any, SolverStatus] = {
     TerminationCondition.optimal: "optimal",
     TerminationCondition.globallyOptimal: "optimal",
     TerminationCondition.infeasible: "infeasible",
@@ -74,7 +81,7 @@ def pyomo_solver(settings: Settings) -> tuple[Any, str]:
             raise SolverError(f"Pyomo finds no usable solver named {name!r}")
     family = next((family for family in DIALECTS if family in name), "")
     if family in BACKENDS and backend_named(family).state()[0] in ("ready", "licensed"):
-        backend_named(family).check_options(settings.options_for(family))
+        backend_named(family).configured(settings.options_for(family))
     return solver, family
 
 
@@ -116,21 +123,13 @@ class PyomoSession(Session):
     def add_cuts(self, constraints: Sequence[Any]) -> None:
         """Nothing to do: each solve reads the whole model."""
 
-    def solve(
-        self,
-        deadline: Deadline,
-        *,
-        relax: bool = False,
-        rough: bool = False,
-        start: Floats | None = None,
-        lazy: Separator | None = None,
-        progress: Progress | None = None,
-    ) -> Outcome:
+    def _solve(self, request: Request, lazy: Separator | None) -> SolverResult:
+        deadline, relax, start = request.deadline, request.relax, request.start
         if lazy is not None or (start is not None and "warm start" not in self.capabilities):
             raise SolverError(f"{self.solver} does not handle lazy cuts or a warm start")
         first = self._solve_once(deadline, relax, start)
         needed = self._tolerance / FINE_ENOUGH
-        if first.ending != "optimal" or not 0 < abs(first.objective) < needed:
+        if first.status != "optimal" or not 0 < abs(first.objective) < needed:
             return first
         # The value is too small for the solver's tolerances, so it gets a multiple of it.
         factor = 2.0 ** min(
@@ -150,9 +149,9 @@ class PyomoSession(Session):
         self._objective.expr = expression
         self._solver, self._deadline = pyomo_solver(self._settings)[0], None
 
-    def _solve_once(self, deadline: Deadline, relax: bool, start: Floats | None) -> Outcome:
+    def _solve_once(self, deadline: Deadline, relax: bool, start: Floats | None) -> SolverResult:
         if deadline.passed:
-            return Outcome(deadline.reason)
+            return SolverResult(deadline.reason)
         for column, variable in enumerate(self.variables):
             given = start is not None and not math.isnan(start[column])
             if given or variable.is_integer():
@@ -165,17 +164,17 @@ class PyomoSession(Session):
             with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
                 self._listen_for_interrupts(deadline)
                 if deadline.passed:
-                    return Outcome(deadline.reason)
+                    return SolverResult(deadline.reason)
                 arguments = self._arguments(deadline)
                 if start is not None:
                     arguments["warmstart"] = True
                 # Not abortable: that could leave Pyomo's capture of the solver's output locked.
-                outcome = self._outcome(self._solver.solve(self._model, **arguments))
-            if outcome.ending == "interrupted":  # the solver caught Ctrl-C itself
+                result = self._result(self._solver.solve(self._model, **arguments))
+            if result.status == "interrupted":  # the solver caught Ctrl-C itself
                 deadline.interrupt()
-            if deadline.passed and outcome.ending in ("solver_limit", "failed"):
-                outcome.ending = deadline.reason
-            return outcome
+            if deadline.passed and result.status in ("solver_limit", "failed"):
+                result.status = deadline.reason
+            return result
         except Exception as error:
             raise SolverError(f"{self.solver} failed: {error}") from error
         finally:
@@ -214,34 +213,34 @@ class PyomoSession(Session):
             options["display/verblevel"] = 0
         return arguments | {"options": options | settings.options_for(self._family or "pyomo")}
 
-    def _outcome(self, results: Any) -> Outcome:
-        outcome = Outcome(_ENDINGS.get(results.solver.termination_condition, "solver_limit"))
+    def _result(self, results: Any) -> SolverResult:
+        result = SolverResult(_STATUSES.get(results.solver.termination_condition, "solver_limit"))
         if "terminated by the user" in str(
             getattr(results.solver, "termination_message", "")
         ):  # Gurobi
-            outcome.ending, results.solver.status = "interrupted", SolverStatus.aborted
-        if outcome.ending == "infeasible_or_unbounded":
+            result.status, results.solver.status = "interrupted", PyomoStatus.aborted
+        if result.status == "infeasible_or_unbounded":
             bounded = compute_bounds_on_expr(self._objective.expr)[0] is not None
-            outcome.ending = "infeasible" if bounded else "failed"
-        if outcome.ending == "infeasible" and (self._family in _LOCAL or self._ill_scaled):
-            outcome.ending = "failed"
-        if outcome.ending == "infeasible":
-            outcome.bound = math.inf
-        if outcome.ending in WITHOUT_SOLUTION:
-            return outcome
+            result.status = "infeasible" if bounded else "failed"
+        if result.status == "infeasible" and (self._family in _LOCAL or self._ill_scaled):
+            result.status = "failed"
+        if result.status == "infeasible":
+            result.bound = math.inf
+        if result.status in WITHOUT_SOLUTION:
+            return result
         bound = results.problem.lower_bound
-        outcome.bound = float(bound) if isinstance(bound, int | float) else -math.inf
+        result.bound = float(bound) if isinstance(bound, int | float) else -math.inf
         if len(results.solution) and (len(results.solution(0).variable) or not self.variables):
-            if results.solver.status == SolverStatus.unknown:  # HiGHS, interrupted; Pyomo balks
-                results.solver.status = SolverStatus.aborted
+            if results.solver.status == PyomoStatus.unknown:  # HiGHS, interrupted; Pyomo balks
+                results.solver.status = PyomoStatus.aborted
             self._model.solutions.load_from(results, default_variable_value=0)
-            outcome.values = np.nan_to_num(self.current_values())
-            self.load(outcome.values)
-            outcome.objective = pyo.value(self._objective)
-        proven = outcome.ending == "optimal" and self._family not in ("", *_LOCAL)
-        if proven and not math.isfinite(outcome.bound):
-            outcome.bound = outcome.objective - self._settings.gap * abs(outcome.objective)
-        return less_tolerance(outcome, math.inf if self._ill_scaled else self._tolerance)
+            result.values = np.nan_to_num(self.current_values())
+            self.load(result.values)
+            result.objective = pyo.value(self._objective)
+        proven = result.status == "optimal" and self._family not in ("", *_LOCAL)
+        if proven and not math.isfinite(result.bound):
+            result.bound = result.objective - self._settings.gap * abs(result.objective)
+        return less_tolerance(result, math.inf if self._ill_scaled else self._tolerance)
 
     @cached_property
     def _ill_scaled(self) -> bool:

@@ -1,10 +1,9 @@
 """The list of backends, and the choice of one for a model."""
 
 import importlib
-from dataclasses import replace
 from functools import cache
 
-from truckdrone.models.errors import SolverError, TruckdroneError
+from truckdrone.models.errors import SolverError
 from truckdrone.models.parameters import unknown
 from truckdrone.solvers_config.backend import Backend, Capability
 from truckdrone.solvers_config.settings import Settings
@@ -26,7 +25,7 @@ def backend_named(name: str) -> type[Backend]:
 
 
 @cache
-def _usable(name: str) -> type[Backend]:
+def usable_backend(name: str) -> type[Backend]:
     backend = backend_named(name)
     state, remark = backend.state()
     if state == "missing":
@@ -36,36 +35,16 @@ def _usable(name: str) -> type[Backend]:
     return backend
 
 
-def verify(settings: Settings) -> None:
-    """Refuse an unusable solver or a wrong option before any work is done."""
-    if settings.solver is None:
-        # The solver will depend on the model: for now, some default one must know the options.
-        errors = []
-        for name in DEFAULTS:
-            try:
-                return verify(replace(settings, solver=name))
-            except TruckdroneError as error:
-                errors.append(error)
-        raise errors[0]
-    if settings.solver.startswith(PYOMO_PREFIX):
-        from truckdrone.solvers_config.pyomo_session import pyomo_solver
-
-        pyomo_solver(settings)
-    else:
-        _usable(settings.solver).check_options(settings.options_for(settings.solver))
-    return None
-
-
 def choose(settings: Settings, needs: set[Capability]) -> type[Backend]:
     """The backend of `settings`, or the default one, provided that it meets `needs`."""
     if settings.solver is not None and needs <= backend_named(settings.solver).capabilities:
-        return _usable(settings.solver)
+        return usable_backend(settings.solver)
     able = (name for name in BACKENDS if needs <= backend_named(name).capabilities)
     if settings.solver is not None:
         raise refusal(settings.solver, needs)
     for name in able:
         try:
-            return _usable(name)
+            return usable_backend(name)
         except SolverError:
             continue
     raise SolverError(f"no usable solver handles {_listed(needs)}; install one of: {_able(needs)}")

@@ -9,13 +9,14 @@ import pytest
 from truckdrone import cli
 from truckdrone.solvers_config.registry import BACKENDS, backend_named
 
+ROOT = Path(__file__).parents[1]
 #: Problems that share kernels go together.
 _KERNEL_GROUPS = ["mvdrp gapdp mdrp-obstacles horsefly mdrp tsp", "vrpd htdd fstsp tspd pdstsp"]
 
 
 def pytest_sessionstart(session):
     """Compile each kernel once, rather than once in every worker of pytest-xdist."""
-    drivers = Path(__file__).parents[1] / "drivers"
+    drivers = ROOT / "drivers"
     if getattr(session.config.option, "numprocesses", None) and not any(drivers.rglob("*.nbi")):
         command = [sys.executable, "-m", "truckdrone", "compile"]
         commands = [[*command, *group.split()] for group in _KERNEL_GROUPS]

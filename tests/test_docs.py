@@ -1,15 +1,14 @@
 """The manual's Python examples run, and its links lead somewhere."""
 
 import re
-from pathlib import Path
 
 import pytest
+from conftest import ROOT
 
 from truckdrone.catalogue import PROBLEMS
 
 pytestmark = pytest.mark.quick
 
-ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", ROOT / "notebooks/README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -26,5 +25,5 @@ def test_page(page, tmp_path, monkeypatch):
 def test_readme_names_the_whole_catalogue():
     readme = PAGES[0].read_text("utf-8")
     for name, problem in PROBLEMS.items():
-        for word in (name, *problem.methods, *problem.formulation_names):
+        for word in (name, *problem.methods, *problem.formulations):
             assert f"`{word}`" in readme

@@ -1,14 +1,14 @@
 """The notebooks read well as they are committed, and they run, with their answers."""
 
 import re
-from pathlib import Path
 
 import pytest
+from conftest import ROOT
 
 import truckdrone
 
 nbformat = pytest.importorskip("nbformat")
-NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
+NOTEBOOKS = sorted((ROOT / "notebooks").glob("*.ipynb"))
 each = pytest.mark.parametrize("path", NOTEBOOKS, ids=lambda path: path.stem)
 
 

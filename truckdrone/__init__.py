@@ -8,8 +8,11 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from truckdrone.api import check, export, generate, plot, read, save_schedule, solve
-    from truckdrone.bracket import bounds
+    from truckdrone.api import generate, read
+    from truckdrone.api.bounds import bounds
+    from truckdrone.api.checking import check, plot, save_schedule
+    from truckdrone.api.exporting import export
+    from truckdrone.api.solving import solve
     from truckdrone.models.errors import InputError, SolverError, TruckdroneError
     from truckdrone.plots import PALETTE
     from truckdrone.result import Result
@@ -37,7 +40,7 @@ _HOMES = {
     "PALETTE": "plots",
     "Result": "result",
     "Study": "studies.study",
-    "bounds": "bracket",
+    "bounds": "api.bounds",
     "run_study": "studies.running",
 }
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from truckdrone.data.text import NUMBER, number, numbered_lines, point, whole_number
+from truckdrone.data.text import NUMBER, integer, number, numbered_lines, point
 from truckdrone.models.errors import InputError
 from truckdrone.models.sites import Sites, numbered
 
@@ -32,7 +32,7 @@ def parse(text: str, path: Path) -> list[Sites]:
     leading = next((n for n, (_, line) in enumerate(lines) if len(line.split()) > 1), len(lines))
     if leading not in (1, 3):
         raise InputError(f"{path}: expected the number of nodes, alone or after the two speeds")
-    count = whole_number(*lines[leading - 1][::-1])
+    count = integer(*lines[leading - 1][::-1])
     if len(lines) - leading != count or count == 0:
         raise InputError(f"{path} announces {count} nodes, but lists {len(lines) - leading}")
 
@@ -50,7 +50,7 @@ def parse(text: str, path: Path) -> list[Sites]:
         if words[0] == "#MAXFLY":
             unlimited = words[1] == "Infinity"
             parameters["endurance"] = math.inf if unlimited else number(words[1], where)
-        elif (node := whole_number(words[1], where)) < count:
+        elif (node := integer(words[1], where)) < count:
             eligible[node] = False
         else:
             raise InputError(f"{where}: there is no node {node}")

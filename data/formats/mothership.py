@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from truckdrone.data.text import number, numbered_lines, point, whole_number
+from truckdrone.data.text import integer, number, numbered_lines, point
 from truckdrone.models.errors import InputError
 from truckdrone.models.sites import Sites, numbered
 
@@ -25,7 +25,7 @@ def parse(text: str, path: Path) -> list[Sites]:
         if not equals:
             points.append(point(line, where))
         elif key == "J":
-            targets = whole_number(value, where)
+            targets = integer(value, where)
         elif key in _PARAMETERS:
             parameters[_PARAMETERS[key]] = number(value, where)
         else:

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from truckdrone.data.sheets import Sheet, split_numbers
-from truckdrone.data.text import read_text, whole_number
+from truckdrone.data.text import integer, read_text
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
 from truckdrone.models.sites import Sites, numbered
@@ -23,7 +23,7 @@ def read(folder: Path) -> Sites:
     eligible = np.zeros(len(truck), bool)
     for row, cells in _sheet(folder / "Cprime.csv").rows:
         where = f"{folder / 'Cprime.csv'}, row {row}"
-        for customer in (whole_number(cell, where) for cell in cells):
+        for customer in (integer(cell, where) for cell in cells):
             if not 1 <= customer < len(truck):
                 raise InputError(f"{where}: {customer} is not a customer (1 to {len(truck) - 1})")
             eligible[customer] = True

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from truckdrone.data.text import number, whole_number
+from truckdrone.data.text import integer, number
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
 from truckdrone.models.sites import Sites
@@ -65,7 +65,7 @@ def parse(text: str, path: Path) -> list[Sites]:
             raise InputError(f"{path}: {key} must number the nodes 1 to {size}")
         return rows[:, 1:]
 
-    size, kind = whole_number(word("DIMENSION"), f"{path}, DIMENSION"), word("EDGE_WEIGHT_TYPE")
+    size, kind = integer(word("DIMENSION"), f"{path}, DIMENSION"), word("EDGE_WEIGHT_TYPE")
     if fields.get("TYPE", [""])[:1] == ["SOP"]:
         raise InputError(f"{path} is of TYPE SOP, whose matrix holds precedences and not distances")
     if not 1 <= size <= MAX_NODES:
@@ -205,7 +205,7 @@ def _sets(cells: list[str], size: int, path: Path) -> tuple[str, ...]:
         if name is None or cell == "-1":
             name = cell if name is None else None
             continue
-        node = whole_number(cell, f"{path}, GTSP_SET_SECTION")
+        node = integer(cell, f"{path}, GTSP_SET_SECTION")
         if node in set_of or not 1 <= node <= size:
             raise InputError(f"{path}: node {node} of set {name} is unknown or in another set")
         set_of[node] = name

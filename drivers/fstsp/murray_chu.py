@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from truckdrone.drivers.run import Finding, Run, refuse_above
-from truckdrone.drivers.tsp import constructions
-from truckdrone.drivers.tsp.exact import optimal_tour
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
+from truckdrone.drivers.search import constructions
+from truckdrone.drivers.search.optimal_tours import optimal_tour
 from truckdrone.models.fstsp import Instance, Plan, Step
 from truckdrone.models.geometry import Floats
 
@@ -36,7 +36,7 @@ class Change(NamedTuple):
     subroute: Subroute
 
 
-def murray_chu(instance: Instance, run: Run, *, tsp: TspMethod = "ip") -> Finding:
+def murray_chu(instance: Instance, run: Run, *, tsp: TspMethod = "ip") -> MethodResult[Plan]:
     """Murray & Chu's heuristic: solve a TSP, then move customers while that saves time."""
     refuse_above(MAX_CUSTOMERS, instance, "`murray-chu`")
     subroutes = [Subroute(solve_tsp(instance, run, tsp))]
@@ -58,7 +58,7 @@ def murray_chu(instance: Instance, run: Run, *, tsp: TspMethod = "ip") -> Findin
         perform_update(best, subroutes, candidates)
         run.count("iterations")
     plan = Plan.of(instance, (Step(s.nodes, s.flown) for s in subroutes))
-    return Finding(plan, run.ending(not run.deadline.passed))
+    return MethodResult(plan, run.stop_reason())
 
 
 def solve_tsp(instance: Instance, run: Run, method: TspMethod) -> list[int]:

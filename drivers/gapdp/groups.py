@@ -4,12 +4,12 @@ from typing import Literal
 
 import numpy as np
 
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
 from truckdrone.drivers.gapdp.model import by_truck, own_order_model, placed_on_edges
 from truckdrone.drivers.gapdp.tours import best_stops, plan_of
-from truckdrone.drivers.run import Finding, Run, refuse_above
-from truckdrone.drivers.tsp import constructions
-from truckdrone.drivers.tsp.exact import MAX_CUSTOMERS, optimal_tour
-from truckdrone.models.gapdp import Instance
+from truckdrone.drivers.search import constructions
+from truckdrone.drivers.search.optimal_tours import MAX_CUSTOMERS, optimal_tour
+from truckdrone.models.gapdp import Instance, Plan
 from truckdrone.models.gapdp.stops import Stops
 from truckdrone.models.geometry import Floats, distance
 from truckdrone.solvers_config.deadline import OutOfTime
@@ -51,7 +51,7 @@ def route_in_group(stops: Stops, group: list[int], start: Floats) -> list[int]:
 
 def groups(
     instance: Instance, run: Run, *, tsp: Literal["nearest", "savings", "ip"] = "nearest"
-) -> Finding:
+) -> MethodResult[Plan]:
     """A tour of groups of customers with overlapping sight discs; then the best stops for it."""
     if tsp == "ip":
         refuse_above(MAX_CUSTOMERS, instance, "`groups` with an optimal tour")
@@ -63,7 +63,7 @@ def groups(
     except OutOfTime:
         if formulation is None or formulation.unedited:
             return by_truck(instance, run)
-        return Finding(stop_reason=run.deadline.reason)
+        return MethodResult(stop_reason=run.deadline.reason)
     # A centre seldom lies on a road, so the member nearest to it stands in.
     centres = [g[distance(xy[g], xy[g].mean(axis=0)).argmin()] for g in found]
     times = instance.truck.among([0, *centres, instance.end])
@@ -76,9 +76,9 @@ def groups(
         try:
             return placed_on_edges(instance, stops, chosen, run, formulation)
         except OutOfTime:
-            return Finding(stop_reason=run.deadline.reason)
+            return MethodResult(stop_reason=run.deadline.reason)
     try:
         with run.deadline.abortable():  # among very many stops, even tracing the path takes long
-            return Finding(plan_of(instance, stops, chosen))
+            return MethodResult(plan_of(instance, stops, chosen))
     except OutOfTime:
         return by_truck(instance, run)

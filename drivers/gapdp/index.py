@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csgraph
 
-from truckdrone.drivers.gapdp import held_karp
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
 from truckdrone.drivers.gapdp.model import by_truck
 from truckdrone.drivers.gapdp.tours import best_stops, flight_lengths, plan_of
-from truckdrone.drivers.run import Finding, Run, refuse_above
-from truckdrone.models.gapdp import Instance
+from truckdrone.drivers.search import held_karp
+from truckdrone.models.gapdp import Instance, Plan
 from truckdrone.models.gapdp.stops import Stops
 from truckdrone.models.geometry import Floats, Ints, distance
 from truckdrone.solvers_config.deadline import OutOfTime
@@ -67,7 +67,7 @@ def _order(instance: Instance, stops: Stops, run: Run) -> tuple[list[int], float
         for area, own in zip(areas, maps, strict=True)
     ]
     cost = np.hstack([way.min(axis=1) for way in ways])
-    run.ledger.stats["index_seconds"] = run.deadline.elapsed
+    run.record.stats["index_seconds"] = run.deadline.elapsed
 
     paths = held_karp.Paths(cost[-1], cost[:-1], area_of, run.deadline)
     totals, order, before = paths.ends + drive[gates, -1], list[int](), -1
@@ -81,7 +81,7 @@ def _order(instance: Instance, stops: Stops, run: Run) -> tuple[list[int], float
     return order, totals.min() / instance.truck_speed, len(areas) == len(order)
 
 
-def index(instance: Instance, run: Run) -> Finding:
+def index(instance: Instance, run: Run) -> MethodResult[Plan]:
     """Held and Karp over each area's best routes from entrance to exit; exact if none overlap."""
     refuse_above(held_karp.MAX_GROUPS, instance, "`index`")
     if not instance.customers:
@@ -95,4 +95,4 @@ def index(instance: Instance, run: Run) -> Finding:
     if not disjoint:
         run.note("sight discs overlap and were merged, which proves nothing; `exact` does")
     tour, _ = best_stops(instance, stops, order, run.deadline.with_grace(0.5))
-    return Finding(plan_of(instance, stops, tour), bound=value if disjoint else None)
+    return MethodResult(plan_of(instance, stops, tour), bound=value if disjoint else None)

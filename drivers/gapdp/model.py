@@ -1,20 +1,19 @@
 """Solve a GAPDP formulation."""
 
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
 
+from truckdrone.drivers.core.ordered_model import OrderedModel
+from truckdrone.drivers.core.run import Formulation, MethodResult, Run, must_use_model
+from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.gapdp.tours import best_stops, plan_of, plan_through, plan_without_flying
-from truckdrone.drivers.ordered_model import OrderedModel
-from truckdrone.drivers.run import Finding, Formulation, Run, must_use_model
-from truckdrone.drivers.tsp.constructions import nearest
-from truckdrone.drivers.tsp.model import read_links
-from truckdrone.drivers.whole_model import solve_whole
-from truckdrone.formulations.gapdp import cuts, edges
-from truckdrone.models.gapdp import Instance
-from truckdrone.models.gapdp.halt import halts_along
+from truckdrone.drivers.search.constructions import nearest
+from truckdrone.drivers.search.tour_model import read_links
+from truckdrone.formulations.gapdp import edges
+from truckdrone.models.gapdp import Instance, Plan
+from truckdrone.models.gapdp.road_stop import road_stops_along
 from truckdrone.models.gapdp.stops import Stops
 from truckdrone.models.geometry import Ints
 from truckdrone.models.parameters import Fraction
@@ -24,22 +23,28 @@ from truckdrone.solvers_config.deadline import OutOfTime
 _SAME = 1e-7
 
 
-def by_truck(instance: Instance, run: Run) -> Finding:
+def by_truck(instance: Instance, run: Run) -> MethodResult[Plan]:
     """The answer if there are no customers, or no time."""
     plan = plan_without_flying(instance, nearest(instance.truck)[1:-1])
-    return Finding(plan, run.deadline.reason) if instance.customers else Finding(plan, bound=0.0)
+    return (
+        MethodResult(plan, run.deadline.reason)
+        if instance.customers
+        else MethodResult(plan, bound=0.0)
+    )
 
 
 def placed_on_edges(
     instance: Instance, stops: Stops, given: Ints, run: Run, formulation: Formulation
-) -> Finding:
+) -> MethodResult[Plan]:
     """The model's stops on the pieces of road that the tour `given` uses. Raises OutOfTime."""
     with run.deadline.abortable():
-        halts = tuple(halts_along(stops, given))
-    solved = OrderedModel(instance, run, formulation, ("share",)).solved_model(halts, run.deadline)
+        road_stops = tuple(road_stops_along(stops, given))
+    solved = OrderedModel(instance, run, formulation, ("share",)).solved_model(
+        road_stops, run.deadline
+    )
     if solved is None:
         run.note(f"{formulation.name} has no solution for the order that was chosen")
-        return Finding()
+        return MethodResult()
     pieces, shares = stops.piece[given], np.array([pyo.value(x) for x in solved[0].share.values()])
     # On a one-way street, a hair too far means a drive round the block.
     for k in range(len(shares)):
@@ -48,7 +53,7 @@ def placed_on_edges(
         shares[k] = next(near, np.clip(shares[k], 0.0, 1.0))
     roads, vertices = stops.base.split(pieces, shares)
     plan = plan_through(instance, roads, stops.customer[given], vertices)
-    return Finding(plan, model_objective=None if formulation.unedited else solved[1])
+    return MethodResult(plan, model_objective=None if formulation.unedited else solved[1])
 
 
 def own_order_model(instance: Instance, run: Run) -> Formulation | None:
@@ -58,13 +63,9 @@ def own_order_model(instance: Instance, run: Run) -> Formulation | None:
     return run.formulation_or(edges)
 
 
-def default_formulation(instance: Instance) -> ModuleType:
-    return cuts
-
-
-def model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> Finding:
+def model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> MethodResult[Plan]:
     """Solve one Pyomo formulation as it stands; one for a fixed order gets the input's order."""
-    formulation = run.formulation_or(cuts)
+    formulation = run.formulation_or()
     if not instance.customers:
         return by_truck(instance, run)
     if formulation.kind == "ordered":
@@ -74,10 +75,10 @@ def model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> Findi
             given, _ = best_stops(instance, stops, instance.customers, run.deadline)
             return placed_on_edges(instance, stops, given, run, formulation)
         except OutOfTime:
-            return Finding(stop_reason=run.deadline.reason)
-
-    def read_plan(built: Any) -> Any:
-        return plan_of(instance, built.stops, np.array(read_links(built)[1:-1], np.int64) - 1)
-
+            return MethodResult(stop_reason=run.deadline.reason)
     provides = [("stops", "drives"), ("stops", "joins")]
-    return solve_whole(instance, run, formulation, provides=provides, read_plan=read_plan, gap=gap)
+    return WholeModel(provides, _read_plan).solve(instance, run, gap=gap)
+
+
+def _read_plan(instance: Instance, built: Any) -> Plan:
+    return plan_of(instance, built.stops, np.array(read_links(built)[1:-1], np.int64) - 1)

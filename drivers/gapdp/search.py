@@ -7,16 +7,16 @@ from dataclasses import replace
 
 import numpy as np
 
-from truckdrone.drivers.gapdp import held_karp
+from truckdrone.drivers.core.run import Formulation, MethodResult, Run, refuse_above
 from truckdrone.drivers.gapdp.model import by_truck, own_order_model, placed_on_edges
 from truckdrone.drivers.gapdp.tours import best_stops, flight_lengths, plan_of
-from truckdrone.drivers.mvdrp.annealing import anneal
-from truckdrone.drivers.mvdrp.layout import Layout, listed, spread
-from truckdrone.drivers.order_search import OrderSearch
-from truckdrone.drivers.run import Finding, Formulation, Run, refuse_above
-from truckdrone.drivers.tsp.heuristic import good_tour
+from truckdrone.drivers.launch_sites.annealing import anneal
+from truckdrone.drivers.launch_sites.layout import Layout, layout_among, listed, spread
+from truckdrone.drivers.search import held_karp
+from truckdrone.drivers.search.good_tours import good_tour
+from truckdrone.drivers.search.order_search import OrderSearch
 from truckdrone.models.errors import InputError
-from truckdrone.models.gapdp import Instance
+from truckdrone.models.gapdp import Instance, Plan
 from truckdrone.models.gapdp.stops import Stops
 from truckdrone.models.geometry import Ints, distance
 from truckdrone.models.parameters import Count
@@ -34,7 +34,7 @@ class _Search:
 
     def __init__(self, instance: Instance, run: Run, iterations: float) -> None:
         self.instance = instance
-        order = good_tour(instance.truck, run.aside(run.deadline.remaining / 4), iterations)[1:-1]
+        order = good_tour(instance.truck, run.share(1 / 4), iterations)[1:-1]
         with run.deadline.abortable():
             self.stops = instance.stops(complete=False)
         began = run.deadline.elapsed
@@ -63,22 +63,18 @@ class _Search:
             present | (apart <= instance.sight[:, None] * (1 + 1e-8)), np.where(present, -1, apart)
         )
         times = apart / instance.drone_speed
-        return Layout(
-            stops.roads.distances(vertices) / instance.truck_speed,
-            times,
-            times,
-            np.array(instance.truck.matrix),
-            spread(near[:, :60], points, 2)[:, :8].copy(),
-            np.full(instance.end + 1, -1),
-            np.ones(instance.end + 1, bool),
-            np.zeros(instance.end + 1),
-            vertices,
+        return layout_among(
+            drive=stops.roads.distances(vertices) / instance.truck_speed,
+            out=times,
+            back=times,
+            hops=np.array(instance.truck.matrix),
+            near=spread(near[:, :60], points, 2)[:, :8].copy(),
             max_drive=0.0,
         )
 
     def reorder(self, run: Run, seconds: float, moves: int | None, trial: int) -> None:
         """Anneal among some of the stops; then choose among all of them for that order."""
-        instance, stops, share = self.instance, self.stops, run.aside(seconds)
+        instance, stops, share = self.instance, self.stops, run.subtask(seconds)
         affordable = min(seconds / 4 * _VERTICES_PER_SECOND / len(stops.roads.xy), 3000)
         with share.deadline.abortable():
             layout = self._layout(int(np.clip(affordable - instance.end, 0, 10 * instance.end)))
@@ -89,7 +85,7 @@ class _Search:
             self.tour, self.value = tour, value
         run.report(self.value)
 
-    def proof(self, run: Run) -> Finding:
+    def proof(self, run: Run) -> MethodResult[Plan]:
         """Raises OutOfTime, and InputError if there are too many stops."""
         instance = self.instance
         with run.deadline.abortable():
@@ -104,30 +100,32 @@ class _Search:
         paths = held_karp.Paths(first, cost, stops.customer - 1, run.deadline, hopeless)
         tour = np.array(paths.states_to(int(np.argmin(paths.ends + home))))
         bound = float((paths.ends + home).min()) / instance.truck_speed
-        return Finding(plan_of(instance, stops, tour), bound=bound)
+        return MethodResult(plan_of(instance, stops, tour), bound=bound)
 
-    def finding(self, run: Run, finished: bool) -> Finding:
-        return Finding(plan_of(self.instance, self.stops, self.tour), run.ending(finished))
+    def result(self, run: Run, finished: bool) -> MethodResult[Plan]:
+        return MethodResult(
+            plan_of(self.instance, self.stops, self.tour), run.stop_reason(finished)
+        )
 
 
-def _by_model(instance: Instance, run: Run, formulation: Formulation) -> Finding:
+def _by_model(instance: Instance, run: Run, formulation: Formulation) -> MethodResult[Plan]:
     """Each order is solved on the pieces of road that are best without the model's edits."""
     try:
         with run.deadline.abortable():
             stops = instance.stops(complete=False)
     except OutOfTime:
-        return Finding(stop_reason=run.deadline.reason)
+        return MethodResult(stop_reason=run.deadline.reason)
 
-    def solve(order: Sequence[int]) -> Finding:
+    def solve(order: Sequence[int]) -> MethodResult[Plan]:
         given, _ = best_stops(instance, stops, order, run.deadline)
         # Marked as edited, so that the finding has the model's value.
         return placed_on_edges(instance, stops, given, run, replace(formulation, unedited=False))
 
-    order = good_tour(instance.truck, run.aside(run.deadline.remaining / 4), 5 * instance.end)
+    order = good_tour(instance.truck, run.share(1 / 4), 5 * instance.end)
     return OrderSearch(solve, run).best(order[1:-1], complete=False)
 
 
-def exact(instance: Instance, run: Run) -> Finding:
+def exact(instance: Instance, run: Run) -> MethodResult[Plan]:
     """A dynamic program over sets of customers and every stop that an optimal plan can need."""
     refuse_above(held_karp.MAX_GROUPS, instance, "`exact`")
     if instance.customers and (formulation := own_order_model(instance, run)):
@@ -137,19 +135,19 @@ def exact(instance: Instance, run: Run) -> Finding:
         if instance.customers:
             search = _Search(instance, run, 5 * instance.end)
             return search.proof(run)
-    return search.finding(run, False) if search else by_truck(instance, run)
+    return search.result(run, False) if search else by_truck(instance, run)
 
 
-def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
+def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> MethodResult[Plan]:
     """A good road tour and annealing over orders and stops, with a proof where that is cheap."""
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
-    count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
+    count, timed = len(instance.customers), run.for_auto(iterations)
     # The path has yet to be drawn and checked, in time linear in its length.
     timed = timed.within(timed.deadline.remaining - 2e-4 * count)
     if not count:
         return by_truck(instance, run)
     if formulation := own_order_model(instance, run):
-        return _by_model(instance, run.self_limited(), formulation)
+        return _by_model(instance, run.for_auto(), formulation)
     try:
         search = _Search(
             instance, timed, min(count**2 / 4, math.inf if iterations is None else iterations / 500)
@@ -167,4 +165,4 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
             seconds = max(0.0, timed.deadline.remaining / (trials - trial) - search.reserve)
             moves = None if iterations is None else iterations // trials
             search.reorder(timed, seconds if moves is None else math.inf, moves, trial)
-    return search.finding(timed, iterations is not None and not timed.deadline.passed)
+    return search.result(timed, iterations is not None)

@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from truckdrone.drivers.cooling import cool
+from truckdrone.drivers.core.jit import random_state
+from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.horsefly import annealing_kernel as kernel
 from truckdrone.drivers.horsefly.collinear import meetings
-from truckdrone.drivers.jit import random_state
-from truckdrone.drivers.run import Run
-from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.drivers.search.annealing import Cooling, cool
+from truckdrone.drivers.search.neighbours import near_neighbours
 from truckdrone.models.horsefly import Instance
 
-#: Temperatures, and the rounding of the kink, as shares of a sortie's time in the first plan.
-_HOT, _COLD, _ROUNDING = 0.6, 0.012, 3.0
-#: Only used to size the population under a time limit.
-_MOVES_PER_SECOND = 1.5e7
+#: Temperatures are shares of a sortie's time in the first plan.
+_COOLING = Cooling(
+    hot=0.6,
+    cold=0.012,
+    moves_per_second=1.5e7,
+    moves_for_full_heat=20_000,
+    least_heat=0.1,
+    moves_per_chain=300,
+    most_chains=32,
+)
+#: The kink in a sortie's time is rounded off over this multiple of the temperature.
+_ROUNDING = 3.0
 
 
 def propose(
@@ -27,27 +35,15 @@ def propose(
     if len(start) < 3 or unit == 0 or run.deadline.passed:
         return start
     neighbours = near_neighbours(instance.truck.among(np.arange(instance.end)), 16)
-    expected = run.deadline.remaining * _MOVES_PER_SECOND if moves is None else moves
-    hot = _HOT * np.clip(expected / len(nodes) / 20_000, 0.01, 1) ** 0.5
-    per_thread = int(np.clip(expected / (300 * len(nodes) ** 2), 1, 32))
-    chains = [
-        kernel.Chain(
-            nodes.copy(),
-            sites / unit,
-            meets / unit,
-            np.zeros(len(nodes)),
-            np.argsort(nodes),
-            np.zeros(kernel.WINDOW + 1),
-            random_state(run.settings.seed, k),
-        )
-        for k in range(per_thread * run.settings.threads)
-    ]
 
-    def advance(chain: kernel.Chain, _: int, spent: float, count: int) -> None:
-        temperature = float(hot * (_COLD / hot) ** spent)
+    def chain(k: int) -> kernel.Chain:
+        places = sites / unit, meets / unit, np.zeros(len(nodes)), np.argsort(nodes)
+        window, random = np.zeros(kernel.WINDOW + 1), random_state(run.settings.seed, k)
+        return kernel.Chain(nodes.copy(), *places, window, random)
+
+    def advance(chain: kernel.Chain, temperature: float, count: int, _: int) -> None:
         heat = kernel.Heat(temperature, _ROUNDING * temperature, 1 / instance.speed_ratio)
         kernel.anneal(chain, heat, neighbours, count)
 
-    chunk = int(np.clip(expected / 300, 8, 200_000))
-    best = cool(chains, advance, lambda chain: chain.times.sum(), run.aside(), moves, chunk)
+    best = cool(_COOLING, run.subtask(), moves, len(nodes), chain, advance, lambda c: c.times.sum())
     return tuple(best.nodes[1:].tolist())

@@ -8,7 +8,7 @@ less as the chain cools.
 import math
 from typing import Any, NamedTuple
 
-from truckdrone.drivers.jit import bare_kernel, inlined, random_below, random_share
+from truckdrone.drivers.core.jit import bare_kernel, inlined, random_below, random_share
 from truckdrone.models.geometry import Floats, Ints
 
 #: The most meeting points that one move shifts together.

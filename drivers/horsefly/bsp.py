@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse import csgraph
 
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
 from truckdrone.drivers.horsefly.bsp_kernel import Grid, best_frame, fill, span
 from truckdrone.drivers.horsefly.collinear import greedy_order
 from truckdrone.drivers.horsefly.subproblem import Rendezvous
-from truckdrone.drivers.mdrp.subproblem import mothership_method
-from truckdrone.drivers.run import Finding, Run, refuse_above
+from truckdrone.drivers.mothership.subproblem import mothership_method
 from truckdrone.models.geometry import distance
-from truckdrone.models.horsefly import Instance
+from truckdrone.models.horsefly import Instance, Plan
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
 
 #: Time grows with the fifth power of the sites, and memory with the fourth (210 MB here).
@@ -80,7 +80,7 @@ def _order_along(grid: Grid, frame: Rectangle) -> tuple[int, ...]:
 
 
 @mothership_method
-def bsp(instance: Instance, run: Run) -> Finding:
+def bsp(instance: Instance, run: Run) -> MethodResult[Plan]:
     """The cheapest binary space partition, by dynamic programming, gives the order."""
     refuse_above(MAX_CUSTOMERS, instance, "`bsp`")
     subproblem = Rendezvous(instance, run)
@@ -88,6 +88,6 @@ def bsp(instance: Instance, run: Run) -> Finding:
         expense, grid, frame = cheapest_partition(instance, run.deadline)
     except OutOfTime:
         run.note("the partition was not finished in time, so the order is that of `greedy`")
-        return subproblem.finding(greedy_order(instance), run.deadline.reason)
-    run.ledger.stats["partition_time"] = expense / instance.drone_speed
-    return subproblem.finding(_order_along(grid, frame))
+        return subproblem.result(greedy_order(instance), run.deadline.reason)
+    run.record.stats["partition_time"] = expense / instance.drone_speed
+    return subproblem.result(_order_along(grid, frame))

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numba
 
-from truckdrone.drivers.jit import inlined, kernel
+from truckdrone.drivers.core.jit import inlined, kernel
 from truckdrone.models.geometry import Floats
 
 

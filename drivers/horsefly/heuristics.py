@@ -6,23 +6,27 @@ from dataclasses import replace
 import numpy as np
 from scipy.cluster.vq import kmeans2
 
+from truckdrone.drivers.core.run import MethodResult, Run
 from truckdrone.drivers.horsefly.collinear import greedy_order, meeting
 from truckdrone.drivers.horsefly.subproblem import Rendezvous
-from truckdrone.drivers.mdrp.points import point_in
-from truckdrone.drivers.mdrp.subproblem import mothership_method
-from truckdrone.drivers.run import Finding, Run
+from truckdrone.drivers.mothership.points import point_in
+from truckdrone.drivers.mothership.subproblem import mothership_method
 from truckdrone.formulations.horsefly import socp
 from truckdrone.formulations.order import Order
 from truckdrone.models.geometry import Floats, Ints
-from truckdrone.models.horsefly import Instance
-from truckdrone.solvers_config.session import open_session
+from truckdrone.models.horsefly import Instance, Plan
+from truckdrone.solvers_config.opening import open_session
 
 
 @mothership_method
-def greedy(instance: Instance, run: Run, *, collinear: bool = False) -> Finding:
+def greedy(instance: Instance, run: Run, *, collinear: bool = False) -> MethodResult[Plan]:
     """Nearest site first. With `collinear`, that plan itself; else its order, well placed."""
     subproblem, order = Rendezvous(instance, run), greedy_order(instance)
-    return Finding(subproblem.plan_without_model(order)) if collinear else subproblem.finding(order)
+    return (
+        MethodResult(subproblem.plan_without_model(order))
+        if collinear
+        else subproblem.result(order)
+    )
 
 
 class _Pairs:
@@ -36,13 +40,13 @@ class _Pairs:
 
     def solve(self, truck: Floats, places: Floats) -> tuple[bool, Floats]:
         """Whether the second place should come first, and where the truck then ends."""
-        outcomes = []
+        results = []
         for pair in places, places[::-1]:
             self.session.update((pair - truck + self.depot).ravel())
-            outcomes.append(self.session.solve(self.run.deadline))
+            results.append(self.session.solve(self.run.deadline))
             self.run.count("solves")
-        swapped = outcomes[1].objective < outcomes[0].objective
-        values = outcomes[swapped].values
+        swapped = results[1].objective < results[0].objective
+        values = results[swapped].values
         if values is None:
             return False, truck
         self.session.load(values)
@@ -59,10 +63,10 @@ def _halves(xy: Floats, nodes: Ints, rng: np.random.Generator) -> list[Ints]:
 
 
 @mothership_method
-def k2means(instance: Instance, run: Run) -> Finding:
+def k2means(instance: Instance, run: Run) -> MethodResult[Plan]:
     """Split the sites in two again and again; the exact solution for the centres orders them."""
     subproblem, xy = Rendezvous(instance, run), instance.points
-    ordering = run.aside(run.deadline.remaining / 2)
+    ordering = run.share(1 / 2)
     pairs, rng = _Pairs(instance, ordering), np.random.default_rng(run.settings.seed)
     truck, order, clusters = xy[0], list[int](), [np.array(instance.customers)]
     while clusters and not ordering.deadline.passed:
@@ -80,4 +84,4 @@ def k2means(instance: Instance, run: Run) -> Finding:
         else:
             clusters += [second, first]
     order += [node for nodes in clusters[::-1] for node in nodes.tolist()]
-    return subproblem.finding(tuple(order), run.ending(not clusters))
+    return subproblem.result(tuple(order), run.stop_reason(not clusters))

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
+from truckdrone.drivers.core.ordered_model import Visits
 from truckdrone.drivers.horsefly import collinear
-from truckdrone.drivers.mdrp import points
-from truckdrone.drivers.mdrp.subproblem import Subproblem
-from truckdrone.drivers.ordered_model import Visits
+from truckdrone.drivers.mothership import points
+from truckdrone.drivers.mothership.subproblem import Subproblem
 from truckdrone.formulations.horsefly import socp
 from truckdrone.models.geometry import Floats
 from truckdrone.models.horsefly import Instance

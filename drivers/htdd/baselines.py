@@ -6,20 +6,19 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.cluster.vq import kmeans
 
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above, unless_settled
+from truckdrone.drivers.fleets.search import no_room, overload
 from truckdrone.drivers.htdd.chains import Modes
 from truckdrone.drivers.htdd.cvrp import truck_routes
-from truckdrone.drivers.htdd.hybrid import MAX_CUSTOMERS, no_room, plan_by_truck
+from truckdrone.drivers.htdd.hybrid import MAX_CUSTOMERS, plan_by_truck
 from truckdrone.drivers.htdd.independent import loops
-from truckdrone.drivers.pdstsp.murray_chu import longest_first
-from truckdrone.drivers.run import Finding, Run, refuse_above
-from truckdrone.drivers.tsp.constructions import duration, nearest
-from truckdrone.drivers.vrpd.schedule import Schedule
-from truckdrone.drivers.vrpd.search import overload
+from truckdrone.drivers.search.constructions import duration, longest_first, nearest
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, Ints, distance
-from truckdrone.models.htdd import Instance
+from truckdrone.models.htdd import Instance, Plan
 from truckdrone.models.parameters import Count
 from truckdrone.models.vrpd import Sortie, Tour
+from truckdrone.models.vrpd.plan import Schedule
 from truckdrone.solvers_config.deadline import Deadline
 
 _POPULATION = 40
@@ -27,11 +26,10 @@ _POPULATION = 40
 _CLUSTER_SIZES = (1.5, 2, 3, 5, 8)
 
 
-def pdstsp(instance: Instance, run: Run) -> Finding:
+@unless_settled(overload)
+def pdstsp(instance: Instance, run: Run) -> MethodResult[Plan]:
     """Independent drones fly single parcels, all that they can; trucks take some back in turn."""
     refuse_above(MAX_CUSTOMERS, instance, "`pdstsp`")
-    if answer := overload(instance, run):
-        return answer
     drone, legs, weights = instance.independent, instance.truck.matrix, instance.weights
     trip = drone.pace * (instance.drone.matrix[0] + instance.drone.matrix[:, 0])
     able = instance.drone_may_serve & (weights <= drone.payload) & (trip <= drone.max_flight)
@@ -68,7 +66,7 @@ def pdstsp(instance: Instance, run: Run) -> Finding:
     plan = plan_by_truck(
         instance, min(routes, again or routes, key=longest), [[[j] for j in own] for own in trips]
     )
-    return Finding(plan, run.ending(not run.deadline.passed))
+    return MethodResult(plan, run.stop_reason())
 
 
 def genetic_tour(
@@ -132,13 +130,12 @@ def _launch_sites(
     return stops, sorties, flying + duration(times, nearest(times))
 
 
-def kga(instance: Instance, run: Run, *, generations: Count = 500) -> Finding:
+@unless_settled(overload)
+def kga(instance: Instance, run: Run, *, generations: Count = 500) -> MethodResult[Plan]:
     """k-means picks launch sites, where the truck waits; a genetic algorithm orders them."""
     refuse_above(MAX_CUSTOMERS, instance, "`kga`")
     if instance.xy is None:
         raise InputError("k-means needs coordinates, and this instance has none")
-    if answer := overload(instance, run):
-        return answer
     routes = truck_routes(instance, instance.customers, run.within(run.deadline.remaining / 3))
     if routes is None:
         return no_room(run)
@@ -154,4 +151,4 @@ def kga(instance: Instance, run: Run, *, generations: Count = 500) -> Finding:
         )
         order = genetic_tour(times.matrix, nearest(times), generations, rng, share)
         tours.append(Tour([stops[place] for place in order], [sorties]))
-    return Finding(Schedule(tours).plan(instance), run.ending(not run.deadline.passed))
+    return MethodResult(Plan.of(instance, Schedule(tours)), run.stop_reason())

@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.drivers.search.neighbours import near_neighbours
 from truckdrone.models.htdd import Instance
 from truckdrone.solvers_config.deadline import Deadline
 

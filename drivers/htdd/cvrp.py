@@ -5,10 +5,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from truckdrone.drivers.core.jit import random_state
+from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.htdd import tabu_kernel as kernel
-from truckdrone.drivers.jit import random_state
-from truckdrone.drivers.run import Run
-from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.drivers.search.neighbours import near_neighbours
 from truckdrone.models.geometry import Floats, TravelTimes
 from truckdrone.models.htdd import Instance
 

@@ -6,18 +6,18 @@ from typing import Literal
 
 import numpy as np
 
+from truckdrone.drivers.core.run import MethodResult, Run, Stage, refuse_above, unless_settled
+from truckdrone.drivers.fleets.search import no_room, overload
 from truckdrone.drivers.htdd.chains import Chain, LocalSearch, Modes, Vehicle
 from truckdrone.drivers.htdd.cvrp import truck_routes
 from truckdrone.drivers.htdd.independent import balance, loops
 from truckdrone.drivers.htdd.routing import joined, routes_in_segment
 from truckdrone.drivers.htdd.segments import clusters, flight_segments
-from truckdrone.drivers.run import Finding, Run, Stage, refuse_above
-from truckdrone.drivers.vrpd.schedule import Schedule
-from truckdrone.drivers.vrpd.search import overload
 from truckdrone.models.errors import InputError
-from truckdrone.models.htdd import Instance
+from truckdrone.models.htdd import Instance, Plan
 from truckdrone.models.parameters import Count, Share
-from truckdrone.models.vrpd import Plan, Sortie, Tour
+from truckdrone.models.vrpd import Sortie, Tour
+from truckdrone.models.vrpd.plan import Schedule
 
 MAX_CUSTOMERS = 1500
 
@@ -31,7 +31,7 @@ def plan_of(instance: Instance, trucks: Sequence[Vehicle], drones: Sequence[Vehi
             Tour([0, *(j for operation in truck for j in operation[0].nodes[1:])], [sorties])
         )
     trips = [[loop.nodes[1:-1] for (loop,) in drone if len(loop.nodes) > 2] for drone in drones]
-    return Schedule(tours, trips).plan(instance)
+    return Plan.of(instance, Schedule(tours, trips))
 
 
 def plan_by_truck(
@@ -39,12 +39,7 @@ def plan_by_truck(
     routes: Sequence[Sequence[int]],
     trips: Sequence[Sequence[Sequence[int]]] = (),
 ) -> Plan:
-    return Schedule([Tour([0, *route, instance.end]) for route in routes], trips).plan(instance)
-
-
-def no_room(run: Run) -> Finding:
-    run.note("no way was found to fit the parcels into the trucks")
-    return Finding(stop_reason=run.ending(not run.deadline.passed))
+    return Plan.of(instance, Schedule([Tour([0, *route, instance.end]) for route in routes], trips))
 
 
 def _with_carried_drones(
@@ -56,24 +51,27 @@ def _with_carried_drones(
     segmented = [flight_segments(instance, *own, alpha, beta) for own in clustered]
     trucks = []
     for done, (segments, alone) in enumerate(segmented):
-        share = run.aside(run.deadline.remaining / (len(routes) - done))
+        share = run.share(1 / (len(routes) - done))
         searching = share.within(0.8 * share.deadline.remaining)
         operations = [routes_in_segment(modes, s, iterations, rng, searching) for s in segments]
         trucks.append(joined(modes, operations, alone, share))
 
     ids, every = instance.ids, [segment for segments, _ in segmented for segment in segments]
-    run.record(Stage("clusters", groups=[[ids[j] for j in c] for own, _ in clustered for c in own]))
+    run.add_stage(
+        Stage("clusters", groups=[[ids[j] for j in c] for own, _ in clustered for c in own])
+    )
     axis, xy = beta * instance.drone_range, instance.xy
     drawn = xy is not None and math.isfinite(axis)
     ellipses = [
         [*xy[[s.start, s.end]].ravel().tolist(), axis] for s in every if drawn and xy is not None
     ]
     groups = [[ids[j] for j in (s.start, s.end, *s.members)] for s in every]
-    run.record(Stage("flight segments", groups=groups, ellipses=ellipses))
-    run.record(Stage("joined segments", plan_of(instance, trucks)))
+    run.add_stage(Stage("flight segments", groups=groups, ellipses=ellipses))
+    run.add_stage(Stage("joined segments", plan_of(instance, trucks)))
     return trucks
 
 
+@unless_settled(overload)
 def htdd(
     instance: Instance,
     run: Run,
@@ -82,29 +80,27 @@ def htdd(
     beta: Share = 0.5,
     iterations: Count = 50,
     until: Literal["cvrp", "joined", "independent", "balanced", "final"] = "final",
-) -> Finding:
+) -> MethodResult[Plan]:
     """Truck routes, flight segments along them, independent drones, and iterated local search."""
     refuse_above(MAX_CUSTOMERS, instance, "`htdd`")
     if not 0 < alpha < beta:
         raise InputError(f"alpha must lie between 0 and beta ({beta:g}), not at {alpha:g}")
-    if answer := overload(instance, run):
-        return answer
 
     def part(share: float) -> Run:
         return run.within(share * run.deadline.remaining)
 
-    def finding(plan: Plan) -> Finding:
-        return Finding(plan, run.ending(not run.deadline.passed))
+    def result(plan: Plan) -> MethodResult[Plan]:
+        return MethodResult(plan, run.stop_reason())
 
     modes, trucks = Modes(instance), None
     routes = truck_routes(instance, instance.customers, part(1 if until == "cvrp" else 0.15))
     if routes is not None:
-        run.record(Stage("CVRP", plan_by_truck(instance, routes)))
+        run.add_stage(Stage("CVRP", plan_by_truck(instance, routes)))
         if until == "cvrp":
-            return finding(plan_by_truck(instance, routes))
+            return result(plan_by_truck(instance, routes))
         trucks = _with_carried_drones(modes, routes, part(0.25), alpha, beta, iterations)
     if until in ("cvrp", "joined"):
-        return no_room(run) if trucks is None else finding(plan_of(instance, trucks))
+        return no_room(run) if trucks is None else result(plan_of(instance, trucks))
 
     found = loops(modes.independent, 0, instance.customers, instance.drones)
     if found:  # Algorithm 4, line 20
@@ -113,18 +109,20 @@ def htdd(
         if routes is None:
             found = []
         else:
-            trucks = _with_carried_drones(modes, routes, part(0.5).aside(), alpha, beta, iterations)
+            trucks = _with_carried_drones(
+                modes, routes, part(0.5).subtask(), alpha, beta, iterations
+            )
     if trucks is None:
         return no_room(run)
     drones: list[Vehicle] = [[[Chain(modes.independent, loop)]] for loop in found]
     if len(trucks) < instance.trucks:  # a new route, for when no other has room
         trucks.append([[Chain(modes.truck, [0, instance.end])]])
-    run.record(Stage("independent drones", plan_of(instance, trucks, drones)))
+    run.add_stage(Stage("independent drones", plan_of(instance, trucks, drones)))
     if until != "independent":
         balance(modes, trucks, drones, run.deadline)
-        run.record(Stage("balanced", plan_of(instance, trucks, drones)))
+        run.add_stage(Stage("balanced", plan_of(instance, trucks, drones)))
     if until == "final":
         rng = np.random.default_rng(run.settings.seed)
         LocalSearch(modes, trucks + drones).iterate(iterations, rng, run.deadline)
-        run.record(Stage("local search", plan_of(instance, trucks, drones)))
-    return finding(plan_of(instance, trucks, drones))
+        run.add_stage(Stage("local search", plan_of(instance, trucks, drones)))
+    return result(plan_of(instance, trucks, drones))

@@ -6,10 +6,10 @@ from itertools import pairwise
 
 import numpy as np
 
+from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.htdd.chains import Chain, LocalSearch, Modes, Operation, Vehicle
 from truckdrone.drivers.htdd.segments import Segment, flyable
-from truckdrone.drivers.run import Run
-from truckdrone.drivers.tsp.heuristic import good_tour
+from truckdrone.drivers.search.good_tours import good_tour
 
 
 def routes_in_segment(

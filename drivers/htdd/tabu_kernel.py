@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from truckdrone.drivers.jit import kernel, random_below
+from truckdrone.drivers.core.jit import kernel, random_below
 from truckdrone.models.geometry import Floats, Ints
 
 INSERT, EXCHANGE, CROSS, REVERSE = range(4)

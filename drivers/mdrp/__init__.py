@@ -1,4 +1,1 @@
-"""Methods for the mothership. Unless named after the paper's, they serve the MDRP-HC too.
-
-An order is a tuple of visits: of nodes in the MDRP, and of tuples of nodes in the MDRP-HC.
-"""
+"""The MDRP methods of Poikonen (2018), Sections 4.4 and 4.5."""

@@ -7,18 +7,18 @@ ship crosses it, beyond that land in one of its two directions. Each case is a c
 
 import math
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 import shapely
 
-from truckdrone.drivers.mdrp.insertion_tree import RATIO
-from truckdrone.drivers.mdrp.proof import Tree
-from truckdrone.drivers.mdrp.subproblem import Subproblem
+from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.mdrp_obstacles.voyage import Voyage
-from truckdrone.drivers.run import Run
-from truckdrone.drivers.sequence_tree import Node, TreeResult, best_first
+from truckdrone.drivers.mothership.insertion_tree import RATIO, ROOT, Partial
+from truckdrone.drivers.mothership.proof import Tree
+from truckdrone.drivers.mothership.subproblem import Subproblem
+from truckdrone.drivers.search.sequence_tree import Node, TreeResult, best_first
 from truckdrone.formulations.mdrp_obstacles import waypoints
 from truckdrone.formulations.mdrp_obstacles.waypoints import Waypoint
 from truckdrone.formulations.order import Order
@@ -27,7 +27,7 @@ from truckdrone.models.mdrp_obstacles import Instance
 from truckdrone.models.mdrp_obstacles.shore import Shore
 from truckdrone.models.mdrp_obstacles.visit import Leg
 from truckdrone.solvers_config.deadline import OutOfTime
-from truckdrone.solvers_config.session import open_session
+from truckdrone.solvers_config.opening import open_session
 
 Path = tuple[Waypoint, ...]
 #: A point this little inland, or a detour this short, as shares of the size, is no fault.
@@ -42,6 +42,10 @@ class _Branch(NamedTuple):
     places: Floats | None = None
 
 
+#: An order on open water, a case of the way round the land, or a valid voyage; None if pruned.
+State = Partial | _Branch | Voyage | None
+
+
 def _walled(path: Path, at: int, *walls: Floats) -> Path:
     more = path[at]._replace(walls=(*path[at].walls, *(wall.tolist() for wall in walls)))
     return (*path[:at], more, *path[at + 1 :])
@@ -49,9 +53,9 @@ def _walled(path: Path, at: int, *walls: Floats) -> Path:
 
 def _off_land(shore: Shore, path: Path, at: int, place: Floats) -> Iterator[Path]:
     count = 8
-    while (berth := shore.berths(place[None], count)[0]).radius < 2 * shore.size:
+    while (region := shore.regions(place[None], count)[0]).radius < 2 * shore.size:
         count *= 4
-    walls = berth.walls[berth.walls[:, :2].any(axis=1)]
+    walls = region.walls[region.walls[:, :2].any(axis=1)]
     walls *= np.sign(walls[:, :2] @ place - walls[:, 2])[:, None]
     for k, wall in enumerate(walls):
         yield _walled(path, at, *walls[:k], -wall)
@@ -92,16 +96,16 @@ def _solved(instance: Instance, parent: _Branch, path: Path, run: Run) -> _Branc
     with run.deadline.abortable():
         model = waypoints.build(instance, Order(parent.order), path)
         session = open_session(model, run.settings)
-    outcome = session.solve(run.deadline)
-    run.ledger.solver = session.solver
+    solution = session.solve(run.deadline)
+    run.record.solver = session.solver
     run.count("solves")
-    if outcome.ending in ("time_limit", "interrupted"):
+    if solution.status in ("time_limit", "interrupted"):
         raise OutOfTime
     places = None
-    if outcome.values is not None:
-        session.load(outcome.values)
+    if solution.values is not None:
+        session.load(solution.values)
         places = np.array([[pyo.value(x) for x in place] for place in model.places])
-    return _Branch(parent.order, path, max(parent.bound, outcome.bound), places)
+    return _Branch(parent.order, path, max(parent.bound, solution.bound), places)
 
 
 def _faults(instance: Instance, path: Path, places: Floats) -> list[Iterator[Path]]:
@@ -121,7 +125,7 @@ def _faults(instance: Instance, path: Path, places: Floats) -> list[Iterator[Pat
     return [cases for _, cases in sorted(faults, key=lambda fault: -fault[0])]
 
 
-def _expand(instance: Instance, branch: _Branch, cutoff: float, run: Run) -> Iterator[Node]:
+def _expand(instance: Instance, branch: _Branch, cutoff: float, run: Run) -> Iterator[Node[State]]:
     """Many faults cost nothing to mend, so each is tried for how it raises the bound."""
     children = [_solved(instance, branch, branch.path, run)] if branch.places is None else []
     to_beat = -math.inf
@@ -145,25 +149,26 @@ def _expand(instance: Instance, branch: _Branch, cutoff: float, run: Run) -> Ite
         yield Node(child.bound, child)
 
 
-def prove(known: Voyage, run: Run, solves: float) -> TreeResult:
+def prove(known: Voyage, run: Run, solves: float) -> TreeResult[State]:
     """Search the whole tree from a known voyage, but give up after about so many solves."""
-    instance, last_solve = known.instance, run.ledger.stats["solves"] + solves
+    instance, last_solve = known.instance, run.record.stats["solves"] + solves
     reversible = instance.closed and math.isinf(instance.energy)
-    orders = Tree(Subproblem(instance.without_obstacles(), run.aside()), reversible)
+    orders = Tree(Subproblem(instance.without_obstacles(), run.subtask()), reversible)
 
-    def expand(state: Any, cutoff: float) -> Iterator[Node]:
-        if run.ledger.stats["solves"] > last_solve:
+    def expand(state: State, cutoff: float) -> Iterator[Node[State]]:
+        if run.record.stats["solves"] > last_solve:
             raise OutOfTime
         if isinstance(state, _Branch):
             run.count("nodes")
             yield from _expand(instance, state, cutoff, run)
             return
+        assert isinstance(state, Partial)
         for child in orders.expand(state, cutoff, run):
             open_path = (Waypoint(),) * 2 * instance.end
-            branch = _Branch(child.state[0], open_path, child.bound)
-            yield child if child.value is None else Node(child.bound, branch)
+            branch = _Branch(child.state.visits, open_path, child.bound)
+            yield Node(child.bound, child.state if child.value is None else branch)
 
-    root, incumbent = Node(-math.inf, ((), -math.inf)), Node(math.inf, known, known.value)
-    result = best_first(root, expand, run, ratio=RATIO, incumbent=incumbent)
+    incumbent = Node[State](math.inf, known, known.value)
+    result = best_first(Node[State](*ROOT), expand, run, ratio=RATIO, incumbent=incumbent)
     result.bound = result.bound if orders.monotone and orders.certified else -math.inf
     return result

@@ -6,13 +6,13 @@ from types import ModuleType
 
 import numpy as np
 
-from truckdrone.drivers.mdrp.points import point_in
+from truckdrone.drivers.core.ordered_model import OrderedModel
+from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.mdrp_obstacles.voyage import Voyage
-from truckdrone.drivers.ordered_model import OrderedModel
-from truckdrone.drivers.run import Run
+from truckdrone.drivers.mothership.points import point_in
 from truckdrone.models.geometry import Floats, distance
 from truckdrone.models.mdrp_obstacles import Instance
-from truckdrone.models.mdrp_obstacles.visit import Berth, Leg, visits_along
+from truckdrone.models.mdrp_obstacles.visit import Leg, Region, visits_along
 
 #: The iterations have converged once they gain less than this share.
 _CONVERGED = 1e-6
@@ -35,10 +35,10 @@ class SequentialProgram(OrderedModel):
         super().__init__(instance, run, run.formulation_or(default), ("launch", "land"))
 
     def moved(
-        self, voyage: Voyage, legs: list[Leg], berths: list[Berth], run: Run
+        self, voyage: Voyage, legs: list[Leg], regions: list[Region], run: Run
     ) -> Voyage | None:
         """The model's optimum for these turning points and regions. Raises OutOfTime."""
-        visits = tuple(visits_along(voyage.order, legs, berths))
+        visits = tuple(visits_along(voyage.order, legs, regions))
         solved = self.solved_model(visits, run.deadline, again=True)
         if solved is None:
             return None
@@ -53,9 +53,9 @@ class SequentialProgram(OrderedModel):
         The model lets a leg swing onto land, where its true length is more. Such a leg is first
         given the turning points that it would have, and then less room to move.
         """
-        legs, berths = list(voyage.legs), self.instance.shore.berths(voyage.points[1:-1])
+        legs, regions = list(voyage.legs), self.instance.shore.regions(voyage.points[1:-1])
         for attempt in range(_RETRIES + 1):
-            new = self.moved(voyage, legs, berths, run)
+            new = self.moved(voyage, legs, regions, run)
             if new is None:
                 return None
             if new.value <= voyage.value and math.isfinite(new.value):
@@ -68,9 +68,11 @@ class SequentialProgram(OrderedModel):
             retrace = attempt == 0 or math.isinf(voyage.value)
             for at in longer:
                 legs[at] = new.legs[at] if retrace and new.legs[at].turns else voyage.legs[at]
-                for end in () if retrace else {at - 1, at} & set(range(len(berths))):
-                    room, berth = moves[end] / 3, berths[end]
-                    berths[end] = berth._replace(radius=room, clearance=min(room, berth.clearance))
+                for end in () if retrace else {at - 1, at} & set(range(len(regions))):
+                    room, region = moves[end] / 3, regions[end]
+                    regions[end] = region._replace(
+                        radius=room, clearance=min(room, region.clearance)
+                    )
         return None
 
     def iterates(self, voyage: Voyage, run: Run, limit: int) -> Iterator[Voyage]:

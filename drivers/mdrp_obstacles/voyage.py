@@ -1,14 +1,13 @@
 """An order with its launch and landing points, timed along the true wet routes."""
 
-import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from itertools import pairwise
-from typing import Any, ParamSpec
+from typing import Any
 
 import numpy as np
 
-from truckdrone.drivers.run import Finding, refuse_above
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above, unless_settled
 from truckdrone.formulations.mdrp_obstacles.discs import MAX_CUSTOMERS
 from truckdrone.models.geometry import Floats, Point, distance
 from truckdrone.models.mdrp import Sortie
@@ -19,7 +18,6 @@ from truckdrone.solvers_config.deadline import OutOfTime
 _SLACK = 1 + 5e-7
 #: On a map, a longer stretch is split, so that it is also straight in longitude and latitude.
 _STRETCH_KM = 5.0
-Arguments = ParamSpec("Arguments")
 
 
 class Voyage:
@@ -69,27 +67,23 @@ class Voyage:
         return Plan(sorties, shown(path if len(path) > 1 else path * 2))
 
 
-def voyage_method(method: Callable[Arguments, Finding]) -> Callable[Arguments, Finding]:
+def _settle(instance: Instance, run: Run) -> MethodResult[Plan] | None:
     """Before a method runs: chart the waters, and settle the instances that need no search."""
+    refuse_above(MAX_CUSTOMERS, instance, instance.problem, instead=None)
+    if cause := instance.impossible_target():
+        run.note(cause)
+        return MethodResult(stop_reason="model_infeasible")
+    try:
+        with run.deadline.with_grace(0.5).abortable():
+            _ = instance.waters
+    except OutOfTime:
+        run.note("the wet routes between the obstacles' corners were not found in time")
+        return MethodResult(stop_reason=run.deadline.reason)
+    run.record.stats["visibility_seconds"] = run.deadline.elapsed
+    if not instance.customers:
+        voyage = Voyage.from_nearest_water(instance, ())
+        return MethodResult(voyage.plan(), bound=voyage.time)
+    return None
 
-    @functools.wraps(method)
-    def guarded(*arguments: Arguments.args, **options: Arguments.kwargs) -> Finding:
-        given: tuple[Any, ...] = arguments
-        instance, run = given
-        refuse_above(MAX_CUSTOMERS, instance, instance.problem, instead=None)
-        if cause := instance.impossible_target():
-            run.note(cause)
-            return Finding(stop_reason="model_infeasible")
-        try:
-            with run.deadline.with_grace(0.5).abortable():
-                _ = instance.waters
-        except OutOfTime:
-            run.note("the wet routes between the obstacles' corners were not found in time")
-            return Finding(stop_reason=run.deadline.reason)
-        run.ledger.stats["visibility_seconds"] = run.deadline.elapsed
-        if not instance.customers:
-            voyage = Voyage.from_nearest_water(instance, ())
-            return Finding(voyage.plan(), bound=voyage.time)
-        return method(*arguments, **options)
 
-    return guarded
+voyage_method = unless_settled(_settle)

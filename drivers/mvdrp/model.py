@@ -1,29 +1,36 @@
 """Solve an MVDRP formulation, and settle the instances that need no method."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
-from types import ModuleType
 from typing import Any
 
 import numpy as np
 
-from truckdrone.drivers.order_search import for_one_order
-from truckdrone.drivers.run import Finding, Formulation, Run, must_use_model, refuse_above
-from truckdrone.drivers.whole_model import chosen, solve_whole
-from truckdrone.formulations.mvdrp import operations, shortest_path
-from truckdrone.formulations.mvdrp.flights import MARGIN, Flight
+from truckdrone.drivers.core.building import chosen
+from truckdrone.drivers.core.run import (
+    Formulation,
+    MethodResult,
+    Run,
+    must_use_model,
+    refuse_above,
+    unless_settled,
+)
+from truckdrone.drivers.core.whole_model import WholeModel
+from truckdrone.drivers.search.order_search import for_one_order
+from truckdrone.drivers.search.tour_model import euler_path
+from truckdrone.formulations.mvdrp import shortest_path
 from truckdrone.formulations.order import Order
 from truckdrone.models.errors import InputError
 from truckdrone.models.mvdrp import Instance, Plan, Step, plan_of
+from truckdrone.models.mvdrp.flights import MARGIN, Flight
 from truckdrone.models.parameters import Fraction
 
 #: Times are held as full matrices.
 MAX_CUSTOMERS = MAX_SITES = 3000
 
 
-def settled(instance: Instance, run: Run) -> Finding | None:
+def settled(instance: Instance, run: Run) -> MethodResult[Plan] | None:
     """The answer, if there are no customers or one of them is out of reach."""
     refuse_above(MAX_CUSTOMERS, instance, "mvdrp", instead=None)
     sites = instance.launch_sites
@@ -40,58 +47,37 @@ def settled(instance: Instance, run: Run) -> Finding | None:
             run.note(f"no flight from any launch site can serve {instance.ids[j]!r}")
             # With odd times or drains, a detour by way of other customers might still get there.
             proven = instance.drain is None and instance.drone.table is None
-            return Finding(stop_reason="model_infeasible" if proven else "completed")
-    return None if instance.customers else Finding(Plan(()), bound=0.0)
+            return MethodResult(stop_reason="model_infeasible" if proven else "completed")
+    return None if instance.customers else MethodResult(Plan(()), bound=0.0)
 
 
-def _read_steps(built: Any) -> list[Step]:
+def _read_plan(instance: Instance, built: Any) -> Plan:
     steps = [Step(*built.steps[k]) for k in sorted(chosen(built.performs))]
     if not hasattr(built, "rides"):
-        return steps
-    onward: dict[int, list[tuple[int, Step | None]]] = defaultdict(list)
-    for start, end in chosen(built.rides):
-        onward[start].append((end, None))
-    for step in steps:
-        onward[step.start].append((step.end, step))
-    # Hierholzer's algorithm finds the closed walk that uses each of them once.
-    trail: list[tuple[int, Step | None]] = [(0, None)]
-    walk = []
-    while trail:
-        if onward[trail[-1][0]]:
-            trail.append(onward[trail[-1][0]].pop())
-        else:
-            walk.append(trail.pop()[1])
-    return [step for step in reversed(walk) if step is not None]
+        return plan_of(instance, steps)
+    walk = euler_path([*chosen(built.rides), *steps], lambda edge: edge[:2])
+    return plan_of(instance, [edge for edge in walk if isinstance(edge, Step)])
+
+
+_MODEL = WholeModel([("performs", "steps")], _read_plan)
 
 
 def solve_model(
     instance: Instance, run: Run, formulation: Formulation, order: Sequence[int], gap: float | None
-) -> Finding:
+) -> MethodResult[Plan]:
     """A model for a fixed order gets `order`."""
-    ordered, build = formulation.kind == "ordered", formulation.build
-    if ordered:
+    if formulation.kind == "ordered":
+        build = formulation.build
         formulation = replace(formulation, build=lambda instance: build(instance, Order(order)))
-    return solve_whole(
-        instance,
-        run,
-        formulation,
-        provides=[("performs", "steps")],
-        read_plan=lambda built: plan_of(instance, _read_steps(built)),
-        gap=gap,
-    )
+    return _MODEL.solve(instance, replace(run, formulation=formulation), gap=gap)
 
 
-def default_formulation(instance: Instance) -> ModuleType:
-    return operations
-
-
-def model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> Finding:
+@unless_settled(settled)
+def model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> MethodResult[Plan]:
     """Solve one Pyomo formulation as it stands; one for a fixed order gets the input's order."""
-    formulation = run.formulation_or(operations)
-    if answer := settled(instance, run):
-        return answer
-    finding = solve_model(instance, run, formulation, instance.customers, gap)
-    return for_one_order(finding, run) if formulation.kind == "ordered" else finding
+    formulation = run.formulation_or()
+    result = solve_model(instance, run, formulation, instance.customers, gap)
+    return for_one_order(result, run) if formulation.kind == "ordered" else result
 
 
 def own_order_model(instance: Instance, run: Run) -> Formulation | None:

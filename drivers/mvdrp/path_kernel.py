@@ -3,9 +3,16 @@
 import math
 from typing import NamedTuple
 
-from truckdrone.drivers.jit import bare_kernel, inlined
-from truckdrone.drivers.mvdrp.graph_kernel import Labels, advance, begin, drive_from, finish, launch
-from truckdrone.drivers.mvdrp.layout import Layout
+from truckdrone.drivers.core.jit import bare_kernel, inlined
+from truckdrone.drivers.launch_sites.graph_kernel import (
+    Labels,
+    advance,
+    begin,
+    drive_from,
+    finish,
+    launch,
+)
+from truckdrone.drivers.launch_sites.layout import Layout
 from truckdrone.models.geometry import Floats, Ints
 
 SWAP, MOVE, REVERSE = range(3)

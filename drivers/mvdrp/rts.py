@@ -7,16 +7,17 @@ from typing import Literal
 
 import numpy as np
 
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above, unless_settled
+from truckdrone.drivers.launch_sites.graph_kernel import new_labels
+from truckdrone.drivers.launch_sites.layout import Layout
+from truckdrone.drivers.launch_sites.partition import Partition, quick_partition
 from truckdrone.drivers.mvdrp import path_kernel as kernel
-from truckdrone.drivers.mvdrp.graph_kernel import new_labels
-from truckdrone.drivers.mvdrp.layout import Layout, layout_of
+from truckdrone.drivers.mvdrp.layout import layout_of
 from truckdrone.drivers.mvdrp.model import own_order_model, settled, solve_model
-from truckdrone.drivers.mvdrp.partition import Partition, quick_partition
-from truckdrone.drivers.order_search import OrderSearch, for_one_order
-from truckdrone.drivers.run import Finding, Run, refuse_above
-from truckdrone.drivers.tsp.exact import MAX_CUSTOMERS, optimal_tour
+from truckdrone.drivers.search.optimal_tours import MAX_CUSTOMERS, optimal_tour
+from truckdrone.drivers.search.order_search import OrderSearch, for_one_order
 from truckdrone.models.geometry import Floats, Ints
-from truckdrone.models.mvdrp import Instance, plan_of
+from truckdrone.models.mvdrp import Instance, Plan, plan_of
 from truckdrone.models.parameters import Limit
 from truckdrone.solvers_config.deadline import OutOfTime
 
@@ -24,20 +25,15 @@ Assignment = Literal["block", "rotating"]
 TourKind = Literal["optimal", "listed"]
 
 
-def _settled(instance: Instance, run: Run, tour: TourKind) -> Finding | None:
-    if tour == "optimal":
-        refuse_above(MAX_CUSTOMERS, instance, "a method that starts from an optimal tour")
-    return settled(instance, run)
-
-
 def route(instance: Instance, run: Run, tour: TourKind) -> Ints:
     """Phase 1: the drone's optimal tour of the customers, or the input's order."""
     nodes = np.arange(instance.end + 1)
     if tour == "listed":
         return nodes
+    refuse_above(MAX_CUSTOMERS, instance, "a method that starts from an optimal tour")
     began = time.perf_counter()
     order = np.array(optimal_tour(instance.drone.among(nodes), run))
-    run.ledger.stats["tour_seconds"] = time.perf_counter() - began
+    run.record.stats["tour_seconds"] = time.perf_counter() - began
     return order
 
 
@@ -75,6 +71,7 @@ def shortest_path(layout: Layout, order: Ints, run: Run, informed: bool) -> Part
     return path
 
 
+@unless_settled(settled)
 def rts(
     instance: Instance,
     run: Run,
@@ -82,23 +79,20 @@ def rts(
     search: Literal["dijkstra", "a-star"] = "dijkstra",
     assignment: Assignment = "block",
     tour: TourKind = "optimal",
-) -> Finding:
+) -> MethodResult[Plan]:
     """Route, transform, shortest path: the best operations for the drone's optimal tour."""
-    if answer := _settled(instance, run, tour):
-        return answer
+    order = route(instance, run, tour)
     if formulation := own_order_model(instance, run):
-        first = route(instance, run, tour)[1:-1].tolist()
-        return for_one_order(solve_model(instance, run, formulation, first, None), run)
-    with layout_of(instance) as plain:
-        layout, order = (
-            plain._replace(rotating=assignment == "rotating"),
-            route(instance, run, tour),
+        return for_one_order(
+            solve_model(instance, run, formulation, order[1:-1].tolist(), None), run
         )
+    with layout_of(instance) as plain:
+        layout = plain._replace(rotating=assignment == "rotating")
         try:
             path, finished = shortest_path(layout, order, run, search == "a-star"), True
         except OutOfTime:
             path, finished = quick_partition(layout, order), False
-        return Finding(plan_of(instance, path.steps()), run.ending(finished))
+        return MethodResult(plan_of(instance, path.steps()), run.stop_reason(finished))
 
 
 def _moves(close: np.ndarray, order: Ints) -> Ints:
@@ -109,6 +103,7 @@ def _moves(close: np.ndarray, order: Ints) -> Ints:
     return np.vstack([np.insert(rows, 0, kind, axis=1) for kind, rows in parts.items()])
 
 
+@unless_settled(settled)
 def rts_ls(
     instance: Instance,
     run: Run,
@@ -116,20 +111,16 @@ def rts_ls(
     max_swap_time: Limit | None = None,
     assignment: Assignment = "block",
     tour: TourKind = "optimal",
-) -> Finding:
+) -> MethodResult[Plan]:
     """RTS, then steepest descent over swaps, moves and reversals between near customers."""
-    if answer := _settled(instance, run, tour):
-        return answer
+    order = route(instance, run, tour)
     if formulation := own_order_model(instance, run):
         search = OrderSearch(
-            partial(solve_model, instance, run.aside(), formulation, gap=None), run
+            partial(solve_model, instance, run.subtask(), formulation, gap=None), run
         )
-        return search.descend(route(instance, run, tour)[1:-1].tolist())
+        return search.descend(order[1:-1].tolist())
     with layout_of(instance) as plain:
-        layout, order = (
-            plain._replace(rotating=assignment == "rotating"),
-            route(instance, run, tour),
-        )
+        layout = plain._replace(rotating=assignment == "rotating")
         apart = layout.hops + np.diag(np.full(len(order), np.inf))
         apart[[0, -1]] = apart[:, [0, -1]] = np.inf
         if max_swap_time is None:  # six partners per customer, on average
@@ -155,4 +146,4 @@ def rts_ls(
                 finished = best is None
                 if best is not None:
                     kernel.change(path.order, best[0], best[1], best[2], order)
-        return Finding(plan_of(instance, path.steps()), run.ending(finished))
+        return MethodResult(plan_of(instance, path.steps()), run.stop_reason(finished))

@@ -6,18 +6,19 @@ from functools import partial
 
 import numpy as np
 
+from truckdrone.drivers.core.run import Formulation, MethodResult, Run, refuse_above, unless_settled
+from truckdrone.drivers.launch_sites.annealing import anneal
+from truckdrone.drivers.launch_sites.layout import Layout
+from truckdrone.drivers.launch_sites.partition import Partition, narrowed, quick_partition
 from truckdrone.drivers.mvdrp import subsets
-from truckdrone.drivers.mvdrp.annealing import anneal
-from truckdrone.drivers.mvdrp.layout import Layout, layout_of
+from truckdrone.drivers.mvdrp.layout import layout_of
 from truckdrone.drivers.mvdrp.model import own_order_model, settled, solve_model
-from truckdrone.drivers.mvdrp.partition import Partition, narrowed, quick_partition
-from truckdrone.drivers.order_search import OrderSearch
-from truckdrone.drivers.run import Finding, Formulation, Run, refuse_above
-from truckdrone.drivers.tsp.heuristic import good_tour
-from truckdrone.formulations.mvdrp.flights import Operations
+from truckdrone.drivers.search.good_tours import good_tour
+from truckdrone.drivers.search.order_search import OrderSearch
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Ints, TravelTimes
-from truckdrone.models.mvdrp import Instance, plan_of
+from truckdrone.models.mvdrp import Instance, Plan, plan_of
+from truckdrone.models.mvdrp.flights import Operations
 from truckdrone.models.parameters import Count
 from truckdrone.solvers_config.deadline import OutOfTime
 
@@ -32,13 +33,11 @@ class _Search:
 
     def __init__(self, instance: Instance, layout: Layout, run: Run) -> None:
         self.instance, self.layout = instance, layout
-        share = run.aside(run.deadline.remaining / 12)
+        share = run.share(1 / 12)
         order = np.array(good_tour(TravelTimes(table=layout.hops), share, 3 * instance.end))
         self.best = quick_partition(layout, order)
-        self.offer(order, run.aside(run.deadline.remaining / 10))
-        self.offer(
-            np.array([0, *order[-2:0:-1], order[-1]]), run.aside(run.deadline.remaining / 10)
-        )
+        self.offer(order, run.share(1 / 10))
+        self.offer(np.array([0, *order[-2:0:-1], order[-1]]), run.share(1 / 10))
 
     def offer(self, order: Ints, run: Run) -> None:
         """With every launch site and either assignment, if there is time."""
@@ -58,51 +57,49 @@ class _Search:
         self.best = min(self.best, Partition(layout, order).settled(), key=lambda p: p.value)
         self.offer(order, run)
 
-    def finding(self, run: Run, finished: bool) -> Finding:
-        return Finding(plan_of(self.instance, self.best.steps()), run.ending(finished))
+    def result(self, run: Run, finished: bool) -> MethodResult[Plan]:
+        return MethodResult(plan_of(self.instance, self.best.steps()), run.stop_reason(finished))
 
-    def proof(self, run: Run) -> Finding | None:
+    def proof(self, run: Run) -> MethodResult[Plan] | None:
         try:
             with run.deadline.abortable():
                 operations = Operations(self.instance)
             steps, value = subsets.optimal_steps(operations, run, self.best.value)
         except OutOfTime:
             return None
-        return Finding(plan_of(self.instance, steps), bound=value)
+        return MethodResult(plan_of(self.instance, steps), bound=value)
 
 
-def _by_model(instance: Instance, run: Run, formulation: Formulation) -> Finding:
-    search = OrderSearch(partial(solve_model, instance, run.aside(), formulation, gap=None), run)
+def _by_model(instance: Instance, run: Run, formulation: Formulation) -> MethodResult[Plan]:
+    search = OrderSearch(partial(solve_model, instance, run.subtask(), formulation, gap=None), run)
     hops = instance.drone.among(np.arange(instance.end + 1))
-    order = good_tour(hops, run.aside(run.deadline.remaining / 12), 3 * instance.end)[1:-1]
+    order = good_tour(hops, run.share(1 / 12), 3 * instance.end)[1:-1]
     # With several drones, an order does not tell all ways to share out the parcels.
     return search.best(order, complete=instance.drones == 1)
 
 
-def exact(instance: Instance, run: Run) -> Finding:
+@unless_settled(settled)
+def exact(instance: Instance, run: Run) -> MethodResult[Plan]:
     """A dynamic program over sets of customers, pruned by a heuristic plan."""
     refuse_above(subsets.MAX_CUSTOMERS, instance, "`exact`")
-    if answer := settled(instance, run):
-        return answer
     if formulation := own_order_model(instance, run):
         return _by_model(instance, run, formulation)
     with layout_of(instance) as layout:
         search = _Search(instance, layout, run)
-        search.improve(run.aside(run.deadline.remaining / 5), 5 * instance.end**3)
-        return search.proof(run) or search.finding(run, False)
+        search.improve(run.share(1 / 5), 5 * instance.end**3)
+        return search.proof(run) or search.result(run, False)
 
 
-def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
+@unless_settled(settled)
+def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> MethodResult[Plan]:
     """Simulated annealing over orders, with a proof where the instance is small."""
-    if answer := settled(instance, run):
-        return answer
-    count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
+    count, timed = len(instance.customers), run.for_auto(iterations)
     if formulation := own_order_model(instance, run):
-        return _by_model(instance, run.self_limited(), formulation)
+        return _by_model(instance, run.for_auto(), formulation)
     with layout_of(instance) as layout:
         search = _Search(instance, layout, timed)
         if count <= _PROVABLE:
-            search.improve(timed.aside(timed.deadline.remaining / 5), 5 * instance.end**3)
+            search.improve(timed.share(1 / 5), 5 * instance.end**3)
             with suppress(InputError):  # too many operations to list
                 share = math.inf if iterations is not None else timed.deadline.remaining / 2
                 if proven := search.proof(timed.within(share)):
@@ -110,4 +107,4 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Fi
         if iterations is None and run.unlimited and count < 40:
             iterations = 500 * count**2
         search.improve(timed, iterations)
-        return search.finding(timed, iterations is not None and not timed.deadline.passed)
+        return search.result(timed, iterations is not None)

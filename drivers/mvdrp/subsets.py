@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
-from truckdrone.drivers.jit import kernel
-from truckdrone.drivers.run import Run
-from truckdrone.formulations.mvdrp.flights import Operations
+from truckdrone.drivers.core.jit import kernel
+from truckdrone.drivers.core.run import Run
 from truckdrone.models.geometry import Floats, Ints
 from truckdrone.models.mvdrp import Step
+from truckdrone.models.mvdrp.flights import Operations
 from truckdrone.solvers_config.deadline import OutOfTime
 
 MAX_CUSTOMERS = 16

@@ -1,20 +1,17 @@
 """Cool several ruin-and-recreate chains, and keep the best plan."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from truckdrone.drivers.cooling import cool
-from truckdrone.drivers.jit import random_state
+from truckdrone.drivers.core.jit import random_state
+from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.pdstsp import ruin_kernel as kernel
-from truckdrone.drivers.run import Run
-from truckdrone.drivers.tsp.constructions import duration, nearest, usual_leg
-from truckdrone.drivers.tsp.neighbours import near_neighbours
+from truckdrone.drivers.search.annealing import Cooling, cool
+from truckdrone.drivers.search.constructions import duration, nearest, usual_leg
+from truckdrone.drivers.search.neighbours import near_neighbours
 from truckdrone.models.pdstsp import Instance
-
-#: Temperatures, as shares of the starting tour's mean leg. Whole clusters change vehicles
-#: only when it is hot.
-_HOT, _COLD = 5.0, 0.02
 
 
 class Schedule(NamedTuple):
@@ -63,20 +60,22 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> Schedule:
     time, leg = duration(instance.truck, tour), usual_leg(instance.truck, tour)
     if size == 2:
         return Schedule(tour, [], time)
-    expected = run.deadline.remaining * 3e7 / (size + 100) if rounds is None else rounds
-    hot = _HOT * np.clip(expected / size / 2000, 0.05, 1)  # a short search cannot undo much heat
-    per_thread = int(np.clip(expected / (8 * size**2), 1, 12))
-    chains = [
-        _start_chain(fleet, tour, time, run.settings.seed, k)
-        for k in range(per_thread * run.settings.threads)
-    ]
+    cooling = Cooling(  # temperatures are shares of the starting tour's mean leg
+        hot=5.0,  # clusters change vehicles only when it is hot
+        cold=0.02,
+        moves_per_second=3e7 / (size + 100),
+        moves_for_full_heat=2000,
+        heat_power=1.0,
+        least_heat=0.05,
+        moves_per_chain=8,
+        most_chains=12,
+    )
 
-    def advance(chain: _Chain, _: int, spent: float, count: int) -> None:
-        temperature = leg * hot * (_COLD / hot) ** spent
-        kernel.anneal(fleet, chain.state, chain.work, temperature, count)
+    def advance(chain: _Chain, temperature: float, count: int, _: int) -> None:
+        kernel.anneal(fleet, chain.state, chain.work, leg * temperature, count)
 
-    chunk = int(np.clip(expected / 300, 1, 3e5 / size))
-    work = cool(chains, advance, _Chain.makespan, run, rounds, chunk).work
+    start = partial(_start_chain, fleet, tour, time, run.settings.seed)
+    work = cool(cooling, run, rounds, size, start, advance, _Chain.makespan).work
     state, jobs = work.best, fleet.longest_first
     flying = kernel.schedule(fleet, state.position, work, 0.0)
     tour = state.tour[: int(state.figures[kernel.SIZE])].tolist()
@@ -87,4 +86,4 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> Schedule:
 def quick_schedule(instance: Instance, run: Run) -> Schedule:
     """A good plan within a fraction of the time, as a start for a solver."""
     rounds = min(2 * instance.end**3, 300_000)
-    return anneal(instance, run.aside(run.deadline.remaining / 3), rounds)
+    return anneal(instance, run.share(1 / 3), rounds)

@@ -9,31 +9,20 @@ from typing import Any, Literal
 
 import numpy as np
 
+from truckdrone.drivers.core.cut_loop import solve_session
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
 from truckdrone.drivers.pdstsp.model import read_trips
-from truckdrone.drivers.run import Finding, Run, refuse_above
-from truckdrone.drivers.tsp import constructions
-from truckdrone.drivers.tsp.model import read_tour
-from truckdrone.drivers.whole_model import solve_session
+from truckdrone.drivers.search import constructions
+from truckdrone.drivers.search.constructions import longest_first
+from truckdrone.drivers.search.tour_model import read_tour
 from truckdrone.formulations.pdstsp import scheduling, tour
 from truckdrone.models.errors import SolverError
-from truckdrone.models.geometry import Floats
 from truckdrone.models.pdstsp import Instance, Plan
 from truckdrone.solvers_config.deadline import OutOfTime
-from truckdrone.solvers_config.session import open_session
+from truckdrone.solvers_config.opening import open_session
 
 MAX_CUSTOMERS = 300
 Customers = frozenset[int]
-
-
-def longest_first(times: Floats, ranked: Iterable[int], drones: int) -> list[list[int]]:
-    """Each trip of `ranked`, whose `times` descend, goes to the drone that is free soonest."""
-    trips: list[list[int]] = [[] for _ in range(drones)]
-    loads = [0.0] * drones
-    for j in ranked:
-        free = loads.index(min(loads))
-        trips[free].append(j)
-        loads[free] += times[j]
-    return trips
 
 
 def lpt(instance: Instance, customers: Collection[int]) -> list[list[int]]:
@@ -51,11 +40,11 @@ def _repeated(instance: Instance, run: Run, formulation: ModuleType) -> Callable
 
     def solve(customers: Customers) -> Any:
         session.update(np.array([j in customers for j in model.wanted], dtype=float))
-        ending = solve_session(model, session, run.aside()).ending
-        if ending in ("time_limit", "interrupted"):
+        status = solve_session(model, session, run.subtask()).status
+        if status in ("time_limit", "interrupted"):
             raise OutOfTime
-        if ending != "optimal":
-            raise SolverError(f"{session.solver} did not solve a subproblem: {ending}")
+        if status != "optimal":
+            raise SolverError(f"{session.solver} did not solve a subproblem: {status}")
         return model
 
     return solve
@@ -117,7 +106,7 @@ def murray_chu(
     *,
     tsp: Literal["ip", "savings", "nearest"] = "savings",
     pms: Literal["ip", "lpt"] = "lpt",
-) -> Finding:
+) -> MethodResult[Plan]:
     """Murray & Chu's heuristic: fly whoever is in range, then move and swap customers."""
     refuse_above(MAX_CUSTOMERS, instance, "`murray-chu`")
     flown = in_range = frozenset(instance.in_range)
@@ -135,9 +124,9 @@ def murray_chu(
                 pairs = product(sorted(flown), sorted(in_range - flown))
                 better = parts.best((flown - {i} | {j} for i, j in pairs), flown, max)
             if better is None:
-                return Finding(plan)
+                return MethodResult(plan)
             flown = better
     except OutOfTime:
         quick = _Parts(instance, run, "nearest", "lpt")
         plan = plan or Plan.of(instance, quick.tour(flown), quick.trips(flown))
-        return Finding(plan, run.deadline.reason)
+        return MethodResult(plan, run.deadline.reason)

@@ -7,7 +7,7 @@ only for states that their average load has not already ruled out.
 import math
 from typing import Any, NamedTuple
 
-from truckdrone.drivers.jit import bare_kernel, inlined, random_below, random_share
+from truckdrone.drivers.core.jit import bare_kernel, inlined, random_below, random_share
 from truckdrone.models.geometry import Floats, Ints
 
 #: Entries of `State.figures`.

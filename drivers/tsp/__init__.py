@@ -1,4 +1,1 @@
-"""Methods for the TSP, which the other problems also lean on.
-
-A tour is a list of nodes from 0 to c + 1.
-"""
+"""Methods for the TSP."""

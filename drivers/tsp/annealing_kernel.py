@@ -3,8 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
-from truckdrone.drivers.jit import bare_kernel, inlined, random_bits, random_share
-from truckdrone.drivers.moves_kernel import FIRST, LAST, REVERSED, cut, draw_shape, joint
+from truckdrone.drivers.core.jit import bare_kernel, inlined, random_bits, random_share
+from truckdrone.drivers.search.moves_kernel import FIRST, LAST, REVERSED, cut, draw_shape, joint
 from truckdrone.models.geometry import Floats, Ints
 
 

@@ -1,28 +1,31 @@
-"""The method `auto`."""
+"""The methods `auto`, `exact` and `model`."""
 
 import math
 
 import numpy as np
 
-from truckdrone.drivers.cooling import cool
-from truckdrone.drivers.jit import random_state
-from truckdrone.drivers.run import Finding, Run, must_use_model, refuse_above
+from truckdrone.drivers.core.jit import random_state
+from truckdrone.drivers.core.run import MethodResult, Run, must_use_model, refuse_above
+from truckdrone.drivers.search.annealing import Cooling, cool
+from truckdrone.drivers.search.constructions import duration, nearest, usual_leg
+from truckdrone.drivers.search.good_tours import good_tour
+from truckdrone.drivers.search.moves_kernel import new_pieces
+from truckdrone.drivers.search.neighbours import near_neighbours
+from truckdrone.drivers.search.optimal_tours import TSP, start_along
 from truckdrone.drivers.tsp import annealing_kernel as kernel
-from truckdrone.drivers.tsp.constructions import duration, nearest, usual_leg
-from truckdrone.drivers.tsp.exact import exact, prove
-from truckdrone.drivers.tsp.heuristic import good_tour
-from truckdrone.drivers.tsp.neighbours import near_neighbours
 from truckdrone.formulations.tsp import dfj
 from truckdrone.models.parameters import Count
 from truckdrone.models.tsp import Instance, Plan
 
 MAX_CUSTOMERS = 20_000
+#: `auto` attempts a proof up to the first size, and anneals while the matrix fits the memory.
 _PROVABLE, _ANNEALED = 200, 6000
 #: Beyond this the proof may run out of time, so its first tour has to be a good one.
 _SURELY_PROVEN = 100
-#: Temperatures, as shares of the starting tour's mean leg.
-_HOT, _COLD = 0.3, 0.03
-_MOVES_PER_SECOND = 2e7
+#: Temperatures are shares of the starting tour's mean leg.
+_COOLING = Cooling(
+    hot=0.3, cold=0.03, moves_per_second=2e7, moves_per_chain=400, most_chains=8, descent=0.02
+)
 
 
 def _annealed(instance: Instance, run: Run, moves: int | None) -> list[int]:
@@ -31,47 +34,35 @@ def _annealed(instance: Instance, run: Run, moves: int | None) -> list[int]:
     times = instance.truck.among(start)  # renumbered, so that near nodes are near in memory
     matrix, neighbours, size = times.matrix, near_neighbours(times, 8), len(start)
     unit = usual_leg(instance.truck, start)
-    seconds = run.deadline.remaining if moves is None else moves / _MOVES_PER_SECOND
-    per_thread = int(np.clip(seconds * 5e4 / size**2, 1, 8))
-    tours = [
-        kernel.Tour(
-            np.arange(size),
-            np.arange(size),
-            np.append(matrix.diagonal(1), 0.0),
-            np.arange(size),
-            np.zeros(size),
-            np.zeros((6, 3), np.int64),
-            random_state(run.settings.seed, k),
-        )
-        for k in range(per_thread * run.settings.threads)
-    ]
 
-    def advance(tour: kernel.Tour, _: int, spent: float, count: int) -> None:
-        temperature = unit * _HOT * (_COLD / _HOT) ** spent if spent < 0.98 else 0.0
-        kernel.anneal(matrix, tour, neighbours, temperature, count)
+    def chain(k: int) -> kernel.Tour:
+        nodes, legs = np.arange(size), np.append(matrix.diagonal(1), 0.0)
+        scratch = nodes.copy(), legs.copy(), new_pieces()
+        return kernel.Tour(nodes, nodes.copy(), legs, *scratch, random_state(run.settings.seed, k))
 
-    chunk = 100_000 if moves is None else int(np.clip(moves // 100, 32, 100_000))
-    best = cool(tours, advance, lambda tour: tour.legs.sum(), run, moves, chunk)
+    def advance(tour: kernel.Tour, temperature: float, count: int, _: int) -> None:
+        kernel.anneal(matrix, tour, neighbours, unit * temperature, count)
+
+    best = cool(_COOLING, run, moves, size, chain, advance, lambda tour: tour.legs.sum())
     return min(
         [start[node] for node in best.nodes], start, key=lambda t: duration(instance.truck, t)
     )
 
 
-def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Finding:
+def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> MethodResult[Plan]:
     """A good tour and a proof up to 200 customers; annealing beyond."""
-    count, timed = len(instance.customers), run if iterations is not None else run.self_limited()
+    count, timed = len(instance.customers), run.for_auto(iterations)
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
     if must_use_model(dfj, instance, run):
-        return exact(instance, timed)
+        return TSP.exact(instance, timed)
     if _SURELY_PROVEN < count <= _PROVABLE and instance.symmetric:
         seconds = min(timed.deadline.remaining / 2, count / 100) if iterations is None else math.inf
-        return prove(instance, timed, _annealed(instance, timed.within(seconds), iterations))
+        tour = _annealed(instance, timed.within(seconds), iterations)
+        return TSP.solve(instance, timed, start_along(instance, tour))
     if count <= _PROVABLE:
-        return exact(instance, timed)
+        return TSP.exact(instance, timed)
     if count <= _ANNEALED and instance.symmetric:
         tour = _annealed(instance, timed, iterations)
     else:
         tour = good_tour(instance.truck, timed, math.inf if iterations is None else iterations)
-    return Finding(
-        Plan.along(instance, tour), run.ending(iterations is not None and not timed.deadline.passed)
-    )
+    return MethodResult(Plan.along(instance, tour), timed.stop_reason(iterations is not None))

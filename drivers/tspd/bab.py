@@ -10,12 +10,12 @@ from itertools import pairwise
 
 import numpy as np
 
-from truckdrone.drivers.fstsp.kernel_data import tandem_of
-from truckdrone.drivers.fstsp.partition import Partitioner
-from truckdrone.drivers.run import Finding, Run, StopReason, refuse_above
-from truckdrone.drivers.sequence_tree import Node, best_first, farthest_first
-from truckdrone.drivers.tsp import exact
-from truckdrone.drivers.tspd.neighbourhood_kernel import price_insertions
+from truckdrone.drivers.core.run import MethodResult, Run, StopReason, refuse_above
+from truckdrone.drivers.search import optimal_tours
+from truckdrone.drivers.search.sequence_tree import Node, best_first, farthest_first
+from truckdrone.drivers.tandem.kernel_data import tandem_of
+from truckdrone.drivers.tandem.partition import Partitioner
+from truckdrone.drivers.tspd.neighbourhood_kernel import evaluate_insertions
 from truckdrone.drivers.tspd.reach import Reduction, most_nodes
 from truckdrone.models.fstsp import Instance, Plan, Step
 from truckdrone.models.geometry import TravelTimes
@@ -28,12 +28,12 @@ Boost = Callable[[int], float]
 class _Tree:
     def __init__(self, instance: Instance, run: Run, ter: float, reduction: Reduction) -> None:
         self.instance, self.ter = instance, ter
-        reach = run.ledger.stats["C"] = most_nodes(instance, run, reduction)
+        reach = run.record.stats["C"] = most_nodes(instance, run, reduction)
         self.partitioner = Partitioner(tandem_of(instance), span=max(1, reach - 1))
         flat = instance.xy is not None and instance.sites.planar
         self.distances = (TravelTimes(instance.xy) if flat else instance.drone).matrix
 
-    def whole_root(self) -> list[int]:
+    def root(self) -> list[int]:
         """Section 3.4.1. Fixing two customers' order skips the mirror image of every sequence."""
         instance = self.instance
         mirrored = instance.closed and all(
@@ -49,26 +49,26 @@ class _Tree:
     ) -> tuple[list[int], StopReason]:
         """The best sequence found from `root`'s first node to its last that serves `customers`."""
         order = farthest_first(self.distances, root, (j for j in customers if j not in root))
-        pricer, size = self.partitioner, len(root) + len(order)
+        partitioner, size = self.partitioner, len(root) + len(order)
 
-        def node(sequence: tuple[int, ...], makespan: float) -> Node:
+        def node(sequence: tuple[int, ...], makespan: float) -> Node[tuple[int, ...]]:
             missing = size - len(sequence)
             return Node(makespan + boost(missing), sequence, None if missing else makespan)
 
-        def expand(sequence: tuple[int, ...], _: float) -> Iterator[Node]:
+        def expand(sequence: tuple[int, ...], _: float) -> Iterator[Node[tuple[int, ...]]]:
             new = order[len(sequence) - len(root)]
-            prices = price_insertions(
-                pricer.data, np.array(sequence), new, pricer.labels, pricer.reach
+            makespans = evaluate_insertions(
+                partitioner.data, np.array(sequence), new, partitioner.labels, partitioner.reach
             )
-            run.count("nodes", len(prices))
-            for at, makespan in enumerate(prices.tolist(), 1):
+            run.count("nodes", len(makespans))
+            for at, makespan in enumerate(makespans.tolist(), 1):
                 yield node((*sequence[:at], new, *sequence[at:]), makespan)
 
-        start = node(tuple(root), pricer.makespan(root))
+        start = node(tuple(root), partitioner.makespan(root))
         tree = best_first(start, expand, run, ratio=self.ter, true_bounds=False)
-        sequence = list(tree.best or tree.unfinished)
+        sequence = list(tree.best or tree.unfinished or root)
         tau = self.instance.legs
-        for new in order[len(sequence) - len(root) :]:  # only if cut short before any whole plan
+        for new in order[len(sequence) - len(root) :]:  # only if cut short before any complete plan
             detours = (
                 tau[sequence[:-1], new] + tau[new, sequence[1:]] - tau[sequence[:-1], sequence[1:]]
             )
@@ -78,19 +78,19 @@ class _Tree:
 
 def _branch(
     instance: Instance, run: Run, ter: float, reduction: Reduction, boost: Boost
-) -> Finding:
+) -> MethodResult[Plan]:
     refuse_above(MAX_CUSTOMERS, instance, "branch-and-bound")
     tree = _Tree(instance, run, ter, reduction)
-    sequence, stop_reason = tree.search(tree.whole_root(), instance.customers, run, boost)
-    finding = Finding(Plan.of(instance, tree.partitioner.steps(sequence)), stop_reason)
+    sequence, stop_reason = tree.search(tree.root(), instance.customers, run, boost)
+    result = MethodResult(Plan.of(instance, tree.partitioner.steps(sequence)), stop_reason)
     if math.isinf(ter) and stop_reason == "completed" and not instance.rule_set.truck_revisits:
-        finding.bound = tree.partitioner.makespan(sequence)  # every sequence was priced
-    return finding
+        result.bound = tree.partitioner.makespan(sequence)  # every sequence was evaluated
+    return result
 
 
 def bab(
     instance: Instance, run: Run, *, ter: Ratio = 1.05, reduction: Reduction = "bound"
-) -> Finding:
+) -> MethodResult[Plan]:
     """Branch-and-bound over sequences, up to the tree exploration ratio `ter`."""
     return _branch(instance, run, ter, reduction, lambda _: 0.0)
 
@@ -102,7 +102,7 @@ def bab_linear(
     ter: Ratio = 1.05,
     gamma: Amount = 5.0,
     reduction: Reduction = "bound",
-) -> Finding:
+) -> MethodResult[Plan]:
     """BAB+L: each customer still to be placed adds `gamma` to a node's bound."""
     return _branch(instance, run, ter, reduction, lambda missing: gamma * missing)
 
@@ -114,7 +114,7 @@ def bab_quadratic(
     ter: Ratio = 1.05,
     gamma: Amount | None = None,
     reduction: Reduction = "bound",
-) -> Finding:
+) -> MethodResult[Plan]:
     """BAB+Q: k customers still to be placed add `gamma` k^2 (by default, gamma = 5 / N)."""
     weight = 5.0 / instance.end if gamma is None else gamma
     return _branch(instance, run, ter, reduction, lambda missing: weight * missing**2)
@@ -127,20 +127,23 @@ def dch(
     ter: Ratio = 1.05,
     groups: PositiveCount | None = None,
     reduction: Reduction = "bound",
-) -> Finding:
+) -> MethodResult[Plan]:
     """Cut an optimal truck tour into `groups` (by default N / 10) and solve each by BAB."""
-    refuse_above(exact.MAX_CUSTOMERS, instance, "`dch`")
+    refuse_above(optimal_tours.MAX_CUSTOMERS, instance, "`dch`")
     size = instance.end
     count = min(size, groups or max(1, round(size / 10)))
     if count == 1:
         return bab(instance, run, ter=ter, reduction=reduction)
-    tree, tour = _Tree(instance, run, ter, reduction), exact.optimal_tour(instance.truck, run)
+    tree, tour = (
+        _Tree(instance, run, ter, reduction),
+        optimal_tours.optimal_tour(instance.truck, run),
+    )
     steps: list[Step] = []
     stop_reason: StopReason = "completed"
     anchors = [group * size // count for group in range(count + 1)]
     for done, (first, last) in enumerate(pairwise(anchors)):
-        share = run.aside(run.deadline.remaining / (count - done))
+        share = run.share(1 / (count - done))
         part, ending = tree.search([tour[first], tour[last]], tour[first + 1 : last], share)
         steps += tree.partitioner.steps(part)
         stop_reason = stop_reason if ending == "completed" else ending
-    return Finding(Plan.of(instance, steps), stop_reason)
+    return MethodResult(Plan.of(instance, steps), stop_reason)

@@ -1,18 +1,20 @@
-"""Price whole neighbourhoods of a sequence by exact partition."""
+"""Evaluate whole neighbourhoods of a sequence by exact partition."""
 
 import math
 
 import numpy as np
 
-from truckdrone.drivers.fstsp.kernel_data import Tandem
-from truckdrone.drivers.fstsp.partition import with_final_waits
-from truckdrone.drivers.fstsp.partition_kernel import Labels, Reach, partition
-from truckdrone.drivers.jit import kernel
+from truckdrone.drivers.core.jit import kernel
+from truckdrone.drivers.tandem.kernel_data import Tandem
+from truckdrone.drivers.tandem.partition import with_final_waits
+from truckdrone.drivers.tandem.partition_kernel import Labels, Reach, partition
 from truckdrone.models.geometry import Floats, Ints
 
 
 @kernel
-def price_insertions(data: Tandem, nodes: Ints, new: int, labels: Labels, reach: Reach) -> Floats:
+def evaluate_insertions(
+    data: Tandem, nodes: Ints, new: int, labels: Labels, reach: Reach
+) -> Floats:
     """The makespan with `new` after each of `nodes` but the last."""
     longer = np.empty(len(nodes) + 1, np.int64)
     longer[0] = nodes[0]

@@ -5,8 +5,8 @@ from typing import Literal
 
 import numpy as np
 
-from truckdrone.drivers.run import Formulation, Run
-from truckdrone.drivers.whole_model import solve_whole
+from truckdrone.drivers.core.run import Formulation, Run
+from truckdrone.drivers.core.whole_model import bound_of
 from truckdrone.formulations.tspd import reach
 from truckdrone.models.fstsp import Instance
 
@@ -23,6 +23,5 @@ def most_nodes(instance: Instance, run: Run, reduction: Reduction) -> int:
     if reduction == "bound":
         return c_plus
 
-    side, formulation = run.aside(run.deadline.remaining / 2), Formulation.from_module(reach)
-    bound = solve_whole(instance, side, formulation, provides=[()], read_plan=id).bound
+    bound = bound_of(Formulation.from_module(reach), instance, run.share(1 / 2))
     return c_plus if bound is None else min(c_plus, math.floor(1e-4 - bound))

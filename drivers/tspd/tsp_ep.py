@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from truckdrone.drivers.fstsp.kernel_data import tandem_of
-from truckdrone.drivers.fstsp.partition import Partitioner
-from truckdrone.drivers.run import Finding, Run, refuse_above
-from truckdrone.drivers.tsp.exact import MAX_CUSTOMERS, optimal_tour
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
+from truckdrone.drivers.search.optimal_tours import MAX_CUSTOMERS, optimal_tour
+from truckdrone.drivers.tandem.kernel_data import tandem_of
+from truckdrone.drivers.tandem.partition import Partitioner
 from truckdrone.drivers.tspd.neighbourhood_kernel import best_neighbour
 from truckdrone.models.fstsp import Instance, Plan
 from truckdrone.models.geometry import Ints
@@ -23,13 +23,13 @@ def _partitioner(instance: Instance, stationary: bool) -> Partitioner:
     return Partitioner(data._replace(waits=stationary and data.waits))
 
 
-def tsp_ep(instance: Instance, run: Run, *, stationary: bool = True) -> Finding:
+def tsp_ep(instance: Instance, run: Run, *, stationary: bool = True) -> MethodResult[Plan]:
     """Partition an optimal truck tour exactly; `stationary` lets the truck wait for a flight."""
     tour = _tour(instance, run)
-    return Finding(Plan.of(instance, _partitioner(instance, stationary).steps(tour)))
+    return MethodResult(Plan.of(instance, _partitioner(instance, stationary).steps(tour)))
 
 
-def tsp_ep_all(instance: Instance, run: Run, *, stationary: bool = True) -> Finding:
+def tsp_ep_all(instance: Instance, run: Run, *, stationary: bool = True) -> MethodResult[Plan]:
     """TSP-ep after a steepest descent over swaps, moves and reversals of the tour."""
     start = tour = _tour(instance, run)
     moving = _partitioner(instance, stationary=False)  # the descent is Agatz et al.'s
@@ -47,4 +47,4 @@ def tsp_ep_all(instance: Instance, run: Run, *, stationary: bool = True) -> Find
                 break
     final = _partitioner(instance, stationary)
     steps = final.steps(tour if tour is start else min(tour, start, key=final.makespan))
-    return Finding(Plan.of(instance, steps), run.ending(not run.deadline.passed))
+    return MethodResult(Plan.of(instance, steps), run.stop_reason())

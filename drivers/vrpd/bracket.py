@@ -8,11 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from truckdrone.drivers.edits import unedited
-from truckdrone.drivers.run import Formulation, Run
-from truckdrone.drivers.tsp import exact as tsp_exact
+from truckdrone.drivers.core.edits import unedited
+from truckdrone.drivers.core.run import Formulation, Run
+from truckdrone.drivers.core.whole_model import bound_of
+from truckdrone.drivers.search import optimal_tours
 from truckdrone.drivers.vrpd import search
-from truckdrone.drivers.whole_model import solve_whole
 from truckdrone.formulations.tsp import dfj
 from truckdrone.formulations.vrpd import close_enough, minmax_vrp
 from truckdrone.models import tsp, vrpd
@@ -23,16 +23,14 @@ from truckdrone.models.vrpd import Instance, theorems
 
 
 def _model_bound(instance: Instance, run: Run, build: Callable[[Instance], Any]) -> float | None:
-    if not unedited(build.__module__):
-        return None
-    formulation = Formulation(build.__name__, build, unedited=True)
-    return solve_whole(instance, run, formulation, provides=[()], read_plan=lambda _: None).bound
+    formulation = Formulation(build.__name__, build, unedited=unedited(build.__module__))
+    return bound_of(formulation, instance, run) if formulation.unedited else None
 
 
 def _tour_bound(times: Floats, run: Run) -> float | None:
     if not unedited(dfj.__name__):
         return None
-    return tsp_exact.exact(tsp.Instance.from_path_times(times), run).bound
+    return optimal_tours.TSP.exact(tsp.Instance.from_path_times(times), run).bound
 
 
 def _is_metric(times: Floats) -> bool:
@@ -55,7 +53,7 @@ def lower_bounds(instance: Instance, run: Run) -> dict[str, float]:
     def theorem(rule: Callable[..., float], value: float | None, *more: Any) -> float | None:
         return None if value is None else max(0.0, rule(value, *more))
 
-    if instance.closed and count <= tsp_exact.MAX_CUSTOMERS:
+    if instance.closed and count <= optimal_tours.MAX_CUSTOMERS:
         by_air, by_road = instance.drone.matrix * speed, instance.truck.matrix
         if (by_air <= by_road * (1 + 1e-9)).all() and _is_metric(by_air):
             fleet = speed, instance.drones
@@ -90,6 +88,6 @@ def lower_bounds(instance: Instance, run: Run) -> dict[str, float]:
     bounds = {}
     for done, (name, job) in enumerate(jobs.items()):
         with suppress(SolverError):  # the continuous problem needs a solver from an extra
-            if (bound := job(run.aside(run.deadline.remaining / (len(jobs) - done)))) is not None:
+            if (bound := job(run.share(1 / (len(jobs) - done)))) is not None:
                 bounds[name] = max(0.0, bound)
     return bounds

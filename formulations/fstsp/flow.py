@@ -37,13 +37,19 @@ def possible_sorties(instance: Instance, quickest: Floats) -> list[tuple[int, in
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """Tie each flight to the truck's route by a unit flow. The model is our own.
+
+    The flow e_j runs along the arcs that the truck drives during the flight to j. The makespan is
+    the truck's driving time, plus its waits w_j, plus launches and recoveries. Driving from a to b
+    takes τ_ab, the sortie from i by way of j to k takes φ_ijk, and E is the endurance.
+    """
     rules, end, tau = instance.rule_set, instance.end, instance.legs
     quickest = Shortcuts(instance).times
     longest_drive = instance.time_aloft if rules.drone_hovers else math.inf
 
     m = pyo.ConcreteModel("Truck and drone, flows")
-    m.SORTIES = pyo.Set(initialize=possible_sorties(instance, quickest), dimen=3)
-    m.FLYABLE = pyo.Set(initialize=sorted({j for _, j, _ in m.SORTIES}))
+    m.SORTIES = pyo.Set(initialize=possible_sorties(instance, quickest), dimen=3, doc="P")
+    m.FLYABLE = pyo.Set(initialize=sorted({j for _, j, _ in m.SORTIES}), doc="C'")
     m.ESCORT_ARCS = pyo.Set(
         initialize=[
             (j, a, b)
@@ -53,10 +59,11 @@ def build(instance: Instance) -> pyo.ConcreteModel:
             and (a, b) not in instance.closed_arcs
         ],
         dimen=3,
+        doc="(j, a, b)",
     )
-    m.flies = pyo.Var(m.SORTIES, domain=pyo.Binary)
-    m.escorts = pyo.Var(m.ESCORT_ARCS, bounds=(0, 1), doc="drives a to b during the flight to j")
-    m.waits = pyo.Var(m.FLYABLE, domain=pyo.NonNegativeReals, doc="for the flight to j")
+    m.flies = pyo.Var(m.SORTIES, domain=pyo.Binary, doc="y_ijk")
+    m.escorts = pyo.Var(m.ESCORT_ARCS, bounds=(0, 1), doc="e_jab")
+    m.waits = pyo.Var(m.FLYABLE, domain=pyo.NonNegativeReals, doc="w_j")
 
     def escort(j: int, a: int, b: int) -> Any:
         return m.escorts[j, a, b] if (j, a, b) in m.ESCORT_ARCS else 0
@@ -70,7 +77,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
             launches[j, i] += m.flies[i, j, k]
             landings[j, k] += m.flies[i, j, k]
 
-    @m.Expression(m.FLYABLE)
+    @m.Expression(m.FLYABLE, doc="T_j = Σ τ_ab e_jab")
     def escort_time(m: Any, j: int) -> Any:
         return sum(tau[a, b] * escort(j, a, b) for a, b in m.ARCS)
 
@@ -78,32 +85,33 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.makespan = pyo.Objective(
         expr=sum(tau[arc] * m.drives[arc] for arc in m.ARCS)
         + sum(m.waits[j] for j in m.FLYABLE)
-        + sum(handling[i] * m.flies[i, j, k] for i, j, k in m.SORTIES)
+        + sum(handling[i] * m.flies[i, j, k] for i, j, k in m.SORTIES),
+        doc="Σ τ x + Σ w + Σ (s_L + s_R) y",
     )
 
-    @m.Constraint(m.FLYABLE, m.NODES)
+    @m.Constraint(m.FLYABLE, m.NODES, doc="e_j out - e_j in = launches - landings")
     def escort_runs_from_launch_to_landing(m: Any, j: int, node: int) -> Any:
         net = leaving(m.escorts, j, node) - entering(m.escorts, j, node)
         balance = net - launches[j, node] + landings[j, node]
         return pyo.Constraint.Skip if isinstance(balance, int) else balance == 0
 
-    @m.Constraint(m.ARCS)
+    @m.Constraint(m.ARCS, doc="Σ_j e_jab ≤ x_ab")
     def one_flight_at_a_time(m: Any, a: int, b: int) -> Any:
         return sum(escort(j, a, b) for j in m.FLYABLE) <= m.drives[a, b]
 
-    @m.Constraint(m.FLYABLE)
+    @m.Constraint(m.FLYABLE, doc="w_j ≥ Σ φ_ijk y_ijk - T_j")
     def truck_waits_for_drone(m: Any, j: int) -> Any:
         flying = sum(instance.flight(*s) * m.flies[s] for s in m.SORTIES if s[1] == j)
         return m.waits[j] >= flying - m.escort_time[j]
 
-    @m.Constraint(m.FLYABLE)
+    @m.Constraint(m.FLYABLE, doc="T_j ≤ E f_j")
     def within_endurance(m: Any, j: int) -> Any:
         if longest_drive > tau.max() * end:
             return pyo.Constraint.Skip
         return m.escort_time[j] <= longest_drive * m.flown[j]
 
-    # Whole solutions obey this anyway; fractional ones would offset a long drive by a short one.
-    @m.Constraint(m.SORTIES, ["first", "last"])
+    # Integer solutions obey this anyway; fractional ones would offset a long drive by a short one.
+    @m.Constraint(m.SORTIES, ["first", "last"], doc="y_ijk ≤ Σ e_j over arcs in reach")
     def escort_arc_is_in_reach(m: Any, i: int, j: int, k: int, which: str) -> Any:
         via = [h for h in instance.customers if h not in (i, j, k)]
         near = [h for h in via if quickest[i, h] + quickest[h, k] <= longest_drive]
@@ -112,7 +120,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         arcs = [(i, k), *((i, h) if which == "first" else (h, k) for h in near)]
         return m.flies[i, j, k] <= sum(escort(j, *arc) for arc in arcs)
 
-    @m.Constraint(m.SORTIES)
+    @m.Constraint(m.SORTIES, doc="y_iji ≤ v_i - the flights that pass over i")
     def drone_is_aboard_for_out_and_back(m: Any, i: int, j: int, k: int) -> Any:
         if i != k:
             return pyo.Constraint.Skip

@@ -11,6 +11,7 @@ MAX_CUSTOMERS = murray_chu_printed.MAX_CUSTOMERS
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """The printed model of Murray & Chu (2015), with (19) replaced and (18) and (23) completed."""
     m = murray_chu_printed.build(instance)
     c, s_launch = len(instance.customers), instance.launch_time
     horizon = murray_chu_printed.latest_return(instance)

@@ -27,6 +27,9 @@ def latest_return(instance: Instance) -> float:
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """Murray & Chu (2015), (1)-(32): a route, sorties, and a clock for each vehicle, tied by
+    big-M.
+    """
     if instance.rule_set != RULE_SETS["murray-chu"]:
         raise InputError("Murray & Chu's model knows the murray-chu rules only; use `flow`")
     c, end = len(instance.customers), instance.end
@@ -42,8 +45,12 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.TO = pyo.Set(initialize=range(1, end + 1), doc="N+")
     m.CUSTOMERS = pyo.Set(initialize=instance.customers, doc="C")
     m.ELIGIBLE = pyo.Set(initialize=instance.eligible, doc="C'")
-    m.ARCS = pyo.Set(initialize=[(i, j) for i in m.FROM for j in m.TO if i != j])
-    m.PAIRS = pyo.Set(initialize=[(i, j) for i, j in m.ARCS if j != end], dimen=2)
+    m.ARCS = pyo.Set(initialize=[(i, j) for i in m.FROM for j in m.TO if i != j], doc="(i, j)")
+    m.PAIRS = pyo.Set(
+        initialize=[(i, j) for i, j in m.ARCS if j != end],
+        dimen=2,
+        doc="the arcs for which p is defined",
+    )
     m.SORTIES = pyo.Set(
         initialize=[
             (i, j, k)
@@ -73,13 +80,19 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         _ = None
         for key in (i, _, _), (_, j, _), (_, _, k), (i, j, _), (_, j, k), (i, _, k):
             sums[key].append(m.flies[i, j, k])
-    m.launches = pyo.Expression(m.NODES, rule=lambda m, i: sum(sums[i, None, None]))
-    m.delivers = pyo.Expression(m.CUSTOMERS, rule=lambda m, j: sum(sums[None, j, None]))
-    m.lands = pyo.Expression(m.TO, rule=lambda m, k: sum(sums[None, None, k]))
-    m.flies_out = pyo.Expression(m.ARCS, rule=lambda m, i, j: sum(sums[i, j, None]))
-    m.flies_back = pyo.Expression(m.ARCS, rule=lambda m, j, k: sum(sums[None, j, k]))
-    m.flies_between = pyo.Expression(m.ARCS, rule=lambda m, i, k: sum(sums[i, None, k]))
-    m.arrives = pyo.Expression(m.TO, rule=lambda m, j: sum(m.drives[i, j] for i in m.FROM - {j}))
+    m.launches = pyo.Expression(m.NODES, rule=lambda m, i: sum(sums[i, None, None]), doc="Σ_jk y")
+    m.delivers = pyo.Expression(
+        m.CUSTOMERS, rule=lambda m, j: sum(sums[None, j, None]), doc="Σ_ik y"
+    )
+    m.lands = pyo.Expression(m.TO, rule=lambda m, k: sum(sums[None, None, k]), doc="Σ_ij y")
+    m.flies_out = pyo.Expression(m.ARCS, rule=lambda m, i, j: sum(sums[i, j, None]), doc="Σ_k y")
+    m.flies_back = pyo.Expression(m.ARCS, rule=lambda m, j, k: sum(sums[None, j, k]), doc="Σ_i y")
+    m.flies_between = pyo.Expression(
+        m.ARCS, rule=lambda m, i, k: sum(sums[i, None, k]), doc="Σ_j y"
+    )
+    m.arrives = pyo.Expression(
+        m.TO, rule=lambda m, j: sum(m.drives[i, j] for i in m.FROM - {j}), doc="Σ_i x"
+    )
 
     m.makespan = pyo.Objective(expr=m.truck_time[end], doc="(1)")
 
@@ -168,7 +181,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         aloft = m.drone_time[k] - (m.drone_time[j] - tau_drone[i, j])
         return aloft <= endurance + big_m * (1 - m.flies[i, j, k])
 
-    m.CUSTOMER_PAIRS = pyo.Set(initialize=[(i, j) for i, j in m.PAIRS if i != 0], dimen=2)
+    m.CUSTOMER_PAIRS = pyo.Set(
+        initialize=[(i, j) for i, j in m.PAIRS if i != 0], dimen=2, doc="(i, j)"
+    )
 
     @m.Constraint(m.CUSTOMER_PAIRS, doc="(20)")
     def later_unless_preceding(m: Any, i: int, j: int) -> Any:

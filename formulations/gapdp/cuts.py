@@ -33,6 +33,7 @@ def among_stops(instance: Instance) -> tuple[Stops, gtsp.Instance]:
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """The GTSP's model, with a set of possible stops per customer: Zhang et al. (2019), (1)."""
     stops, problem = among_stops(instance)
     m = dfj.build(problem)
     m.stops = stops

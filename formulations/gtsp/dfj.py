@@ -17,16 +17,20 @@ MAX_CUSTOMERS = 600
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """Choose one node of each set and join them in a tour, as in Poikonen (2018), Section 5.6.
+
+    The subtour constraints, x(S) ≤ (the number of sets in S) - 1, are added when they are violated.
+    """
     sets = instance.sets
     set_of = {node: s for s, nodes in enumerate(sets) for node in nodes}
     m = pyo.ConcreteModel("GTSP, DFJ")
-    m.SETS = pyo.Set(initialize=range(len(sets)))
+    m.SETS = pyo.Set(initialize=range(len(sets)), doc="K")
     pairs = [(i, j) for i, j in combinations(range(instance.end), 2) if set_of[i] != set_of[j]]
     links = add_links(m, instance, pairs, twice=False)
     forbid_closed_arcs(links, instance)
-    m.objective = pyo.Objective(expr=m.duration)
+    m.objective = pyo.Objective(expr=m.duration, doc="Σ τ x")
 
-    @m.Constraint(m.SETS)
+    @m.Constraint(m.SETS, doc="Σ v_i over the set = 1")
     def one_visit_per_set(m: Any, s: int) -> Any:
         return sum(m.visits[node] for node in sets[s]) == 1
 
@@ -40,7 +44,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         return m
 
     # The LP's usual trick is two halves of a visit that share their neighbours.
-    @m.Constraint(m.NODES, m.SETS)
+    @m.Constraint(m.NODES, m.SETS, doc="Σ x_ij over j in the set ≤ v_i")
     def one_link_to_a_set(m: Any, i: int, s: int) -> Any:
         if s == set_of[i]:
             return pyo.Constraint.Skip
@@ -57,7 +61,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         yield from reaches_every_set(m)
 
     def reaches_every_set(m: Any) -> Iterator[Any]:
-        """Cuts that split sets. A whole tour never needs them, but they close most of the gap."""
+        """Cuts that split sets. Integer solutions never need them, but they close the gap."""
         values, visited = used(links), [m.visits[node].value or 0.0 for node in m.NODES]
         support = np.flatnonzero(np.array(visited) > 1e-6)
         # An unvisited node sides with the nearest visited one, or the LP would just move there.

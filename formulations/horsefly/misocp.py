@@ -10,4 +10,5 @@ MAX_CUSTOMERS = 30
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """Mitchell & Telang, Section III, with binaries that give each sortie its site."""
     return with_open_order(socp.build, instance)

@@ -10,6 +10,7 @@ MAX_CUSTOMERS = 120
 
 
 def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
+    """The program of Mitchell & Telang, Section III, which asks for their local solver."""
     m = socp.build(instance, order)
     m.default_solver = "slsqp"
     return m

@@ -16,7 +16,10 @@ MAX_CUSTOMERS = 10
 
 
 def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel:
-    """`horizon`: a time by which some optimal plan is done."""
+    """The VRPD's fleet, with loads and independent drones: Wang et al. (2019), (14)-(18).
+
+    `horizon` is a time by which some optimal plan is done.
+    """
     trips = possible_sorties(instance, instance.independent, [0], [0])
     if horizon is None and trips and math.isfinite(instance.capacity):
         # If only the independent drones make room for the load, the trucks may as well take long.
@@ -24,15 +27,15 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
     m = pyo.ConcreteModel("HTDD, schedules")
     add_fleet(m, instance, horizon)
     m.trips = list(trips)
-    m.INDEPENDENT = pyo.RangeSet(min(instance.drones, len(instance.customers)))
-    m.makes = pyo.Var(m.INDEPENDENT, range(len(trips)), domain=pyo.Binary)
+    m.INDEPENDENT = pyo.RangeSet(min(instance.drones, len(instance.customers)), doc="I")
+    m.makes = pyo.Var(m.INDEPENDENT, range(len(trips)), domain=pyo.Binary, doc="u_df")
 
-    @m.Constraint(instance.customers)
+    @m.Constraint(instance.customers, doc="a truck's team or a trip serves j")
     def served_once(m: Any, j: int) -> Any:
         flown = sum(made for (_, f), made in m.makes.items() if j in m.trips[f].customers)
         return sum(m.serves[t, j] for t in m.TRUCKS) + flown == 1
 
-    @m.Constraint(m.TRUCKS)
+    @m.Constraint(m.TRUCKS, doc="Σ w_j serves_tj ≤ capacity")
     def within_capacity(m: Any, t: int) -> Any:
         if instance.weights.sum() <= instance.max_load:
             return pyo.Constraint.Skip

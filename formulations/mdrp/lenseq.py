@@ -17,15 +17,22 @@ MAX_CUSTOMERS = 5000
 
 
 def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
+    """Place each launch and landing so that the voyage is shortest: Poikonen (2018), Section
+    4.4.1.
+
+    The order of the targets is given, which makes this a second-order cone program.
+    """
     xy, alpha = instance.points, instance.drone_speed
     m = pyo.ConcreteModel("LENSEQ")
     add_voyage(m, instance, len(order))
     m.target = order.param(lambda node, axis: xy[node, axis], AXES, doc="s")
-    m.service = order.param(lambda node: instance.drone_service[node])
+    m.service = order.param(lambda node: instance.drone_service[node], doc="serviceTime")
     visited = m.target
 
     if instance.radii.any():
-        m.radius = order.param(lambda node: instance.radii[node], domain=pyo.NonNegativeReals)
+        m.radius = order.param(
+            lambda node: instance.radii[node], domain=pyo.NonNegativeReals, doc="Rad"
+        )
         m.via = pyo.Var(m.SORTIES, AXES, initialize=lambda m, k, axis: xy[0, axis], doc="readPoint")
         visited = m.via
 

@@ -13,4 +13,5 @@ MAX_CUSTOMERS = 30
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """LENSEQ of Poikonen (2018), Section 4.4.1, with binaries that give each sortie its target."""
     return with_open_order(lenseq.build, instance)

@@ -30,12 +30,12 @@ class OpenOrder(Order):
     def choose(self, m: Any, products: Sequence[str]) -> None:
         """Add `m.takes`. In the rows named in `products`, a stand-in multiplies a variable."""
         candidates = self._candidates
-        m.VISITS = pyo.Set(initialize=candidates, dimen=None)
-        m.takes = pyo.Var(m.SORTIES, m.VISITS, domain=pyo.Binary)
+        m.VISITS = pyo.Set(initialize=candidates, dimen=None, doc="V")
+        m.takes = pyo.Var(m.SORTIES, m.VISITS, domain=pyo.Binary, doc="z_kv")
         m.stand_in_follows_visit = pyo.ConstraintList()
         m.holds_if_taken = pyo.ConstraintList()
 
-        @m.Constraint(m.SORTIES)
+        @m.Constraint(m.SORTIES, doc="Σ_v z_kv = 1")
         def one_visit_per_sortie(m: Any, k: int) -> Any:
             return sum(m.takes[k, visit] for visit in candidates) == 1
 
@@ -74,7 +74,7 @@ def with_open_order(build: Callable[[Any, Order], Any], instance: Instance) -> A
     m = build(instance, order)
     order.choose(m, products=["within_energy"])
 
-    @m.Constraint(instance.customers)
+    @m.Constraint(instance.customers, doc="Σ_k z_kv = 1")
     def visited_once(m: Any, target: int) -> Any:
         return sum(m.takes[k, target] for k in m.SORTIES) == 1
 

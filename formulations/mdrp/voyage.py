@@ -13,7 +13,7 @@ def add_voyage(m: Any, instance: Instance, sorties: int) -> None:
     """(L1), (L2), the limit R, and the two ends; and the variables that the drone's rows use."""
     origin, destination = instance.points[0].tolist(), instance.points[-1].tolist()
     speed, limit = instance.truck_speed, instance.endurance
-    m.SORTIES = pyo.RangeSet(sorties)
+    m.SORTIES = pyo.RangeSet(sorties, doc="1 to n")
     m.RIDES = pyo.RangeSet(0, sorties, doc="ride k follows sortie k")
 
     # The first values tell the solvers where the plan lies, however far that is from (0, 0).
@@ -54,7 +54,7 @@ def add_voyage(m: Any, instance: Instance, sorties: int) -> None:
             return m.aboard[k] >= instance.recharge * m.away[k]
 
     if instance.objective == "waiting":
-        m.launched = pyo.Var(m.SORTIES, domain=pyo.NonNegativeReals)
+        m.launched = pyo.Var(m.SORTIES, domain=pyo.NonNegativeReals, doc="the clock at launch k")
         m.waiting = pyo.Var(m.SORTIES, domain=pyo.NonNegativeReals, doc="arrivalTime, summed")
 
         @m.Constraint(m.SORTIES, doc="Insert B, waiting times")

@@ -17,6 +17,10 @@ MAX_CUSTOMERS = 5000
 
 
 def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
+    """Place each sortie's launch and landing: Poikonen (2018), Section 4.7.2.
+
+    The sorties and their order are given, so the flights between a sortie's targets are constants.
+    """
     xy, alpha = instance.points, instance.drone_speed
     m = pyo.ConcreteModel("LENCOMP")
     add_voyage(m, instance, len(order))
@@ -47,7 +51,7 @@ def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
         return flown / alpha + m.service[k] <= m.away[k]
 
     if instance.objective == "waiting":
-        m.targets = order.param(len)
+        m.targets = order.param(len, doc="the number on sortie k")
         m.served_before = order.param(
             lambda nodes: _for_those_after(instance.drone_service[list(nodes[:-1])].tolist())
         )
@@ -84,21 +88,23 @@ def _for_those_after(steps: list[Any]) -> Any:
 def _add_free_hops(m: Any, instance: Instance, order: Order) -> None:
     """With radii, the drone chooses a point near each target, as in LENSIGNALTOUR."""
     xy, size = instance.points, order.sizes
-    m.PLACES = pyo.Set(initialize=[(k, p) for k in size for p in range(size[k])], dimen=2)
+    m.PLACES = pyo.Set(
+        initialize=[(k, p) for k in size for p in range(size[k])], dimen=2, doc="(k, p)"
+    )
     m.HOPS = pyo.Set(initialize=[(k, p) for k, p in m.PLACES if p > 0], dimen=2, doc="into p")
-    m.target = order.param_per_target(lambda nodes, p, axis: xy[nodes[p], axis], AXES)
+    m.target = order.param_per_target(lambda nodes, p, axis: xy[nodes[p], axis], AXES, doc="s")
     m.radius = order.param_per_target(
-        lambda nodes, p: instance.radii[nodes[p]], domain=pyo.NonNegativeReals
+        lambda nodes, p: instance.radii[nodes[p]], domain=pyo.NonNegativeReals, doc="Rad"
     )
     m.hop_drain = order.param_per_target(lambda nodes, p: instance.drain(instance.load(nodes[p:])))
     m.via = pyo.Var(m.PLACES, AXES, initialize=lambda m, k, p, axis: xy[0, axis], doc="readPoint")
-    m.hop = pyo.Var(m.HOPS, domain=pyo.NonNegativeReals)
+    m.hop = pyo.Var(m.HOPS, domain=pyo.NonNegativeReals, doc="h_kp")
 
-    @m.Constraint(m.PLACES)
+    @m.Constraint(m.PLACES, doc="|s - readPoint| ≤ Rad")
     def comes_close_enough(m: Any, k: int, p: int) -> Any:
         return norm(point(m.target, k, p) - point(m.via, k, p)) <= m.radius[k, p]
 
-    @m.Constraint(m.HOPS)
+    @m.Constraint(m.HOPS, doc="|readPoint_p - readPoint_p-1| ≤ h_kp")
     def flight_between(m: Any, k: int, p: int) -> Any:
         return norm(point(m.via, k, p) - point(m.via, k, p - 1)) <= m.hop[k, p]
 

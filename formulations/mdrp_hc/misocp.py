@@ -32,6 +32,7 @@ def possible_sorties(instance: Instance) -> list[tuple[int, ...]]:
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """LENCOMP of Poikonen (2018), Section 4.7.2, with binaries that assign the targets."""
     if instance.radii.any():
         raise InputError(
             "the formulation `misocp` of mdrp-hc takes no radii; use the method `exact`"
@@ -41,13 +42,13 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m = lencomp.build(instance, order)
     order.choose(m, products=["within_energy", "targets_wait"])
 
-    @m.Constraint(instance.customers)
+    @m.Constraint(instance.customers, doc="Σ z_kv over the sorties v with this target = 1")
     def visited_once(m: Any, target: int) -> Any:
         return (
             sum(m.takes[k, nodes] for k in m.SORTIES for nodes in sorties if target in nodes) == 1
         )
 
-    @m.Constraint(range(1, len(order)))
+    @m.Constraint(range(1, len(order)), doc="z_k+1,idle ≤ z_k,idle")
     def idle_sorties_come_first(m: Any, k: int) -> Any:
         return m.takes[k + 1, IDLE] <= m.takes[k, IDLE]
 

@@ -47,6 +47,10 @@ def rings_around(instance: Instance, resolution: int = 10, shrink: float = 0.9) 
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """The GTSP's model on a ring of points around each target: Poikonen (2018), Section 5.6.
+
+    A visit to a point also costs the flight from there to the target and back.
+    """
     rings = rings_around(instance)
     m = dfj.build(rings.problem)
     m.rings, m.gives_bounds = rings, False

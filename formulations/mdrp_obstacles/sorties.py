@@ -9,6 +9,7 @@ from truckdrone.models.mdrp_obstacles import Instance
 
 
 def build_sorties(instance: Instance, order: Order) -> Any:
+    """LENSEQ of Poikonen (2018), Section 4.4.1, to which the caller adds the ship's legs."""
     m = lenseq.build(instance, order)
     m.del_component("ship_sails_with_drone")
     m.del_component("ship_sails_without_drone")

@@ -17,6 +17,7 @@ MAX_CUSTOMERS = discs.MAX_CUSTOMERS
 
 
 def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
+    """The program of Poikonen (2018), Section 5.7.2, with each point kept in a convex region."""
     m = discs.build(instance, order, radius="radius")
     m.name = "MDRP+O, walls"
     m.wall = order.param(
@@ -27,7 +28,7 @@ def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
         doc="normal x, normal y, offset",
     )
 
-    @m.Constraint(m.SORTIES, discs.MEETINGS, range(WALLS))
+    @m.Constraint(m.SORTIES, discs.MEETINGS, range(WALLS), doc="n . point ≥ offset")
     def stays_off_the_shore(m: Any, k: int, end: str, wall: int) -> Any:
         ahead = sum(m.wall[k, end, wall, axis] * m.component(end)[k, axis] for axis in AXES)
         return ahead >= m.wall[k, end, wall, 2]

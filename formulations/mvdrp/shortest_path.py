@@ -12,10 +12,10 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
-from truckdrone.formulations.mvdrp.flights import Flight
 from truckdrone.formulations.order import Order
 from truckdrone.models.errors import InputError
 from truckdrone.models.mvdrp import Instance, Step
+from truckdrone.models.mvdrp.flights import Flight
 
 MAX_CUSTOMERS = 200
 MAX_ARCS = 1_000_000
@@ -49,6 +49,10 @@ def _deliveries(
 
 
 def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
+    """A unit flow through the graph G' of Poikonen (2018), Section 6.3.2.
+
+    An arc either delivers the next parcels of the order, in the time t_k, or moves the truck.
+    """
     path, tau = tuple(order), instance.quickest_drives[0]
     arcs = []
     for arc in _deliveries(instance, path):
@@ -61,16 +65,17 @@ def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel("MVDRP, shortest path")
     m.steps = [step for _, _, step, _ in arcs]
     m.SITES = pyo.Set(initialize=range(len(tau)), doc="V; 0 is the depot")
-    m.DONE = pyo.RangeSet(0, len(path))
-    m.performs = pyo.Var(range(len(arcs)), domain=pyo.Binary)
+    m.DONE = pyo.RangeSet(0, len(path), doc="j")
+    m.performs = pyo.Var(range(len(arcs)), domain=pyo.Binary, doc="u_k")
     # Every step is followed by one drive, which may lead nowhere.
-    m.repositions = pyo.Var(m.DONE, m.SITES, m.SITES, bounds=(0, 1))
+    m.repositions = pyo.Var(m.DONE, m.SITES, m.SITES, bounds=(0, 1), doc="r_jab")
     for (_, a, b), drive in m.repositions.items():
         if tau[a, b] >= instance.truck.prohibitive:  # every way there has a closed arc
             drive.fix(0)
     m.makespan = pyo.Objective(
         expr=sum(time * m.performs[k] for k, (*_, time) in enumerate(arcs))
-        + sum(tau[a, b] * m.repositions[j, a, b] for j, a, b in product(m.DONE, m.SITES, m.SITES))
+        + sum(tau[a, b] * m.repositions[j, a, b] for j, a, b in product(m.DONE, m.SITES, m.SITES)),
+        doc="Σ t u + Σ τ r",
     )
     starting: dict[Any, list[Any]] = defaultdict(list, {(0, len(path)): [1]})
     ending: dict[Any, list[Any]] = defaultdict(list, {(0, 0): [1]})
@@ -78,11 +83,11 @@ def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
         starting[step.start, before].append(m.performs[k])
         ending[step.end, after].append(m.performs[k])
 
-    @m.Constraint(m.SITES, m.DONE)
+    @m.Constraint(m.SITES, m.DONE, doc="Σ_b r_jab = Σ u_k into (a, j)")
     def drives_on_from_the_landing(m: Any, a: int, j: int) -> Any:
         return sum(m.repositions[j, a, b] for b in m.SITES) == sum(ending[a, j])
 
-    @m.Constraint(m.SITES, m.DONE)
+    @m.Constraint(m.SITES, m.DONE, doc="Σ_a r_jab = Σ u_k out of (b, j)")
     def launches_where_it_arrives(m: Any, b: int, j: int) -> Any:
         return sum(m.repositions[j, a, b] for a in m.SITES) == sum(starting[b, j])
 

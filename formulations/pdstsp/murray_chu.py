@@ -11,6 +11,7 @@ MAX_CUSTOMERS = 300
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """Murray & Chu (2015), (33)-(43): a tour with positions, beside drones as parallel machines."""
     c, end, tau = len(instance.customers), instance.end, instance.truck.matrix
     m = pyo.ConcreteModel("PDSTSP, Murray & Chu")
     m.CUSTOMERS = pyo.Set(initialize=instance.customers, doc="C")
@@ -18,7 +19,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.DRONES = pyo.RangeSet(instance.useful_drones, doc="V")
     m.FROM = pyo.Set(initialize=range(end), doc="N0")
     m.TO = pyo.Set(initialize=range(1, end + 1), doc="N+")
-    m.ARCS = pyo.Set(initialize=[(i, j) for i in m.FROM for j in m.TO if i != j])
+    m.ARCS = pyo.Set(initialize=[(i, j) for i in m.FROM for j in m.TO if i != j], doc="(i, j)")
 
     m.position = pyo.Var(m.TO, bounds=(1, c + 2), doc="u (41)")
     m.drives = pyo.Var(m.ARCS, domain=pyo.Binary, doc="x (42)")
@@ -36,7 +37,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     def drone_is_back_in_time(m: Any, v: int) -> Any:
         return m.makespan >= sum(instance.round_trips[i] * m.flies[i, v] for i in m.IN_RANGE)
 
-    @m.Expression(m.TO)
+    @m.Expression(m.TO, doc="Σ_i x_ij")
     def arrives(m: Any, j: int) -> Any:
         return sum(m.drives[i, j] for i in m.FROM if i != j)
 

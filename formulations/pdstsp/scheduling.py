@@ -15,16 +15,17 @@ def add_trips(m: Any, instance: Instance) -> None:
     m.TRIPS = pyo.Set(
         initialize=[(i, v) for k, i in enumerate(m.IN_RANGE, 1) for v in m.DRONES if v <= k],
         dimen=2,
+        doc="(i, v)",
     )
     m.flies = pyo.Var(m.TRIPS, domain=pyo.Binary, doc="y")
     m.makespan = pyo.Var(domain=pyo.NonNegativeReals, doc="z")
-    m.objective = pyo.Objective(expr=m.makespan)
+    m.objective = pyo.Objective(expr=m.makespan, doc="z")
 
-    @m.Expression(instance.customers)
+    @m.Expression(instance.customers, doc="Σ_v y_iv")
     def flown(m: Any, i: int) -> Any:
         return sum(m.flies[i, v] for v in m.DRONES if (i, v) in m.TRIPS)
 
-    @m.Constraint(m.DRONES)
+    @m.Constraint(m.DRONES, doc="z ≥ Σ_i t_i y_iv")
     def drone_is_back_in_time(m: Any, v: int) -> Any:
         trips = (i for i in m.IN_RANGE if (i, v) in m.TRIPS)
         return m.makespan >= sum(instance.round_trips[i] * m.flies[i, v] for i in trips)
@@ -34,9 +35,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     """The schedule for whichever customers `m.wanted` marks."""
     m = pyo.ConcreteModel("PDSTSP, the drones' part")
     add_trips(m, instance)
-    m.wanted = pyo.Param(m.IN_RANGE, initialize=1, mutable=True)
+    m.wanted = pyo.Param(m.IN_RANGE, initialize=1, mutable=True, doc="w_i")
 
-    @m.Constraint(m.IN_RANGE)
+    @m.Constraint(m.IN_RANGE, doc="Σ_v y_iv = w_i")
     def flown_if_wanted(m: Any, i: int) -> Any:
         return m.flown[i] == m.wanted[i]
 

@@ -17,7 +17,7 @@ def add_tour(m: Any, instance: Instance) -> None:
     """`m.visits[0]` is 0 if the truck stays home."""
     links = add_links(m, instance, combinations(range(instance.end), 2), twice=True)
 
-    @m.Constraint(instance.customers)
+    @m.Constraint(instance.customers, doc="v_j ≤ v_0")
     def tour_passes_the_depot(m: Any, j: int) -> Any:
         return m.visits[j] <= m.visits[0]
 
@@ -36,10 +36,10 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     """The TSP of the paper's heuristic, for whichever customers `m.wanted` marks."""
     m = pyo.ConcreteModel("PDSTSP, the truck's part")
     add_tour(m, instance)
-    m.wanted = pyo.Param(instance.customers, initialize=1, mutable=True)
-    m.objective = pyo.Objective(expr=m.duration)
+    m.wanted = pyo.Param(instance.customers, initialize=1, mutable=True, doc="w_j")
+    m.objective = pyo.Objective(expr=m.duration, doc="Σ τ x")
 
-    @m.Constraint(instance.customers)
+    @m.Constraint(instance.customers, doc="v_j = w_j")
     def visits_if_wanted(m: Any, j: int) -> Any:
         return m.visits[j] == m.wanted[j]
 

@@ -14,15 +14,19 @@ MAX_CUSTOMERS = 600
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """Dantzig, Fulkerson & Johnson (1954): two links at each node, and no subtour.
+
+    The constraints x(S) ≤ |S| - 1, for every proper subset S, are added when they are violated.
+    """
     nodes, tau = range(instance.end), instance.truck.matrix
     m = pyo.ConcreteModel("TSP, DFJ")
-    m.NODES = pyo.Set(initialize=nodes)
+    m.NODES = pyo.Set(initialize=nodes, doc="N")
 
     if instance.symmetric and len(nodes) > 2:
         m.LINKS = pyo.Set(initialize=list(combinations(nodes, 2)), doc="edges")
         m.joins = x = pyo.Var(m.LINKS, domain=pyo.Binary, doc="x")
 
-        @m.Constraint(m.NODES)
+        @m.Constraint(m.NODES, doc="Σ_j x_ij = 2")
         def has_two_edges(m: Any, i: int) -> Any:
             return sum(x[min(i, j), max(i, j)] for j in nodes if j != i) == 2
 
@@ -30,16 +34,16 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         m.LINKS = pyo.Set(initialize=list(permutations(nodes, 2)) or [(0, 0)], doc="arcs")
         m.drives = x = pyo.Var(m.LINKS, domain=pyo.Binary, doc="x")
 
-        @m.Constraint(m.NODES)
+        @m.Constraint(m.NODES, doc="Σ_i x_ij = 1")
         def arrives_once(m: Any, j: int) -> Any:
             return sum(x[i, j] for i in nodes if (i, j) in m.LINKS) == 1
 
-        @m.Constraint(m.NODES)
+        @m.Constraint(m.NODES, doc="Σ_j x_ij = 1")
         def leaves_once(m: Any, i: int) -> Any:
             return sum(x[i, j] for j in nodes if (i, j) in m.LINKS) == 1
 
     forbid_closed_arcs(x, instance)
-    m.duration = pyo.Objective(expr=sum(tau[link] * x[link] for link in m.LINKS))
+    m.duration = pyo.Objective(expr=sum(tau[link] * x[link] for link in m.LINKS), doc="Σ τ x")
 
     def no_subtour(m: Any) -> Iterator[Any]:
         for subset in cut_off_sets(used(x), len(nodes)):

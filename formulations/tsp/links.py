@@ -18,31 +18,34 @@ def add_links(
     an edge at node 0 may be used there and back.
     """
     tau = instance.truck.matrix
-    m.NODES = pyo.Set(initialize=range(instance.end))
-    m.visits = pyo.Var(m.NODES, domain=pyo.Binary)
+    m.NODES = pyo.Set(initialize=range(instance.end), doc="N")
+    m.visits = pyo.Var(m.NODES, domain=pyo.Binary, doc="v_i")
     edges = list(pairs)
     if instance.symmetric:
         m.LINKS = pyo.Set(initialize=edges, dimen=2, doc="edges")
         m.joins = links = pyo.Var(
-            m.LINKS, domain=pyo.Integers, bounds=lambda m, i, j: (0, 2 if twice and i == 0 else 1)
+            m.LINKS,
+            domain=pyo.Integers,
+            bounds=lambda m, i, j: (0, 2 if twice and i == 0 else 1),
+            doc="x_ij",
         )
     else:
         m.LINKS = pyo.Set(initialize=[*edges, *((j, i) for i, j in edges)], dimen=2, doc="arcs")
-        m.drives = links = pyo.Var(m.LINKS, domain=pyo.Binary)
-    m.duration = pyo.Expression(expr=sum(tau[link] * links[link] for link in m.LINKS))
+        m.drives = links = pyo.Var(m.LINKS, domain=pyo.Binary, doc="x_ij")
+    m.duration = pyo.Expression(expr=sum(tau[link] * links[link] for link in m.LINKS), doc="Σ τ x")
 
     leaving, entering = defaultdict(list), defaultdict(list)
     for (i, j), link in links.items():
         leaving[i].append(link)
         entering[j].append(link)
 
-    @m.Constraint(m.NODES)
+    @m.Constraint(m.NODES, doc="Σ x over the links at i = 2 v_i")
     def two_links_per_visit(m: Any, i: int) -> Any:
         return sum(leaving[i]) + sum(entering[i]) == 2 * m.visits[i]
 
     if not instance.symmetric:
 
-        @m.Constraint(m.NODES)
+        @m.Constraint(m.NODES, doc="Σ_j x_ij = v_i")
         def leaves_once_per_visit(m: Any, i: int) -> Any:
             return sum(leaving[i]) == m.visits[i]
 

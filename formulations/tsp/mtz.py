@@ -11,29 +11,30 @@ MAX_CUSTOMERS = 300
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """Miller, Tucker & Zemlin (1960): positions that rise along the tour rule out subtours."""
     c, end, tau = len(instance.customers), instance.end, instance.truck.matrix
     m = pyo.ConcreteModel("TSP, MTZ")
     m.CUSTOMERS = pyo.Set(initialize=instance.customers, doc="C")
     m.FROM = pyo.Set(initialize=range(end), doc="N0")
     m.TO = pyo.Set(initialize=range(1, end + 1), doc="N+")
-    m.ARCS = pyo.Set(initialize=[(i, j) for i in m.FROM for j in m.TO if i != j])
+    m.ARCS = pyo.Set(initialize=[(i, j) for i in m.FROM for j in m.TO if i != j], doc="(i, j)")
 
     m.drives = pyo.Var(m.ARCS, domain=pyo.Binary, doc="x")
     m.position = pyo.Var(m.TO, bounds=(1, c + 2), doc="u")
     forbid_closed_arcs(m.drives, instance)
 
-    m.duration = pyo.Objective(expr=sum(tau[arc] * m.drives[arc] for arc in m.ARCS))
+    m.duration = pyo.Objective(expr=sum(tau[arc] * m.drives[arc] for arc in m.ARCS), doc="Σ τ x")
 
-    @m.Constraint(m.TO)
+    @m.Constraint(m.TO, doc="Σ_i x_ij = 1")
     def arrives_once(m: Any, j: int) -> Any:
         return sum(m.drives[i, j] for i in m.FROM if i != j) == 1
 
-    @m.Constraint(m.CUSTOMERS)
+    @m.Constraint(m.CUSTOMERS, doc="Σ_i x_ij = Σ_k x_jk")
     def leaves_again(m: Any, j: int) -> Any:
         arriving = sum(m.drives[i, j] for i in m.FROM if i != j)
         return arriving == sum(m.drives[j, k] for k in m.TO if k != j)
 
-    @m.Constraint(m.ARCS)
+    @m.Constraint(m.ARCS, doc="u_i - u_j + 1 ≤ (c + 2) (1 - x_ij)")
     def no_subtour(m: Any, i: int, j: int) -> Any:
         if i == 0:
             return pyo.Constraint.Skip

@@ -33,9 +33,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m = pyo.ConcreteModel("Min-max close-enough VRP, at nodes")
     add_trucks(m, instance, quickest, useful_trucks(instance))
     add_own_parcels(m, instance)
-    m.objective = pyo.Objective(expr=m.makespan)
+    m.objective = pyo.Objective(expr=m.makespan, doc="Z")
 
-    @m.Constraint(instance.customers)
+    @m.Constraint(instance.customers, doc="some truck comes within the radius")
     def comes_close_enough(m: Any, j: int) -> Any:
         near = [i for i in m.NODES if i == j or min(hops[i, j], hops[j, i]) <= one_way[j]]
         if 0 in near or instance.end in near:
@@ -51,14 +51,14 @@ def build_continuous(instance: Instance) -> pyo.ConcreteModel:
     xy, count = instance.xy - instance.xy[-1], len(instance.customers)
     radii = np.clip(_one_way(instance) * instance.drone_speed, 0, np.hypot(*np.ptp(xy, axis=0)))
     m = pyo.ConcreteModel("Min-max close-enough VRP, continuous")
-    m.TRUCKS = pyo.RangeSet(useful_trucks(instance))
+    m.TRUCKS = pyo.RangeSet(useful_trucks(instance), doc="T")
     m.TURNS = pyo.RangeSet(count, doc="those that serve nobody lie at the end depot, and come last")
-    m.serves = pyo.Var(m.TRUCKS, m.TURNS, instance.customers, domain=pyo.Binary)
-    m.place = pyo.Var(m.TRUCKS, range(count + 2), AXES)
-    m.radius = pyo.Var(m.TRUCKS, m.TURNS, domain=pyo.NonNegativeReals)
-    m.drives = pyo.Var(m.TRUCKS, range(count + 1), domain=pyo.NonNegativeReals)
-    m.makespan = pyo.Var(domain=pyo.NonNegativeReals)
-    m.objective = pyo.Objective(expr=m.makespan)
+    m.serves = pyo.Var(m.TRUCKS, m.TURNS, instance.customers, domain=pyo.Binary, doc="z_tkj")
+    m.place = pyo.Var(m.TRUCKS, range(count + 2), AXES, doc="p_tk")
+    m.radius = pyo.Var(m.TRUCKS, m.TURNS, domain=pyo.NonNegativeReals, doc="r_tk")
+    m.drives = pyo.Var(m.TRUCKS, range(count + 1), domain=pyo.NonNegativeReals, doc="d_tk")
+    m.makespan = pyo.Var(domain=pyo.NonNegativeReals, doc="Z")
+    m.objective = pyo.Objective(expr=m.makespan, doc="Z")
     for t, axis in m.TRUCKS * AXES:
         m.place[t, 0, axis].fix(xy[0, axis])
         m.place[t, count + 1, axis].fix(0.0)
@@ -66,28 +66,28 @@ def build_continuous(instance: Instance) -> pyo.ConcreteModel:
     def of_customer(values: Any, t: int, k: int) -> Any:
         return sum(values[j] * m.serves[t, k, j] for j in instance.customers)
 
-    @m.Constraint(instance.customers)
+    @m.Constraint(instance.customers, doc="Σ_tk z_tkj = 1")
     def served_once(m: Any, j: int) -> Any:
         return sum(m.serves[t, k, j] for t in m.TRUCKS for k in m.TURNS) == 1
 
-    @m.Constraint(m.TRUCKS, m.TURNS)
+    @m.Constraint(m.TRUCKS, m.TURNS, doc="Σ_j z_tkj ≤ Σ_j z_t,k-1,j")
     def turns_are_used_in_order(m: Any, t: int, k: int) -> Any:
         ones = np.ones(count + 1)
         return of_customer(ones, t, k) <= (of_customer(ones, t, k - 1) if k > 1 else 1)
 
-    @m.Constraint(m.TRUCKS, m.TURNS)
+    @m.Constraint(m.TRUCKS, m.TURNS, doc="r_tk = Σ_j R_j z_tkj")
     def radius_is_the_customers(m: Any, t: int, k: int) -> Any:
         return m.radius[t, k] == of_customer(radii, t, k)
 
-    @m.Constraint(m.TRUCKS, m.TURNS)
+    @m.Constraint(m.TRUCKS, m.TURNS, doc="some truck comes within the radius")
     def comes_close_enough(m: Any, t: int, k: int) -> Any:
         return norm(m.place[t, k, i] - of_customer(xy[:, i], t, k) for i in AXES) <= m.radius[t, k]
 
-    @m.Constraint(m.drives.index_set())
+    @m.Constraint(m.drives.index_set(), doc="|p_t,k+1 - p_tk| ≤ d_tk")
     def drives_straight(m: Any, t: int, k: int) -> Any:
         return norm(point(m.place, t, k + 1) - point(m.place, t, k)) <= m.drives[t, k]
 
-    @m.Constraint(m.TRUCKS)
+    @m.Constraint(m.TRUCKS, doc="Σ_k d_tk ≤ speed * Z")
     def all_are_done(m: Any, t: int) -> Any:
         return sum(m.drives[t, :]) <= instance.truck_speed * m.makespan
 

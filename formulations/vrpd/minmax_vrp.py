@@ -12,14 +12,19 @@ MAX_CUSTOMERS = 25
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
+    """VRP* of Poikonen (2018), Chapter 2: share out the customers so that the last truck is
+    soonest.
+    """
     m = pyo.ConcreteModel("Min-max VRP")
     add_trucks(m, instance, instance.legs, useful_trucks(instance))
     forbid_closed_arcs(m.drives, instance)
     add_own_parcels(m, instance)
-    m.objective = pyo.Objective(expr=m.makespan + instance.cost_weight * sum(m.done.values()))
+    m.objective = pyo.Objective(
+        expr=m.makespan + instance.cost_weight * sum(m.done.values()), doc="Z + θ Σ Z_t"
+    )
     m.gives_bounds = not instance.drones and not instance.rule_set.truck_revisits
 
-    @m.Constraint(instance.customers)
+    @m.Constraint(instance.customers, doc="Σ_t v_tj = 1")
     def served_once(m: Any, j: int) -> Any:
         return sum(m.visits[t, j] for t in m.TRUCKS) == 1
 

@@ -11,17 +11,24 @@ import pyomo.environ as pyo
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.vrpd.sorties import possible_sorties
 from truckdrone.formulations.vrpd.trucks import add_parcels, add_trucks, useful_trucks
-from truckdrone.models.vrpd import Instance
+from truckdrone.models.vrpd import Instance, Sortie
 
 MAX_CUSTOMERS = 12
 
 
 def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel:
-    """`horizon`: a time by which some optimal plan is done."""
+    """Our own model of the problem of Poikonen (2018), Sections 2.1 and 2.2.
+
+    Truck t drives a path x. Its drone d follows a path of its own, each of whose arcs is a ride r
+    on the truck or a flight w away from it. Ranks u keep both paths in one order. Four clocks per
+    node say when the truck arrives (a) and leaves (b), and when the drone has been recovered (ρ)
+    and launched again (l). A constraint that holds "if" something is 1 uses `horizon`, a time by
+    which some optimal plan is done, as its big-M. Launching takes s_L, and recovering s_R.
+    """
     m = pyo.ConcreteModel("VRPD, schedules")
     add_fleet(m, instance, horizon)
 
-    @m.Constraint(instance.customers)
+    @m.Constraint(instance.customers, doc="Σ_t serves_tj = 1")
     def served_once(m: Any, j: int) -> Any:
         return sum(m.serves[t, j] for t in m.TRUCKS) == 1
 
@@ -34,144 +41,159 @@ def safe_horizon(instance: Instance) -> float:
     return float((1 + instance.cost_weight) * (legs[:, 1:].max(axis=0).sum() + idle))
 
 
+def _sortie_times(instance: Instance) -> dict[Sortie, float]:
+    """F: the sorties that the rules allow, each with its flying time."""
+    nodes, waits = range(instance.end + 1), instance.rule_set.truck_waits
+    times = possible_sorties(instance, instance.carried, nodes, nodes)
+    return {
+        sortie: time
+        for sortie, time in times.items()
+        if (waits if sortie.launch == sortie.land else sortie.launch < instance.end and sortie.land)
+    }
+
+
 def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     """The trucks and their drones; `m.serves[truck, customer]`; and the objective."""
-    rules, end, trucks = instance.rule_set, instance.end, useful_trucks(instance)
+    end, trucks = instance.end, useful_trucks(instance)
     add_trucks(m, instance, instance.legs, trucks)
     forbid_closed_arcs(m.drives, instance)
-    nodes = range(end + 1)
-    times = {
-        sortie: time
-        for sortie, time in possible_sorties(instance, instance.carried, nodes, nodes).items()
-        if (rules.truck_waits if sortie.launch == sortie.land else sortie[::2] in m.ARCS)
-    }
+    nodes, times = range(end + 1), _sortie_times(instance)
     m.sorties, m.flight_times = list(times), list(times.values())
-    m.gives_bounds = not rules.truck_revisits
-    m.DRONES = pyo.RangeSet(min(instance.carried.count, len(instance.customers)))
-    m.flies = pyo.Var(m.TRUCKS, m.DRONES, range(len(times)), domain=pyo.Binary)
-    m.rides = pyo.Var(m.TRUCKS, m.DRONES, m.ARCS, domain=pyo.NonNegativeReals)
-    along, unloaded = defaultdict(list), defaultdict(list)
+    m.gives_bounds = not instance.rule_set.truck_revisits
+    between, launched_for = defaultdict(list), defaultdict(list)
     for f, (i, customers, k) in enumerate(m.sorties):
-        along[i, k].append(f)
+        between[i, k].append(f)
         for j in customers:
-            unloaded[j, i].append(f)
+            launched_for[j, i].append(f)
 
-    def unloads(t: int, parcel: int, i: int) -> Any:
-        flown = sum(m.flies[t, d, f] for d in m.DRONES for f in unloaded[parcel, i])
-        return m.visits[t, i] if parcel == i else flown
+    m.DRONES = pyo.RangeSet(min(instance.carried.count, len(instance.customers)), doc="D")
+    m.flies = pyo.Var(m.TRUCKS, m.DRONES, range(len(times)), domain=pyo.Binary, doc="y_tdf")
+    m.rides = pyo.Var(m.TRUCKS, m.DRONES, m.ARCS, domain=pyo.NonNegativeReals, doc="r_tdij")
 
-    @m.Expression(m.TRUCKS, instance.customers)
-    def serves(m: Any, t: int, j: int) -> Any:
-        return sum(unloads(t, j, i) for i in nodes)
-
-    @m.Expression(m.TRUCKS, m.DRONES, m.ARCS)
-    def away(m: Any, t: int, d: int, i: int, k: int) -> Any:
-        return sum(m.flies[t, d, f] for f in along[i, k])
-
-    @m.Expression(m.TRUCKS, m.DRONES, m.NODES)
-    def is_at(m: Any, t: int, d: int, k: int) -> Any:
-        return (
-            sum(m.rides[t, d, i, k] + m.away[t, d, i, k] for i in range(end) if i != k) if k else 1
-        )
-
-    @m.Constraint(m.TRUCKS, m.DRONES, range(end))
-    def drone_moves_on(m: Any, t: int, d: int, i: int) -> Any:
-        onward = (m.rides[t, d, i, k] + m.away[t, d, i, k] for k in nodes[1:] if k != i)
-        return sum(onward) == m.is_at[t, d, i]
-
-    @m.Constraint(m.rides.index_set())
-    def drone_rides_its_truck(m: Any, t: int, d: int, i: int, j: int) -> Any:
-        return m.rides[t, d, i, j] <= m.drives[t, i, j]
-
-    @m.Constraint(m.TRUCKS, m.DRONES, instance.customers)
-    def drone_meets_its_truck(m: Any, t: int, d: int, i: int) -> Any:
-        return m.is_at[t, d, i] <= m.visits[t, i]
-
-    @m.Constraint(m.TRUCKS, m.DRONES, instance.customers, instance.customers)
-    def drone_is_there_for_its_launch(m: Any, t: int, d: int, i: int, j: int) -> Any:
-        flights = [m.flies[t, d, f] for f in unloaded[j, i]]
-        return sum(flights) <= m.is_at[t, d, i] if flights else pyo.Constraint.Skip
-
-    add_parcels(m, instance, unloads)
-    _add_order(m, instance)
-    horizon = safe_horizon(instance) if horizon is None else horizon
-    _add_clocks(m, instance, along, min(horizon, instance.latest_end))
     flying = sum(m.flight_times[f] * flies for (_, _, f), flies in m.flies.items())
     idle = (instance.trucks - trucks) * instance.legs[0, end]
     cost = sum(m.done.values()) + idle + instance.drone_cost * flying
     m.objective = pyo.Objective(expr=m.makespan + instance.cost_weight * cost, doc="Y")
 
+    def unloads(t: int, parcel: int, i: int) -> Any:
+        """1 if the parcel leaves truck t at node i, by hand or by drone."""
+        flown = sum(m.flies[t, d, f] for d in m.DRONES for f in launched_for[parcel, i])
+        return m.visits[t, i] if parcel == i else flown
+
+    @m.Expression(m.TRUCKS, instance.customers, doc="1 if truck t or a drone of it serves j")
+    def serves(m: Any, t: int, j: int) -> Any:
+        return sum(unloads(t, j, i) for i in nodes)
+
+    @m.Expression(m.TRUCKS, m.DRONES, m.ARCS, doc="w_tdik = Σ y_tdf over the sorties from i to k")
+    def away(m: Any, t: int, d: int, i: int, k: int) -> Any:
+        return sum(m.flies[t, d, f] for f in between[i, k])
+
+    @m.Expression(m.TRUCKS, m.DRONES, m.NODES, doc="g_tdk = Σ_i (r_tdik + w_tdik)")
+    def is_at(m: Any, t: int, d: int, k: int) -> Any:
+        return (
+            sum(m.rides[t, d, i, k] + m.away[t, d, i, k] for i in range(end) if i != k) if k else 1
+        )
+
+    @m.Constraint(m.TRUCKS, m.DRONES, range(end), doc="Σ_k (r_tdik + w_tdik) = g_tdi")
+    def drone_moves_on(m: Any, t: int, d: int, i: int) -> Any:
+        onward = (m.rides[t, d, i, k] + m.away[t, d, i, k] for k in nodes[1:] if k != i)
+        return sum(onward) == m.is_at[t, d, i]
+
+    @m.Constraint(m.rides.index_set(), doc="r_tdij ≤ x_tij")
+    def drone_rides_its_truck(m: Any, t: int, d: int, i: int, j: int) -> Any:
+        return m.rides[t, d, i, j] <= m.drives[t, i, j]
+
+    @m.Constraint(m.TRUCKS, m.DRONES, instance.customers, doc="g_tdi ≤ v_ti")
+    def drone_meets_its_truck(m: Any, t: int, d: int, i: int) -> Any:
+        return m.is_at[t, d, i] <= m.visits[t, i]
+
+    @m.Constraint(
+        m.TRUCKS, m.DRONES, instance.customers, instance.customers, doc="Σ y from i to j ≤ g_tdi"
+    )
+    def drone_is_there_for_its_launch(m: Any, t: int, d: int, i: int, j: int) -> Any:
+        flights = [m.flies[t, d, f] for f in launched_for[j, i]]
+        return sum(flights) <= m.is_at[t, d, i] if flights else pyo.Constraint.Skip
+
+    add_parcels(m, instance, unloads)
+    _add_order(m, instance)
+    horizon = safe_horizon(instance) if horizon is None else horizon
+    _add_clocks(m, instance, between, min(horizon, instance.latest_end))
+
 
 def _add_order(m: Any, instance: Instance) -> None:
     """A drone lands after it is launched, even where the clocks stand still between two nodes."""
     count = len(instance.customers)
-    m.rank = pyo.Var(instance.customers, bounds=(1, count))
-    m.PAIRS = pyo.Set(initialize=[(i, k) for i, k in m.LOADED_ARCS if i], dimen=2)
+    m.rank = pyo.Var(instance.customers, bounds=(1, count), doc="u_i")
+    m.PAIRS = pyo.Set(
+        initialize=[(i, k) for i, k in m.LOADED_ARCS if i], dimen=2, doc="of customers"
+    )
 
-    @m.Constraint(m.PAIRS)
+    @m.Constraint(m.PAIRS, doc="u_k ≥ u_i + 1 if some x_tik = 1")
     def truck_goes_forward(m: Any, i: int, k: int) -> Any:
         return m.rank[k] >= m.rank[i] + 1 - count * (1 - sum(m.drives[:, i, k]))
 
-    @m.Constraint(m.DRONES, m.PAIRS)
+    @m.Constraint(m.DRONES, m.PAIRS, doc="u_k ≥ u_i + 1 if some w_tdik = 1")
     def drone_goes_forward(m: Any, d: int, i: int, k: int) -> Any:
         return m.rank[k] >= m.rank[i] + 1 - count * (1 - sum(m.away[:, d, i, k]))
 
 
-def _add_clocks(m: Any, instance: Instance, along: dict[Any, list[int]], horizon: float) -> None:
+def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horizon: float) -> None:
+    """When each vehicle is where."""
     legs, launch, recovery = instance.legs, instance.launch_times, instance.recovery_time
     clock = {"bounds": (0, horizon)}
-    m.arrives = pyo.Var(m.TRUCKS, m.NODES, **clock, doc="and has served")
-    m.leaves = pyo.Var(m.TRUCKS, m.NODES, **clock)
-    m.recovered = pyo.Var(m.TRUCKS, m.DRONES, m.NODES, **clock)
-    m.launched = pyo.Var(m.TRUCKS, m.DRONES, m.NODES, **clock, doc="after its out-and-back flights")
+    m.arrives = pyo.Var(m.TRUCKS, m.NODES, **clock, doc="a_ti, when it has served i")
+    m.leaves = pyo.Var(m.TRUCKS, m.NODES, **clock, doc="b_ti")
+    m.recovered = pyo.Var(m.TRUCKS, m.DRONES, m.NODES, **clock, doc="ρ_tdi")
+    m.launched = pyo.Var(m.TRUCKS, m.DRONES, m.NODES, **clock, doc="l_tdi, after its round trips")
 
-    def spent(t: int, d: int, i: int, k: int, extra: float) -> Any:
-        return sum((m.flight_times[f] + extra) * m.flies[t, d, f] for f in along[i, k])
+    def time_flown(t: int, d: int, i: int, k: int, handling: float) -> Any:
+        """The time of the drone's sorties from i to k, with `handling` for each."""
+        return sum((m.flight_times[f] + handling) * m.flies[t, d, f] for f in between[i, k])
 
-    @m.Constraint(m.TRUCKS, m.ARCS)
+    @m.Constraint(m.TRUCKS, m.ARCS, doc="a_tj ≥ b_ti + τ_ij if x_tij = 1")
     def truck_takes_its_time(m: Any, t: int, i: int, j: int) -> Any:
         driven = m.drives[t, i, j]
         return m.arrives[t, j] >= m.leaves[t, i] + legs[i, j] * driven - horizon * (1 - driven)
 
-    @m.Constraint(m.TRUCKS, m.NODES)
+    @m.Constraint(m.TRUCKS, m.NODES, doc="b_ti ≥ a_ti")
     def leaves_after_arriving(m: Any, t: int, i: int) -> Any:
         return m.leaves[t, i] >= m.arrives[t, i]
 
-    @m.Constraint(m.TRUCKS, m.DRONES, m.ARCS)
+    @m.Constraint(m.TRUCKS, m.DRONES, m.ARCS, doc="ρ_tdk ≥ l_tdi + flight + s_R if w_tdik = 1")
     def drone_takes_its_time(m: Any, t: int, d: int, i: int, k: int) -> Any:
-        if not along[i, k]:
+        if not between[i, k]:
             return pyo.Constraint.Skip
-        back = m.launched[t, d, i] + spent(t, d, i, k, recovery)
+        back = m.launched[t, d, i] + time_flown(t, d, i, k, recovery)
         return m.recovered[t, d, k] >= back - horizon * (1 - m.away[t, d, i, k])
 
-    @m.Constraint(m.TRUCKS, m.DRONES, m.NODES)
+    @m.Constraint(m.TRUCKS, m.DRONES, m.NODES, doc="ρ_tdk ≥ a_tk + s_R if it lands")
     def recovery_needs_the_truck(m: Any, t: int, d: int, k: int) -> Any:
         lands = sum(m.away[t, d, i, k] for i in m.NODES if (i, k) in m.ARCS)
         return m.recovered[t, d, k] >= m.arrives[t, k] + recovery * lands
 
-    @m.Constraint(m.TRUCKS, m.DRONES, m.NODES)
+    @m.Constraint(m.TRUCKS, m.DRONES, m.NODES, doc="l_tdi ≥ ρ_tdi + its work at i")
     def launch_follows_recovery(m: Any, t: int, d: int, i: int) -> Any:
         onward = sum(m.away[t, d, i, k] for k in m.NODES if (i, k) in m.ARCS)
-        busy = spent(t, d, i, i, launch[i] + recovery) + launch[i] * onward
+        busy = time_flown(t, d, i, i, launch[i] + recovery) + launch[i] * onward
         return m.launched[t, d, i] >= m.recovered[t, d, i] + busy
 
-    @m.Constraint(m.TRUCKS, m.DRONES, m.NODES)
+    @m.Constraint(m.TRUCKS, m.DRONES, m.NODES, doc="b_ti ≥ l_tdi")
     def truck_waits_for_its_drones(m: Any, t: int, d: int, i: int) -> Any:
         return m.leaves[t, i] >= m.launched[t, d, i]
 
-    @m.Constraint(m.TRUCKS, m.DRONES, m.ARCS)
+    @m.Constraint(m.TRUCKS, m.DRONES, m.ARCS, doc="a_tk - l_tdi ≤ e if w_tdik = 1")
     def within_endurance(m: Any, t: int, d: int, i: int, k: int) -> Any:
         aloft = instance.time_aloft
-        if not (along[i, k] and instance.rule_set.drone_hovers and aloft < horizon):
+        if not (between[i, k] and instance.rule_set.drone_hovers and aloft < horizon):
             return pyo.Constraint.Skip
         return m.arrives[t, k] - m.launched[t, d, i] <= aloft + horizon * (1 - m.away[t, d, i, k])
 
-    @m.Constraint(m.TRUCKS)
+    @m.Constraint(m.TRUCKS, doc="Z_t ≥ b_t,end")
     def done_at_the_depot(m: Any, t: int) -> Any:
         return m.done[t] >= m.leaves[t, instance.end]
 
     # The clocks imply this; stated without a big-M, it is what gives the relaxation its bound.
-    @m.Constraint(m.TRUCKS, m.DRONES)
+    @m.Constraint(m.TRUCKS, m.DRONES, doc="Z_t ≥ a drone's flights and rides")
     def flights_and_rides_take_time(m: Any, t: int, d: int) -> Any:
-        flying = sum(spent(t, d, i, k, launch[i] + recovery) for i, k in list(along))
+        flying = sum(time_flown(t, d, i, k, launch[i] + recovery) for i, k in list(between))
         return m.done[t] >= flying + sum(legs[arc] * m.rides[t, d, arc] for arc in m.ARCS)

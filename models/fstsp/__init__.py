@@ -2,6 +2,7 @@
 
 from truckdrone.models.fstsp.checker import check
 from truckdrone.models.fstsp.instance import Instance
-from truckdrone.models.fstsp.plan import Operation, Plan, Step
+from truckdrone.models.fstsp.plan import Plan, Step
+from truckdrone.models.operations import Operation
 
 __all__ = ["Instance", "Operation", "Plan", "Step", "check"]

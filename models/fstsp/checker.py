@@ -4,7 +4,8 @@ from collections import Counter
 from itertools import pairwise
 
 from truckdrone.models.fstsp.instance import Instance
-from truckdrone.models.fstsp.plan import Operation, Plan
+from truckdrone.models.fstsp.plan import Plan
+from truckdrone.models.operations import Operation
 from truckdrone.models.verdict import (
     Activity,
     Clock,

@@ -8,18 +8,17 @@ from typing import ClassVar
 import numpy as np
 
 from truckdrone.models.fstsp.rules import RULE_SETS, Rules, RulesName
-from truckdrone.models.geometry import Floats, TravelTimes, frozen
-from truckdrone.models.instance import TruckInstance
-from truckdrone.models.parameters import Amount, Limit, Positive
+from truckdrone.models.geometry import Floats, frozen
+from truckdrone.models.instance import DroneInstance
+from truckdrone.models.parameters import Amount, Limit
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Instance(TruckInstance):
+class Instance(DroneInstance):
     """A truck carries one drone, which serves one customer per flight."""
 
     problem: ClassVar[str] = "fstsp"
 
-    drone_speed: Positive = 2.0
     endurance: Limit = math.inf
     launch_time: Amount = 0.0
     recovery_time: Amount = 0.0
@@ -40,11 +39,6 @@ class Instance(TruckInstance):
         return replace(
             RULE_SETS[self.rules], **{k: v for k, v in switches.items() if v is not None}
         )
-
-    @cached_property
-    def drone(self) -> TravelTimes:
-        """Flying time, `drone[i, j]`."""
-        return self.travel_times(self.sites.drone_times, "euclidean", self.drone_speed)
 
     @cached_property
     def truck_service(self) -> Floats:

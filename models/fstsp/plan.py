@@ -1,10 +1,11 @@
-"""A plan as a chain of operations, each from one meeting of truck and drone to the next."""
+"""A chain of operations with one drone, which serves one customer per flight."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from truckdrone.models import operations
 from truckdrone.models.fstsp.instance import Instance
+from truckdrone.models.operations import Operation
 
 
 class Step(NamedTuple):
@@ -14,16 +15,7 @@ class Step(NamedTuple):
     flown: int | None = None
 
 
-@dataclass(frozen=True)
-class Operation:
-    truck: tuple[str, ...]
-    flights: tuple[tuple[str, ...], ...] = ()
-
-
-@dataclass(frozen=True)
-class Plan:
-    operations: tuple[Operation, ...]
-
+class Plan(operations.Plan):
     @classmethod
     def of(cls, instance: Instance, steps: Iterable[Step]) -> Self:
         """The plan for `steps`, with consecutive rides joined into one operation."""

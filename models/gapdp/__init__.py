@@ -2,6 +2,6 @@
 
 from truckdrone.models.gapdp.checker import check
 from truckdrone.models.gapdp.instance import Instance
-from truckdrone.models.mdrp.plan import PlanWithPath as Plan
+from truckdrone.models.sorties import PlanWithPath as Plan
 
 __all__ = ["Instance", "Plan", "check"]

@@ -10,8 +10,8 @@ import shapely
 from truckdrone.models.course import Course, OffCourse, path_faults
 from truckdrone.models.gapdp.instance import Instance
 from truckdrone.models.geometry import Floats, Point
-from truckdrone.models.mdrp.plan import PlanWithPath
 from truckdrone.models.roads import Roads
+from truckdrone.models.sorties import PlanWithPath
 from truckdrone.models.verdict import Mover, Verdict, coverage_faults, unknown_ids
 
 #: Points may be off by this share of the network's size.

@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from truckdrone.models.errors import InputError
-from truckdrone.models.gapdp.halt import halts_along
+from truckdrone.models.gapdp.road_stop import road_stops_along
 from truckdrone.models.gapdp.stops import Stops
 from truckdrone.models.geometry import Floats, Ints, Metric, frozen
 from truckdrone.models.instance import TruckInstance, fixed
@@ -21,7 +21,7 @@ class Instance(TruckInstance):
     """Every site is moved to the nearest place on a road. Truck and drone never move at once."""
 
     problem: ClassVar[str] = "gapdp"
-    companions: ClassVar[tuple[str, ...]] = ("roads",)
+    further_files: ClassVar[tuple[str, ...]] = ("roads",)
     own_columns: ClassVar[tuple[str, ...]] = ("truck",)
 
     truck_metric: Metric = fixed("euclidean")
@@ -61,4 +61,4 @@ class Instance(TruckInstance):
 
     def listed_order(self) -> list[Any]:
         stops = self.stops(complete=False)
-        return halts_along(stops, stops.at_the_door[list(self.customers)])
+        return road_stops_along(stops, stops.at_the_door[list(self.customers)])

@@ -2,6 +2,6 @@
 
 from truckdrone.models.mdrp.checker import check
 from truckdrone.models.mdrp.instance import Instance, PlainInstance
-from truckdrone.models.mdrp.plan import Plan, Sortie
+from truckdrone.models.sorties import Plan, Sortie
 
 __all__ = ["Instance", "PlainInstance", "Plan", "Sortie", "check"]

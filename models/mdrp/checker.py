@@ -8,7 +8,7 @@ from msgspec import UNSET
 
 from truckdrone.models.geometry import Point
 from truckdrone.models.mdrp.instance import Instance
-from truckdrone.models.mdrp.plan import Plan, Sortie
+from truckdrone.models.sorties import Plan, Sortie
 from truckdrone.models.verdict import Activity, Kind, Mover, Verdict, coverage_faults, unknown_ids
 
 #: Points come from numerical solvers, so a limit may be overstepped by this share of itself.

@@ -114,6 +114,27 @@ class Instance(instance.Instance):
         """The distances from each of `targets` to the next."""
         return [math.dist(self.points[a], self.points[b]) for a, b in pairwise(targets)]
 
+    def hop_energy(self, targets: tuple[int, ...]) -> float:
+        """The energy spent between the first and the last of a sortie's `targets`."""
+        hops = enumerate(self.hops(targets), 1)
+        return sum(hop * self.drain(self.load(targets[done:])) for done, hop in hops)
+
+    def may_share_a_sortie(self, targets: tuple[int, ...]) -> bool:
+        """False only if no launch and landing points make this sortie feasible."""
+        margin = 1 + 1e-9
+        if self.load(targets) > self.max_load * margin:
+            return False
+        if self.radii.any():
+            return self.service(targets) <= self.endurance * margin
+        flying = sum(self.hops(targets)) / self.drone_speed + self.service(targets)
+        # Whatever the ship cannot sail of the way from first to last, the drone has to fly.
+        [across] = self.hops((targets[0], targets[-1]))
+        beyond = max(0.0, across - self.endurance * self.truck_speed)
+        return (
+            flying + beyond / self.drone_speed <= self.endurance * margin
+            and self.hop_energy(targets) <= self.energy * margin
+        )
+
     def impossible_target(self) -> str | None:
         """Why no plan exists, if so. Otherwise the ship can always sail to each target."""
         for target in self.customers:

@@ -9,8 +9,8 @@ import shapely
 from truckdrone.models.course import Course, OffCourse, path_faults
 from truckdrone.models.geometry import Point
 from truckdrone.models.mdrp.checker import replay
-from truckdrone.models.mdrp.plan import PlanWithPath
 from truckdrone.models.mdrp_obstacles.instance import Instance
+from truckdrone.models.sorties import PlanWithPath
 from truckdrone.models.verdict import Verdict
 
 #: The path may stray onto land by this share of the instance's size.

@@ -21,7 +21,7 @@ class Instance(mdrp.PlainInstance):
     """Here the drain is per unit of time, and a drone that is away drains it as if flying empty."""
 
     problem: ClassVar[str] = "mdrp-obstacles"
-    companions: ClassVar[tuple[str, ...]] = ("obstacles",)
+    further_files: ClassVar[tuple[str, ...]] = ("obstacles",)
     drains_by_time: ClassVar[bool] = True
 
     def __post_init__(self) -> None:
@@ -78,7 +78,7 @@ class Instance(mdrp.PlainInstance):
     def listed_order(self) -> list[Any]:
         points = self.from_nearest_water(self.customers)
         legs = self.waters.legs(points[:-1], points[1:])
-        return visits_along(self.customers, legs, self.shore.berths(points[1:-1]))
+        return visits_along(self.customers, legs, self.shore.regions(points[1:-1]))
 
     def without_obstacles(self) -> mdrp.Instance:
         """A relaxation: the MDRP on open water, in which waiting drains nothing."""

@@ -7,9 +7,9 @@ import numpy as np
 import shapely
 
 from truckdrone.models.geometry import Flags, Floats
-from truckdrone.models.mdrp_obstacles.visit import Berth
+from truckdrone.models.mdrp_obstacles.visit import Region
 
-#: The walls of a berth.
+#: The walls of a region.
 WALLS = 4
 
 
@@ -57,20 +57,20 @@ class Shore:
             moved[dry] = shapely.get_coordinates(lines)[::2]
         return moved
 
-    def berths(self, points: Floats, walls: int = WALLS) -> list[Berth]:
+    def regions(self, points: Floats, walls: int = WALLS) -> list[Region]:
         """Around each point, a convex region that no edge enters; in water, if the point is.
 
         The nearest edge gives the first wall, the nearest that is not behind it the second, and so
         on. The disc keeps off all that are left.
         """
         batches = max(1, len(points) * len(self.starts) // 500_000)
-        return [b for part in np.array_split(points, batches) for b in self._berths(part, walls)]
+        return [b for part in np.array_split(points, batches) for b in self._regions(part, walls)]
 
-    def _berths(self, points: Floats, count: int) -> list[Berth]:
+    def _regions(self, points: Floats, count: int) -> list[Region]:
         walls = np.tile([0.0, 0.0, -self.size], (len(points), count, 1))
         far, rows = 2 * self.size, np.arange(len(points))
         if not len(self.starts):
-            return [Berth(p, far, own, far) for p, own in zip(points, walls, strict=True)]
+            return [Region(p, far, own, far) for p, own in zip(points, walls, strict=True)]
         here = (points @ [1, 1j])[:, None]
         starts, ends = self.starts @ [1, 1j] - here, self.ends @ [1, 1j] - here
         along = (self.ends - self.starts) @ [1, 1j]
@@ -90,4 +90,4 @@ class Shore:
             gaps[rows, edge] = far
             offset += (here[:, 0] / normal).real
             walls[gap < far, wall] = np.column_stack([normal.real, normal.imag, offset])[gap < far]
-        return list(map(Berth, points, gaps.min(axis=1), walls, clearance))
+        return list(map(Region, points, gaps.min(axis=1), walls, clearance))

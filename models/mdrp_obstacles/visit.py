@@ -16,7 +16,7 @@ class Leg(NamedTuple):
     between_turns: float = 0.0
 
 
-class Berth(NamedTuple):
+class Region(NamedTuple):
     """A convex piece of water: the points in a disc with normal . point >= offset for each wall."""
 
     centre: Floats
@@ -32,8 +32,8 @@ class Visit:
     """A target, with the ship's present course past it. As an index, it stands for its node."""
 
     node: int
-    launch: Berth
-    land: Berth
+    launch: Region
+    land: Region
     #: The ship's legs to the launch, from there to the landing, and onwards.
     before: Leg
     during: Leg
@@ -43,8 +43,10 @@ class Visit:
         return self.node
 
 
-def visits_along(order: Sequence[int], legs: Sequence[Leg], berths: Sequence[Berth]) -> list[Visit]:
+def visits_along(
+    order: Sequence[int], legs: Sequence[Leg], regions: Sequence[Region]
+) -> list[Visit]:
     return [
-        Visit(int(node), berths[2 * k], berths[2 * k + 1], *legs[2 * k : 2 * k + 3])
+        Visit(int(node), regions[2 * k], regions[2 * k + 1], *legs[2 * k : 2 * k + 3])
         for k, node in enumerate(order)
     ]

@@ -2,8 +2,8 @@
 
 from itertools import pairwise
 
-from truckdrone.models.fstsp.plan import Plan
 from truckdrone.models.mvdrp.instance import Instance
+from truckdrone.models.operations import Plan
 from truckdrone.models.verdict import (
     Activity,
     Clock,
@@ -23,12 +23,12 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     if reasons:
         return Verdict(tuple(reasons))
     # The truck delivers only while the drones are aboard.
-    halts = {
+    delivered_at = {
         site
         for operation in plan.operations
         for site in operation.truck[:: len(operation.truck) - 1 if any(operation.flights) else 1]
     }
-    reasons = coverage_faults(instance, [*flown, *halts.difference(flown)])
+    reasons = coverage_faults(instance, [*flown, *delivered_at.difference(flown)])
     reasons += eligibility_faults(instance, flown)
 
     log: list[Activity] = []

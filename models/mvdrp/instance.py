@@ -11,22 +11,21 @@ import numpy as np
 from scipy.sparse import csgraph
 
 from truckdrone.models.errors import InputError
-from truckdrone.models.geometry import Flags, Floats, Ints, TravelTimes, frozen
-from truckdrone.models.instance import TruckInstance
+from truckdrone.models.geometry import Flags, Floats, Ints, frozen
+from truckdrone.models.instance import DroneInstance
 from truckdrone.models.parameters import Amount, Limit, Positive
 
 Drones = Annotated[int, msgspec.Meta(ge=1, le=50, description="a whole number from 1 to 50")]
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Instance(TruckInstance):
+class Instance(DroneInstance):
     """The truck drives among launch sites, and each flight may serve several customers."""
 
     problem: ClassVar[str] = "mvdrp"
     has_stops: ClassVar[bool] = True
     own_columns: ClassVar[tuple[str, ...]] = ("truck",)
 
-    drone_speed: Positive = 2.0
     drones: Drones = 1
     #: EMAX, per flight; and HOV, drained per unit of time that a drone waits for the truck.
     energy: Limit = math.inf
@@ -50,10 +49,6 @@ class Instance(TruckInstance):
     def overridden(self) -> dict[str, str]:
         formula = ("drain_empty", "drain_load", "drain_power") if self.drain else ()
         return super().overridden() | dict.fromkeys(formula, "`drain` replaces the formula")
-
-    @cached_property
-    def drone(self) -> TravelTimes:
-        return self.travel_times(self.sites.drone_times, "euclidean", self.drone_speed)
 
     @cached_property
     def weights(self) -> Floats:

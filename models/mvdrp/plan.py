@@ -1,10 +1,10 @@
-"""The FSTSP's chain of operations, here with several drones and several customers per flight."""
+"""A chain of operations with several drones and several customers per flight."""
 
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from truckdrone.models.fstsp.plan import Operation, Plan
 from truckdrone.models.mvdrp.instance import Instance
+from truckdrone.models.operations import Operation, Plan
 
 __all__ = ["Plan", "Step", "plan_of"]
 

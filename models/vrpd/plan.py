@@ -22,6 +22,14 @@ class Tour(NamedTuple):
     drones: Sequence[Sequence[Sortie]] = ()
 
 
+class Schedule(NamedTuple):
+    """A fleet's plan in node numbers."""
+
+    tours: Sequence[Tour]
+    #: Per independent drone, its trips.
+    trips: Sequence[Sequence[Sequence[int]]] = ()
+
+
 @dataclass(frozen=True)
 class Flight:
     #: `launch` and `land` are places in the truck's route, from 0.
@@ -49,3 +57,7 @@ class Route:
 @dataclass(frozen=True)
 class Plan:
     trucks: tuple[Route, ...]
+
+    @classmethod
+    def of(cls, instance: Instance, schedule: Schedule) -> Self:
+        return cls(tuple(Route.of(instance, tour) for tour in schedule.tours))

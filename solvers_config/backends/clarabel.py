@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from truckdrone.models.geometry import Flags, Floats
-from truckdrone.solvers_config.backend import Backend, Outcome, Request
+from truckdrone.solvers_config.backend import Backend, Request, SolverResult
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import StandardForm
 
@@ -36,7 +36,7 @@ class Clarabel(Backend):
         self._solver = self._new_solver(self.options)
 
     @classmethod
-    def _configured(cls, options: Mapping[str, Any]) -> Any:
+    def configured(cls, options: Mapping[str, Any]) -> Any:
         import clarabel
 
         settings = clarabel.DefaultSettings()
@@ -48,10 +48,6 @@ class Clarabel(Backend):
             except (AttributeError, TypeError, OverflowError):
                 raise cls.bad_option(name, value, hasattr(settings, name)) from None
         return settings
-
-    @classmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        cls._configured(options)
 
     def _lay_out(self) -> None:
         import clarabel
@@ -116,11 +112,11 @@ class Clarabel(Backend):
                     matrix = sparse.vstack([matrix, sparse.csc_array(row[None])], "csc")
                     sides = np.append(sides, sign * side)
                     cones = [*cones, clarabel.NonnegativeConeT(1)]
-        settings = self._configured({"max_threads": self.settings.threads, **options})
+        settings = self.configured({"max_threads": self.settings.threads, **options})
         quadratic = sparse.csc_array((form.column_count, form.column_count))
         return clarabel.DefaultSolver(quadratic, form["cost"], matrix, sides, cones, settings)
 
-    def solve(self, request: Request) -> Outcome:
+    def solve(self, request: Request) -> SolverResult:
         form, solver = self.form, self._solver
         if self.cuts or not solver.is_data_update_allowed():
             solver = self._new_solver(self.options)
@@ -146,16 +142,16 @@ class Clarabel(Backend):
             # The dual point is feasible only to its residual, which the bound has to allow for.
             bound = min(solution.obj_val_dual + offset, objective)
             bound -= solution.r_dual * (1 + abs(objective))
-            return Outcome(
+            return SolverResult(
                 "optimal", None if request.rough else np.array(solution.x), objective, bound
             )
         if status == "PrimalInfeasible":  # "almost" is no proof
-            return Outcome("infeasible")
+            return SolverResult("infeasible")
         if status in ("DualInfeasible", "AlmostDualInfeasible"):
-            return Outcome("unbounded")
+            return SolverResult("unbounded")
         if status == "CallbackTerminated":
-            return Outcome(request.deadline.reason)
-        return Outcome("solver_limit" if status.startswith("Max") else "failed")
+            return SolverResult(request.deadline.reason)
+        return SolverResult("solver_limit" if status.startswith("Max") else "failed")
 
     def cone_duals(self) -> Floats:
         rows = self._pattern.shape[0]

@@ -11,15 +11,15 @@ from truckdrone.models.errors import SolverError
 from truckdrone.solvers_config.backend import (
     WITHOUT_SOLUTION,
     Backend,
-    Ending,
-    Outcome,
     Request,
+    SolverResult,
+    SolverStatus,
     State,
 )
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import Row, StandardForm
 
-_ENDINGS: dict[int, Ending] = {
+_STATUSES: dict[int, SolverStatus] = {
     2: "optimal",
     3: "infeasible",
     4: "infeasible_or_unbounded",
@@ -65,7 +65,7 @@ class Gurobi(Backend):
         return "licensed", ""
 
     @classmethod
-    def _configured(cls, options: Mapping[str, Any]) -> Any:
+    def configured(cls, options: Mapping[str, Any]) -> Any:
         import gurobipy
 
         model = gurobipy.Model(env=_environment())
@@ -80,14 +80,10 @@ class Gurobi(Backend):
             model.setParam(name, kind(value))
         return model
 
-    @classmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        cls._configured(options)
-
     def _build(self, request: Request) -> tuple[Any, Any]:
         form = self.form
         limit = {"TimeLimit": min(request.deadline.remaining, 1e9)}
-        model = self._configured(limit | self._shared | self.options)
+        model = self.configured(limit | self._shared | self.options)
         kinds = np.where(form.integer & (not request.relax), "I", "C")
         x = model.addMVar(form.column_count, form["lower"], form["upper"], form["cost"], kinds)
         model.ObjCon = form.offset
@@ -108,7 +104,7 @@ class Gurobi(Backend):
             _add_cones(model, variables, form)
         return model, variables
 
-    def solve(self, request: Request) -> Outcome:
+    def solve(self, request: Request) -> SolverResult:
         import gurobipy
 
         model, variables = self._build(request)
@@ -130,7 +126,7 @@ class Gurobi(Backend):
                 ) from None
             if watcher.error is not None:
                 raise watcher.error
-            return _outcome(model, variables, request)
+            return _result(model, variables, request)
 
 
 def _sides(row: Row, variables: list[Any]) -> list[Any]:
@@ -193,23 +189,23 @@ def _unclamped(value: float) -> float:
     return value if abs(value) < 1e99 else math.copysign(math.inf, value)
 
 
-def _outcome(model: Any, variables: list[Any], request: Request) -> Outcome:
+def _result(model: Any, variables: list[Any], request: Request) -> SolverResult:
     from gurobipy import GRB
 
     if model.Status == GRB.INTERRUPTED and not request.deadline.passed:
         request.deadline.interrupt()  # Gurobi takes Ctrl-C for itself while it runs
     stopped = request.deadline.reason if model.Status == GRB.INTERRUPTED else "failed"
-    outcome = Outcome(_ENDINGS.get(model.Status, stopped))
-    if outcome.ending in WITHOUT_SOLUTION:
-        return outcome
+    result = SolverResult(_STATUSES.get(model.Status, stopped))
+    if result.status in WITHOUT_SOLUTION:
+        return result
     if model.SolCount:
-        outcome.values, outcome.objective = np.array(model.getAttr("X", variables)), model.ObjVal
+        result.values, result.objective = np.array(model.getAttr("X", variables)), model.ObjVal
     if model.IsMIP:
-        outcome.bound, outcome.nodes = _unclamped(model.ObjBound), int(model.NodeCount)
-    elif outcome.ending == "optimal":
+        result.bound, result.nodes = _unclamped(model.ObjBound), int(model.NodeCount)
+    elif result.status == "optimal":
         slack = model.Params.BarQCPConvTol if model.IsQCP else 0.0
-        outcome.bound = outcome.objective - slack * (1 + abs(outcome.objective))
-    return outcome
+        result.bound = result.objective - slack * (1 + abs(result.objective))
+    return result
 
 
 BACKEND = Gurobi

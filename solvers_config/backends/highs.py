@@ -8,12 +8,18 @@ from typing import Any
 import numpy as np
 
 from truckdrone.models.errors import SolverError
-from truckdrone.solvers_config.backend import WITHOUT_SOLUTION, Backend, Ending, Outcome, Request
+from truckdrone.solvers_config.backend import (
+    WITHOUT_SOLUTION,
+    Backend,
+    Request,
+    SolverResult,
+    SolverStatus,
+)
 from truckdrone.solvers_config.detaching import finished_in_a_thread
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import StandardForm
 
-_ENDINGS: dict[str, Ending] = {
+_STATUSES: dict[str, SolverStatus] = {
     "kOptimal": "optimal",
     "kInfeasible": "infeasible",
     "kUnbounded": "unbounded",
@@ -44,7 +50,7 @@ class _Watch:
 
     def __init__(self, highs: Any, request: Request, mixed: bool) -> None:
         self.highs, self.request, self.mixed = highs, request, mixed
-        self.so_far, self.incumbent, self.abandoned = Outcome("interrupted"), math.inf, False
+        self.so_far, self.incumbent, self.abandoned = SolverResult("interrupted"), math.inf, False
 
     def report(self) -> None:
         if self.mixed and self.request.progress is not None:
@@ -96,13 +102,13 @@ class Highs(Backend):
             "mip_improving_solution_save": True,
         }
         self._all_options = shared | self.options
-        self._highs = self._configured(self._all_options)
+        self._highs = self.configured(self._all_options)
         self._columns = np.arange(form.column_count, dtype=np.int32)
         self._matrix_varies = form.varies("entries")
         self._cuts_passed: int | None = None
 
     @classmethod
-    def _configured(cls, options: Mapping[str, Any]) -> Any:
+    def configured(cls, options: Mapping[str, Any]) -> Any:
         import highspy
 
         highs = highspy.Highs()
@@ -112,10 +118,6 @@ class Highs(Backend):
                 known = highs.getOptionType(name)[0] != highspy.HighsStatus.kError
                 raise cls.bad_option(name, value, known)
         return highs
-
-    @classmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        cls._configured(options)
 
     def _pass_model(self) -> None:
         import highspy
@@ -146,7 +148,7 @@ class Highs(Backend):
             highs.addRow(cut.lower, cut.upper, len(cut.columns), cut.columns, cut.coefficients)
         self._cuts_passed = len(self.cuts)
 
-    def solve(self, request: Request) -> Outcome:
+    def solve(self, request: Request) -> SolverResult:
         highs, deadline = self._highs, request.deadline
         self._synchronise()
         reset_thread_pool()
@@ -165,34 +167,34 @@ class Highs(Backend):
         watch = _Watch(highs, request, mixed)
         if not mixed or self.form.linear.nnz < _LARGE:
             watch.run(watch.report)
-            return self._outcome(mixed, request)
+            return self._result(mixed, request)
         finished = False
         try:
             finished = finished_in_a_thread(watch.run_and_release, deadline, watch.report)
         finally:
             if not finished:  # that thread keeps its solver
                 watch.abandoned = True
-                self._highs, self._cuts_passed = self._configured(self._all_options), None
+                self._highs, self._cuts_passed = self.configured(self._all_options), None
         if not finished:
-            return replace(watch.so_far, ending=deadline.reason)
-        return self._outcome(mixed, request)
+            return replace(watch.so_far, status=deadline.reason)
+        return self._result(mixed, request)
 
-    def _outcome(self, mixed: bool, request: Request) -> Outcome:
+    def _result(self, mixed: bool, request: Request) -> SolverResult:
         highs = self._highs
         status, info = highs.getModelStatus().name, highs.getInfo()
         stopped = request.deadline.reason if status == "kInterrupt" else "failed"
-        outcome = Outcome(_ENDINGS.get(status, stopped))
-        if outcome.ending in WITHOUT_SOLUTION:
-            return outcome
+        result = SolverResult(_STATUSES.get(status, stopped))
+        if result.status in WITHOUT_SOLUTION:
+            return result
         if info.primal_solution_status == 2:  # feasible
-            outcome.values = np.array(highs.getSolution().col_value)
-            outcome.objective = info.objective_function_value
+            result.values = np.array(highs.getSolution().col_value)
+            result.objective = info.objective_function_value
         if mixed:
-            outcome.bound, outcome.nodes = info.mip_dual_bound, max(0, info.mip_node_count)
-            outcome.pool = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
-        elif outcome.ending == "optimal":
-            outcome.bound = outcome.objective
-        return outcome
+            result.bound, result.nodes = info.mip_dual_bound, max(0, info.mip_node_count)
+            result.pool = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
+        elif result.status == "optimal":
+            result.bound = result.objective
+        return result
 
 
 BACKEND = Highs

@@ -10,7 +10,7 @@ import numpy as np
 
 from truckdrone.models.errors import SolverError
 from truckdrone.models.geometry import Floats
-from truckdrone.solvers_config.backend import Backend, Outcome, Request, State
+from truckdrone.solvers_config.backend import Backend, Request, SolverResult, State
 
 #: The share of the time that completing a start may take.
 _COMPLETING = 0.2
@@ -33,7 +33,7 @@ class Mosek(Backend):
         return "licensed", ""
 
     @classmethod
-    def _configured(cls, options: Mapping[str, Any]) -> Any:
+    def configured(cls, options: Mapping[str, Any]) -> Any:
         import mosek
 
         task = mosek.Task()
@@ -44,10 +44,6 @@ class Mosek(Backend):
                 known = "param_name" not in str(error.errno)
                 raise cls.bad_option(name, value, known) from None
         return task
-
-    @classmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        cls._configured(options)
 
     def task(self, request: Request) -> Any:
         """The task for a request. Building it needs no licence."""
@@ -60,7 +56,7 @@ class Mosek(Backend):
             "MSK_DPAR_MIO_TOL_REL_GAP": settings.gap,
             "MSK_DPAR_OPTIMIZER_MAX_TIME": min(request.deadline.remaining, 1e9),
         }
-        task = self._configured(shared | self.options)
+        task = self.configured(shared | self.options)
         columns, rows = form.column_count, form.row_count
         task.appendvars(columns)
         task.putobjsense(mosek.objsense.minimize)
@@ -111,7 +107,7 @@ class Mosek(Backend):
         task.putintparam(mosek.iparam.mio_max_num_solutions, 1)
         return task
 
-    def solve(self, request: Request) -> Outcome:
+    def solve(self, request: Request) -> SolverResult:
         if request.start is not None and self._leaves_integers_open(request.start):
             deadline = request.deadline
             brief = replace(request, deadline=deadline.within(_COMPLETING * deadline.remaining))
@@ -119,13 +115,13 @@ class Mosek(Backend):
         return _optimised(self.task, request)
 
 
-def _optimised(build: Callable[[Request], Any], request: Request) -> Outcome:
+def _optimised(build: Callable[[Request], Any], request: Request) -> SolverResult:
     import mosek
 
     try:
         with build(request) as task:
             task.set_Progress(lambda _: int(request.deadline.passed))
-            return read_outcome(task, task.optimize(), request)
+            return read_result(task, task.optimize(), request)
     except mosek.Error as error:
         raise SolverError(f"mosek failed: {str(error.msg or error.errno).strip()}") from None
 
@@ -143,39 +139,39 @@ def _bounds(lower: Floats, upper: Floats) -> tuple[list[Any], Floats, Floats]:
     return list(map(key, lower, upper)), lower, upper
 
 
-def read_outcome(task: Any, code: Any, request: Request) -> Outcome:
-    """The outcome of a task whose `optimize` returned `code`."""
+def read_result(task: Any, code: Any, request: Request) -> SolverResult:
+    """The result of a task whose `optimize` returned `code`."""
     from mosek import dinfitem, iinfitem, prosta, rescode, solsta, soltype
 
-    outcome = Outcome("solver_limit")
+    result = SolverResult("solver_limit")
     if code in (rescode.trm_max_time, rescode.trm_user_callback):
-        outcome.ending = request.deadline.reason
+        result.status = request.deadline.reason
     elif code == rescode.ok or re.search("stall|numerical|internal|lost", str(code)):
-        outcome.ending = "failed"  # unless the solution's status says otherwise
+        result.status = "failed"  # unless the solution's status says otherwise
     kind = next((k for k in (soltype.itg, soltype.bas, soltype.itr) if task.solutiondef(k)), None)
     if kind is None:
-        return outcome
+        return result
     if task.getprosta(kind) in (prosta.prim_infeas, prosta.prim_and_dual_infeas):
-        return Outcome("infeasible")
+        return SolverResult("infeasible")
     if task.getprosta(kind) == prosta.dual_infeas:
-        return Outcome("unbounded")
+        return SolverResult("unbounded")
     if task.getprosta(kind) == prosta.prim_infeas_or_unbounded:
-        return Outcome("infeasible_or_unbounded")
+        return SolverResult("infeasible_or_unbounded")
     status = task.getsolsta(kind)
     if status in (solsta.optimal, solsta.integer_optimal):
-        outcome.ending = "optimal"
-    if outcome.ending == "optimal" or status in (solsta.prim_feas, solsta.prim_and_dual_feas):
-        outcome.values, outcome.objective = np.array(task.getxx(kind)), task.getprimalobj(kind)
+        result.status = "optimal"
+    if result.status == "optimal" or status in (solsta.prim_feas, solsta.prim_and_dual_feas):
+        result.values, result.objective = np.array(task.getxx(kind)), task.getprimalobj(kind)
     if kind != soltype.itg:
-        if outcome.ending == "optimal":
-            outcome.bound = min(task.getdualobj(kind), outcome.objective)
-        return outcome
-    outcome.nodes = task.getintinf(iinfitem.mio_num_solved_nodes)
+        if result.status == "optimal":
+            result.bound = min(task.getdualobj(kind), result.objective)
+        return result
+    result.nodes = task.getintinf(iinfitem.mio_num_solved_nodes)
     if task.getintinf(iinfitem.mio_obj_bound_defined):
-        outcome.bound = task.getdouinf(dinfitem.mio_obj_bound)
-    elif outcome.ending == "optimal":  # presolve alone settled it
-        outcome.bound = outcome.objective
-    return outcome
+        result.bound = task.getdouinf(dinfitem.mio_obj_bound)
+    elif result.status == "optimal":  # presolve alone settled it
+        result.bound = result.objective
+    return result
 
 
 BACKEND = Mosek

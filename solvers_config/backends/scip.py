@@ -10,12 +10,18 @@ from typing import Any
 import numpy as np
 
 from truckdrone.models.geometry import Floats
-from truckdrone.solvers_config.backend import WITHOUT_SOLUTION, Backend, Ending, Outcome, Request
+from truckdrone.solvers_config.backend import (
+    WITHOUT_SOLUTION,
+    Backend,
+    Request,
+    SolverResult,
+    SolverStatus,
+)
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.detaching import FORKS, interruptible
 from truckdrone.solvers_config.standard_form import Row, rows_of
 
-_ENDINGS: dict[str, Ending] = {
+_STATUSES: dict[str, SolverStatus] = {
     "optimal": "optimal",
     "gaplimit": "optimal",
     "infeasible": "infeasible",
@@ -31,7 +37,7 @@ _LARGE = 300
 _REPORT_SECONDS = 0.05
 #: Given a candidate, and whether SCIP will add them, the rows that it violates.
 Separate = Callable[[Floats, bool], list[Row]]
-#: Told new values for fields of the outcome so far.
+#: Told new values for fields of the result so far.
 Tell = Callable[[dict[str, Any]], None]
 
 
@@ -41,7 +47,7 @@ class Scip(Backend):
     capabilities = frozenset({"integers", "cones", "lazy cuts", "warm start"})
 
     @classmethod
-    def _configured(cls, options: Mapping[str, Any]) -> Any:
+    def configured(cls, options: Mapping[str, Any]) -> Any:
         import pyscipopt
 
         model = pyscipopt.Model()
@@ -60,10 +66,6 @@ class Scip(Backend):
                 raise cls.bad_option(name, value, known=True) from None
         return model
 
-    @classmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        cls._configured(options)
-
     def _build(self, request: Request) -> tuple[Any, list[Any]]:
         from pyscipopt import quicksum
 
@@ -73,7 +75,7 @@ class Scip(Backend):
             "randomization/randomseedshift": settings.seed,
             "misc/catchctrlc": False,
         }
-        model = self._configured(shared | self.options)
+        model = self.configured(shared | self.options)
         kinds = np.where(form.integer & (not request.relax), "I", "C").tolist()
         x = [
             model.addVar(vtype=kind, lb=_finite(lower), ub=_finite(upper), obj=cost)
@@ -93,8 +95,8 @@ class Scip(Backend):
             model.addCons(quicksum(v * v for v in tail) ** 0.5 <= head)
         return model, x
 
-    def solve(self, request: Request) -> Outcome:
-        form, so_far = self.form, Outcome("interrupted")
+    def solve(self, request: Request) -> SolverResult:
+        form, so_far = self.form, SolverResult("interrupted")
 
         def separate(values: Floats, enforced: bool) -> list[Row]:
             assert request.lazy is not None
@@ -111,14 +113,16 @@ class Scip(Backend):
         if form.linear.nnz + form.conic.nnz < _LARGE:
             return self._optimise(request, separate, tell, forked=False)
         optimise = partial(self._optimise, request, forked=FORKS)
-        outcome = interruptible(optimise, request.deadline, separate, tell)
-        if outcome is None:
-            return replace(so_far, ending=request.deadline.reason)
-        if outcome.ending == "interrupted":  # SCIP may have heard Ctrl-C alone
+        result = interruptible(optimise, request.deadline, separate, tell)
+        if result is None:
+            return replace(so_far, status=request.deadline.reason)
+        if result.status == "interrupted":  # SCIP may have heard Ctrl-C alone
             request.deadline.interrupt()
-        return outcome
+        return result
 
-    def _optimise(self, request: Request, separate: Separate, tell: Tell, forked: bool) -> Outcome:
+    def _optimise(
+        self, request: Request, separate: Separate, tell: Tell, forked: bool
+    ) -> SolverResult:
         model, x = self._build(request)
         errors: list[BaseException] = []
         _watch(model, x, request.deadline, tell, errors)
@@ -131,8 +135,8 @@ class Scip(Backend):
             os.dup2(os.open(os.devnull, os.O_WRONLY), 1)
         if request.start is not None:
             given = np.flatnonzero(~np.isnan(request.start))
-            whole = len(given) == model.getNVars()
-            start = model.createSol() if whole else model.createPartialSol()
+            complete = len(given) == model.getNVars()
+            start = model.createSol() if complete else model.createPartialSol()
             for column in given:
                 model.setSolVal(start, x[column], request.start[column])
             model.addSol(start)
@@ -145,16 +149,16 @@ class Scip(Backend):
             raise errors[0]
 
         status = model.getStatus()
-        outcome = Outcome(_ENDINGS.get(status, "solver_limit"), nodes=model.getNTotalNodes())
+        result = SolverResult(_STATUSES.get(status, "solver_limit"), nodes=model.getNTotalNodes())
         if status == "userinterrupt" and request.deadline.passed:
-            outcome.ending = request.deadline.reason
-        if outcome.ending in WITHOUT_SOLUTION:
-            return outcome
-        outcome.bound = _unclamped(model, model.getDualbound())
+            result.status = request.deadline.reason
+        if result.status in WITHOUT_SOLUTION:
+            return result
+        result.bound = _unclamped(model, model.getDualbound())
         if model.getNSols():
-            outcome.values = _values(model, model.getBestSol(), x)
-            outcome.objective = model.getObjVal()
-        return outcome
+            result.values = _values(model, model.getBestSol(), x)
+            result.objective = model.getObjVal()
+        return result
 
 
 def _finite(value: float) -> float | None:

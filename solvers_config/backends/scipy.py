@@ -3,7 +3,7 @@
 import math
 import re
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from typing import Any
@@ -11,11 +11,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from truckdrone.solvers_config.backend import Backend, Ending, Outcome, Request
+from truckdrone.solvers_config.backend import Backend, Request, SolverResult, SolverStatus
 from truckdrone.solvers_config.detaching import interruptible
 
 #: By HiGHS's own status. SciPy's has a node limit as a failure, and a faulty model as infeasible.
-_ENDINGS: dict[int, Ending] = {
+_STATUSES: dict[int, SolverStatus] = {
     7: "optimal",
     8: "infeasible",
     9: "infeasible_or_unbounded",
@@ -44,14 +44,9 @@ class Scipy(Backend):
     name = "scipy"
     package = "scipy"
     capabilities = frozenset({"integers"})
+    option_types = _OPTIONS
 
-    @classmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        for name, value in options.items():
-            if type(value) not in _OPTIONS.get(name, ()) or value < 0:
-                raise cls.bad_option(name, value, name in _OPTIONS)
-
-    def solve(self, request: Request) -> Outcome:
+    def solve(self, request: Request) -> SolverResult:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         form = self.form
@@ -81,17 +76,17 @@ class Scipy(Backend):
             searches = form.integer.any() and not request.relax
             result = interruptible(solve, request.deadline) if searches else solve()
         if result is None:
-            return Outcome(request.deadline.reason)
+            return SolverResult(request.deadline.reason)
         status = re.search(r"HiGHS Status (\d+)", result.message)
-        outcome = Outcome(_ENDINGS.get(int(status[1]) if status else -1, "failed"))
+        solution = SolverResult(_STATUSES.get(int(status[1]) if status else -1, "failed"))
         if result.x is not None:
-            outcome.values, outcome.objective = result.x[:-1], result.fun
-            outcome.nodes = result.mip_node_count or 0
+            solution.values, solution.objective = result.x[:-1], result.fun
+            solution.nodes = result.mip_node_count or 0
             if searches:
-                outcome.bound = result.mip_dual_bound
+                solution.bound = result.mip_dual_bound
             else:
-                outcome.bound = result.fun if result.success else -math.inf
-        return outcome
+                solution.bound = result.fun if result.success else -math.inf
+        return solution
 
 
 BACKEND = Scipy

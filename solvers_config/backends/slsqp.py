@@ -1,6 +1,5 @@
 """SciPy's SLSQP: a dense local method, for which cones are smooth rows. It gives no bound."""
 
-from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -9,7 +8,7 @@ from scipy.optimize import Bounds, minimize
 
 from truckdrone.models.errors import SolverError
 from truckdrone.models.geometry import Floats
-from truckdrone.solvers_config.backend import Backend, Outcome, Request
+from truckdrone.solvers_config.backend import Backend, Request, SolverResult
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import StandardForm
 
@@ -24,6 +23,7 @@ class Slsqp(Backend):
     name = "slsqp"
     package = "scipy"
     capabilities = frozenset({"cones"})
+    option_types = _OPTIONS
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         super().__init__(form, settings)
@@ -33,13 +33,7 @@ class Slsqp(Backend):
                 f"{form.column_count:,}; use clarabel"
             )
 
-    @classmethod
-    def check_options(cls, options: Mapping[str, Any]) -> None:
-        for name, value in options.items():
-            if type(value) not in _OPTIONS.get(name, ()) or value <= 0:
-                raise cls.bad_option(name, value, name in _OPTIONS)
-
-    def solve(self, request: Request) -> Outcome:
+    def solve(self, request: Request) -> SolverResult:
         form = self.form
         size = float(np.abs(form["constant"]).max(initial=0.0)) or 1.0
         cost = form["cost"] / (np.abs(form["cost"]).max() or 1.0)
@@ -63,11 +57,11 @@ class Slsqp(Backend):
             )
             x = result.x
             if request.deadline.passed:
-                return Outcome(request.deadline.reason)
+                return SolverResult(request.deadline.reason)
         slack = np.concatenate([[0.0], *(_slack(row, x) for row in constraints)])
         if not slack.min() > -1e-6 or result.status == 9:  # 9: out of iterations
-            return Outcome("solver_limit" if result.status == 9 else "failed")
-        return Outcome("optimal", x * size, float(form["cost"] @ x * size + form.offset))
+            return SolverResult("solver_limit" if result.status == 9 else "failed")
+        return SolverResult("optimal", x * size, float(form["cost"] @ x * size + form.offset))
 
     def _constraints(self, size: float, rounding: float) -> list[dict[str, Any]]:
         """In unknowns measured in `size`."""

@@ -10,10 +10,10 @@ from truckdrone.data.files import replacing
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
+from truckdrone.models.timeline import by_vehicle, track_of
 from truckdrone.models.verdict import Activity, Verdict
 from truckdrone.plots import BLUE, VERMILION, maps
 from truckdrone.plots.figures import Figure, title_of
-from truckdrone.schedules import by_vehicle, track_of
 
 _FRAMES, _FRAME_MS = 90, 80
 

@@ -9,7 +9,7 @@ from matplotlib import figure
 from matplotlib.backend_bases import FigureCanvasBase
 
 from truckdrone.data.files import replacing, require_writable
-from truckdrone.drivers.run import Stage
+from truckdrone.drivers.core.run import Stage
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
 from truckdrone.models.verdict import Verdict

@@ -10,12 +10,12 @@ from matplotlib.collections import LineCollection
 from matplotlib.patches import Ellipse, PathPatch
 from matplotlib.path import Path
 
-from truckdrone.drivers.run import Stage
+from truckdrone.drivers.core.run import Stage
 from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
+from truckdrone.models.timeline import by_vehicle, track_of
 from truckdrone.models.verdict import Verdict
 from truckdrone.plots import BLUE, GREEN, GREY, PALETTE, VERMILION
-from truckdrone.schedules import by_vehicle, track_of
 
 #: More sites than this are drawn without ids and arrows.
 _LABELLED = 42

@@ -3,9 +3,9 @@
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
+from truckdrone.models.timeline import by_vehicle, without_bends
 from truckdrone.models.verdict import Verdict
 from truckdrone.plots import COLOURS
-from truckdrone.schedules import by_vehicle, without_bends
 
 
 def draw_timeline(axes: Axes, verdict: Verdict) -> None:

@@ -12,20 +12,20 @@ from typing import Any
 
 import msgspec
 
+from truckdrone.api.instances import generate, read
+from truckdrone.api.user_formulation import file_and_function, find_formulation
 from truckdrone.catalogue import problem_named
-from truckdrone.catalogue.entry import Problem
-from truckdrone.data.reading import COMPANIONS, READING, count_instances
+from truckdrone.catalogue.problem import Problem
+from truckdrone.data.reading import FURTHER_FILES, READING, count_instances
 from truckdrone.data.text import number, read_text
-from truckdrone.instances import generate, read
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import convert, declared, jsonable, require_known
-from truckdrone.solvers_config.registry import verify
+from truckdrone.solvers_config.opening import verify
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.studies import spec
 from truckdrone.studies.fingerprints import digest, instance_digest, own_sources, source_digest
 from truckdrone.studies.job import Job
-from truckdrone.user_formulation import file_and_function, find_formulation
 
 
 @dataclass
@@ -60,7 +60,7 @@ class Cells:
         methods = spec.listed(grid.methods or ("model" if grid.formulations else "auto"))
         known = {method: declared(self.problem.method(method).function) for method in methods}
         settings = grid.set | grid.sweep
-        of_instance = [*parameters_of(self.problem.model.Instance), *READING]
+        of_instance = [*parameters_of(self.problem.instance), *READING]
         require_known(
             settings, [*of_instance, *{k: 0 for own in known.values() for k in own}], "setting"
         )
@@ -77,7 +77,7 @@ class Cells:
             for given in spec.combinations({k: v for k, v in settings.items() if k in own})
             for options in [{k: convert(k, own[k][0], v) for k, v in given.items()}]
         ]
-        for name in [*self._sources, *self.problem.formulation_names]:  # as they are at the start
+        for name in [*self._sources, *self.problem.formulations]:  # as they are at the start
             self.source_digest(name)
         self._references = self._read_references()
         self.cases = list(self._cases({k: v for k, v in settings.items() if k in of_instance}))
@@ -151,7 +151,7 @@ class Cells:
         if self.grid.generator is not None:
             options = {"seeds": 1} | self.grid.generator
             design = problem_named(str(options.get("design", self.problem.name)))
-            known = ["customers", "seeds", "design", *declared(design.generator)]
+            known = ["customers", "seeds", "design", *declared(design.generate)]
             require_known(options, known, "key in [generator]:")
             try:
                 seeds = spec.seeds_of(msgspec.convert(options.pop("seeds"), spec.Seeds))
@@ -179,7 +179,7 @@ class Cells:
 
     def instance(self, case: Case) -> Instance:
         given: dict[str, Any] = {
-            k: spec.located(str(v), self.folder) if k in COMPANIONS else v
+            k: spec.located(str(v), self.folder) if k in FURTHER_FILES else v
             for k, v in case.settings.items()
         }
         try:
@@ -231,10 +231,8 @@ def require_all_used(grids: list[Cells]) -> None:
 
 
 def _importing(problem: Problem, formulation: str) -> dict[str, str]:
-    paths = dict(zip(problem.formulation_names, problem.formulations, strict=True))
-    return (
-        {"": f"import truckdrone.formulations.{paths[formulation]}"} if formulation in paths else {}
-    )
+    module = problem.formulations.get(formulation)
+    return {"": f"import {module}"} if module else {}
 
 
 def described(cell: Cell, grid: spec.Grid) -> dict[str, Any]:

@@ -66,10 +66,10 @@ def _all_cores(_: int) -> range:
     return range(os.cpu_count() or 1)
 
 
-def outcomes(
+def records(
     client: Any, jobs: Iterable[tuple[Item, Job]], say: Callable[[str], None]
 ) -> Generator[tuple[Item, dict[str, Any]], None, None]:
-    """Each job's outcome as it comes. Only a few jobs per worker are out at a time."""
+    """Each job's record as it comes. Only a few jobs per worker are out at a time."""
     from distributed import KilledWorker
 
     run, waiting, out = secrets.token_hex(8), enumerate(jobs), dict[Any, Item]()
@@ -93,10 +93,10 @@ def outcomes(
                     break
                 threads = sum(client.nthreads().values())
             try:
-                outcome = future.result()
+                record = future.result()
             except KilledWorker:
-                outcome = failure("failed", "crashed", "every worker that took it died")
-            yield out.pop(future), outcome
+                record = failure("failed", "crashed", "every worker that took it died")
+            yield out.pop(future), record
     except Exception as error:
         if isinstance(error, InputError):
             raise

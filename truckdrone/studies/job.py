@@ -141,10 +141,10 @@ def run_job(run: str, job: Job) -> dict[str, Any] | None:
             if slot not in _solvers or _solvers[slot].process.poll() is not None:
                 _solvers[slot] = _Solver()
             solver = _solvers[slot]
-        outcome = solver.solve(job)
-        if outcome["stop_reason"] != "crashed":
+        record = solver.solve(job)
+        if record["stop_reason"] != "crashed":
             break
-    return outcome
+    return record
 
 
 def end_run(run: str) -> None:

@@ -123,10 +123,10 @@ class _Run:
                 row |= {"instance": cell.case.name, "instance_digest": cell.case.digest}
                 yield (grid, row | {"time_limit": grid.grid.time_limit}), grid.job(cell)
 
-    def add(self, grid: Cells, row: dict[str, Any], outcome: dict[str, Any]) -> None:
-        used = row["formulation"] or json.loads(outcome.get("result", "{}")).get("formulation")
+    def add(self, grid: Cells, row: dict[str, Any], record: dict[str, Any]) -> None:
+        used = row["formulation"] or json.loads(record.get("result", "{}")).get("formulation")
         self.store.add(
-            row | {"formulation": used, "source_digest": grid.source_digest(used)}, outcome
+            row | {"formulation": used, "source_digest": grid.source_digest(used)}, record
         )
 
 
@@ -160,9 +160,9 @@ def run_study(
             with (
                 cluster.connected(workers, scheduler, dashboard) as client,
                 _progress_bar(run.total - run.done) as advance,
-                closing(cluster.outcomes(client, run.missing(), _say)) as outcomes,
+                closing(cluster.records(client, run.missing(), _say)) as records,
             ):
-                for (grid, row), outcome in outcomes:
-                    run.add(grid, row, outcome)
+                for (grid, row), record in records:
+                    run.add(grid, row, record)
                     advance()
     return Study(store)

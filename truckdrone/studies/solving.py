@@ -19,13 +19,13 @@ from typing import Any
 import psutil
 
 from truckdrone import api
+from truckdrone.api.user_formulation import file_and_function
 from truckdrone.catalogue import problem_named
-from truckdrone.drivers.run import Progress
+from truckdrone.drivers.core.run import Progress
 from truckdrone.models.errors import TruckdroneError
 from truckdrone.solvers_config.detaching import die_with_parent
 from truckdrone.solvers_config.registry import BACKENDS, backend_named
 from truckdrone.studies.job import Job, failure
-from truckdrone.user_formulation import file_and_function
 
 #: A process that gets no job for this long ends, since its study may have been killed.
 _IDLE_SECONDS = 300.0

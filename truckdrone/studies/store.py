@@ -61,19 +61,19 @@ class Store:
                 kept,
             )
 
-    def add(self, row: dict[str, Any], outcome: dict[str, Any]) -> None:
-        """`row` says what was asked for, and `outcome` what a worker made of it."""
-        result = json.loads(outcome.get("result", "{}"))
-        machine = outcome.get("machine", {})
-        row = row | {name: (outcome | result).get(name) for name in _RESULT}
+    def add(self, row: dict[str, Any], record: dict[str, Any]) -> None:
+        """`row` says what was asked for, and `record` what a worker made of it."""
+        result = json.loads(record.get("result", "{}"))
+        machine = record.get("machine", {})
+        row = row | {name: (record | result).get(name) for name in _RESULT}
         row |= {name: result.get("stats", {}).get(name) for name in (*_STATS, *_SIZES)}
         row |= {
             "solver": row["solver"] or result.get("solver"),
-            "reason": outcome.get("reason") or "; ".join(result.get("notes", ())) or None,
+            "reason": record.get("reason") or "; ".join(result.get("notes", ())) or None,
             "finished": datetime.now(UTC).isoformat(timespec="seconds"),
             "cpu": machine.get("cpu"),
             "versions": json.dumps(machine.get("versions", {})),
-            "result": outcome.get("result"),
+            "result": record.get("result"),
         }
         with self._db:
             names = ", ".join(row)

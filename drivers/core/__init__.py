@@ -1,0 +1,1 @@
+"""What every method needs: its run, its result, and the ways to solve a model."""

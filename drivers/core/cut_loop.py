@@ -1,0 +1,120 @@
+"""Solve a model whose `lazy_constraints(m)` yields the constraints that its values violate."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from truckdrone.drivers.core.run import Run
+from truckdrone.models.geometry import Floats
+from truckdrone.solvers_config.backend import SolverResult
+from truckdrone.solvers_config.deadline import OutOfTime
+from truckdrone.solvers_config.declarations import declared_by
+from truckdrone.solvers_config.session import Session
+
+#: Cutting the linear relaxation ends after this many rounds in a row without a better bound.
+_STALLED_ROUNDS = 20
+
+
+class CutLoop:
+    """Lazy constraints by callback where the solver has one, and by solving again elsewhere.
+
+    A result's values never violate a lazy constraint, however the loop ends.
+    """
+
+    def __init__(self, model: Any, session: Session, run: Run) -> None:
+        self.model, self.session, self.run = model, session, run
+        if not hasattr(model, "lazy_cuts"):
+            model.lazy_cuts = pyo.ConstraintList()
+
+    def separate(self, values: Floats) -> list[Any]:
+        """Add to the model, and return, the lazy constraints that `values` violate."""
+        self.session.load(values)
+        violated = list(self.model.lazy_constraints(self.model))
+        self.run.count("cuts", len(violated))
+        return [self.model.lazy_cuts.add(constraint) for constraint in violated]
+
+    def _solve(self, **arguments: Any) -> SolverResult:
+        self.run.count("solves")
+        return self.session.solve(self.run.deadline, **arguments)
+
+    def relaxation(self) -> SolverResult:
+        """Cut the linear relaxation, which is cheap and spares the integer solves most cuts."""
+        bound, stalled = -math.inf, 0
+        while True:
+            result = self._solve(relax=True)
+            if result.status != "optimal" or result.values is None:
+                return replace(result, values=None, bound=max(bound, result.bound))
+            stalled = 0 if result.bound > bound + 1e-9 * abs(result.bound) else stalled + 1
+            bound = result.bound
+            self.run.report(bound=bound)
+            try:
+                with self.run.deadline.abortable():  # finding and compiling them can take seconds
+                    cuts = self.separate(result.values)
+                    self.session.add_cuts(cuts)
+            except OutOfTime:
+                return SolverResult(self.run.deadline.reason, bound=bound)
+            if not cuts or stalled == _STALLED_ROUNDS:
+                return replace(result, values=None) if cuts else result
+
+    def _integral(self, values: Floats) -> bool:
+        fractional = np.flatnonzero(np.abs(values - np.round(values)) > 1e-9).tolist()
+        return not any(self.session.variables[column].is_integer() for column in fractional)
+
+    def solve(self, start: Floats | None = None) -> SolverResult:
+        relaxed = self.relaxation()
+        if relaxed.status == "optimal" and not self.run.nested:
+            self.run.record.stats["lp_bound"] = relaxed.bound
+        if relaxed.status != "optimal":
+            return SolverResult(relaxed.status, bound=relaxed.bound)
+        if relaxed.values is not None and self._integral(relaxed.values):
+            return relaxed
+        if "lazy cuts" in self.session.capabilities:
+            result = self._solve(start=start, lazy=self.separate, progress=self.run.report)
+            return replace(result, bound=max(result.bound, relaxed.bound))
+
+        best = SolverResult("optimal", bound=relaxed.bound)
+
+        def progress(_: float, bound: float, nodes: int) -> None:
+            self.run.report(best.objective, max(best.bound, bound), best.nodes + nodes)
+
+        while True:
+            result = self._solve(start=start, progress=progress)
+            best.status, best.bound = result.status, max(best.bound, result.bound)
+            best.nodes += result.nodes
+            if result.values is None:
+                return best
+            clean = False
+            for values in [*result.pool[:-1], result.values]:
+                cuts = self.separate(values)
+                self.session.add_cuts(cuts)
+                clean = not cuts
+                if clean and (objective := self._objective()) <= best.objective:
+                    best.values, best.objective = values, objective
+            if clean or result.status != "optimal":
+                return best
+            slack = self.run.settings.gap * abs(best.objective)
+            if best.values is not None and best.objective - best.bound <= slack:
+                return best  # more cuts would only sort out ties
+            if best.values is not None and "warm start" in self.session.capabilities:
+                start = best.values
+
+    def _objective(self) -> float:
+        return float(pyo.value(next(self.model.component_data_objects(pyo.Objective, active=True))))
+
+
+def solve_session(
+    model: Any, session: Session, run: Run, start: Floats | None = None
+) -> SolverResult:
+    """Solve with the model's lazy constraints, if any, and load the solution, if any."""
+    run.record.solver = session.solver
+    if declared_by(model).lazy_constraints:
+        solution = CutLoop(model, session, run).solve(start)
+    else:
+        run.count("solves")
+        solution = session.solve(run.deadline, start=start, progress=run.report)
+    if solution.values is not None:
+        session.load(solution.values)
+    return solution

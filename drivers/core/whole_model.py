@@ -1,0 +1,198 @@
+"""Build a formulation of the whole problem, solve it as it stands, and read the plan."""
+
+import math
+import time
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from types import MappingProxyType, ModuleType
+from typing import Any, Generic, NamedTuple
+
+import pyomo.environ as pyo
+
+from truckdrone.drivers.core.building import build_model, require
+from truckdrone.drivers.core.cut_loop import solve_session
+from truckdrone.drivers.core.run import (
+    Formulation,
+    InstanceT,
+    MethodResult,
+    PlanT,
+    Run,
+    StopReason,
+    finite,
+    refuse_above,
+)
+from truckdrone.models.geometry import Floats
+from truckdrone.models.instance import Instance
+from truckdrone.models.parameters import Fraction
+from truckdrone.solvers_config.backend import SolverStatus
+from truckdrone.solvers_config.deadline import OutOfTime
+from truckdrone.solvers_config.declarations import declared_by
+from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.registry import takes_warm_start
+from truckdrone.solvers_config.session import Session
+
+STOP_REASONS: dict[SolverStatus, StopReason] = {
+    "optimal": "completed",
+    "infeasible": "model_infeasible",
+    "unbounded": "model_unbounded",
+    "time_limit": "time_limit",
+    "interrupted": "interrupted",
+    "solver_limit": "solver_limit",
+    "failed": "solver_failed",
+}
+
+#: Past the deadline, an edited model gets this long to say whether it allows the start.
+_GRACE_SECONDS = 0.5
+
+
+class Start(NamedTuple):
+    """A plan that is known before the model is solved."""
+
+    plan: Any
+    objective: float
+    #: Gives some of the model's variables the plan's values.
+    write: Callable[[Any], None]
+    #: Keyword arguments with which the problem's own builder can use what the plan shows.
+    hints: Mapping[str, Any] = MappingProxyType({})
+
+
+@dataclass(frozen=True)
+class WholeModel(Generic[InstanceT, PlanT]):
+    """How a problem's plans are read from its models. It gives the methods that solve those."""
+
+    #: A model must have all the components of one of these lists.
+    provides: Sequence[tuple[str, ...]]
+    read_plan: Callable[[InstanceT, Any], PlanT]
+    #: The formulation of `exact`, and a heuristic that takes a third of the time at most.
+    default: ModuleType | None = None
+    quick_start: Callable[[InstanceT, Run], Start | None] = lambda instance, run: None
+
+    def model(
+        self, instance: InstanceT, run: Run, *, gap: Fraction | None = None
+    ) -> MethodResult[PlanT]:
+        """Solve one Pyomo formulation as it stands."""
+        return self.solve(instance, run, gap=gap)
+
+    def model_with_start(
+        self,
+        instance: InstanceT,
+        run: Run,
+        *,
+        gap: Fraction | None = None,
+        warm_start: bool = False,
+    ) -> MethodResult[PlanT]:
+        """Solve one Pyomo formulation as it stands."""
+        start = self.quick_start(instance, run) if warm_start else None
+        return self.solve(instance, run, start, gap, insisted=True)
+
+    def exact(self, instance: InstanceT, run: Run) -> MethodResult[PlanT]:
+        """The strongest formulation, started from a heuristic plan."""
+        refuse_above(run.formulation_or(self.default).max_customers, instance, "`exact`")
+        return self.solve(instance, run, self.quick_start(instance, run))
+
+    def solve(
+        self,
+        instance: InstanceT,
+        run: Run,
+        start: Start | None = None,
+        gap: float | None = None,
+        insisted: bool = False,
+    ) -> MethodResult[PlanT]:
+        """The result is never worse than `start`, unless the model forbids that plan.
+
+        If the user has `insisted` on a start, a solver that takes none is refused.
+        """
+        formulation = run.formulation_or(self.default)
+        if (
+            start
+            and formulation.unedited
+            and formulation.build is getattr(self.default, "build", None)
+        ):
+            formulation = replace(formulation, build=partial(formulation.build, **start.hints))
+        settings = run.settings if gap is None else replace(run.settings, gap=gap)
+        began = time.perf_counter()
+        try:
+            with run.deadline.abortable():
+                model = build_model(formulation, instance)
+                require(model, formulation, *self.provides)
+                built = time.perf_counter()
+                session = open_session(model, settings)
+        except OutOfTime:
+            return MethodResult(
+                start.plan if start and formulation.unedited else None, run.deadline.reason
+            )
+        compiled, declared = time.perf_counter(), declared_by(model)
+        values = None
+        if start is not None:
+            start.write(model)
+            values = session.current_values()
+        offered = start is not None and (insisted or takes_warm_start(settings))
+        solution = solve_session(model, session, run, values if offered else None)
+        if not run.nested:
+            run.record.stats |= {
+                "nodes": int(solution.nodes),
+                "variables": model.nvariables(),
+                "constraints": model.nconstraints(),
+                "build_seconds": built - began,
+                "compile_seconds": compiled - built,
+                "solve_seconds": time.perf_counter() - compiled,
+            }
+        result = MethodResult[PlanT](
+            stop_reason=STOP_REASONS[solution.status], bound=finite(solution.bound)
+        )
+        if not declared.gives_bounds:
+            run.note(f"{formulation.name} restricts the problem here, so its bound is left out")
+            result.bound = None
+            if solution.status == "infeasible":
+                run.note(f"{formulation.name} has no solution, though the problem may have one")
+                result.stop_reason = "completed"
+        if solution.values is not None:
+            result.plan, result.model_objective = (
+                self.read_plan(instance, model),
+                solution.objective,
+            )
+        if run.lp_bound and not run.nested and not declared.lazy_constraints:
+            _relax(session, run)
+        if start is None or values is None:
+            return result
+        if formulation.unedited and declared.gives_bounds:
+            result.alternatives = (start.plan,)
+        stopped_short = solution.status not in ("optimal", "infeasible", "unbounded")
+        if stopped_short and start.objective < solution.objective:
+            if formulation.unedited:
+                result.plan, result.model_objective = start.plan, None
+            elif (value := _completed(model, session, values, run)) < solution.objective:
+                result.plan, result.model_objective = self.read_plan(instance, model), value
+        return result
+
+
+def bound_of(formulation: Formulation, instance: Instance, run: Run) -> float | None:
+    """The bound of a model whose solutions are no plans."""
+    unread = WholeModel[Instance, None]([()], lambda instance, model: None)
+    return unread.solve(instance, replace(run, formulation=formulation)).bound
+
+
+def _completed(model: Any, session: Session, start: Floats, run: Run) -> float:
+    """Load the model's best solution with the start's integer values; infinite if it has none."""
+    pairs = zip(session.variables, start.tolist(), strict=True)
+    given = [(x, value) for x, value in pairs if x.is_integer() and not math.isnan(value)]
+    model.keeps_to_start = pyo.ConstraintList(rule=[x == value for x, value in given])
+    brief = replace(run, deadline=run.deadline.with_grace(_GRACE_SECONDS), nested=True)
+    try:
+        with brief.deadline.abortable():
+            held = open_session(model, run.settings)
+        return solve_session(model, held, brief).objective
+    except OutOfTime:
+        return math.inf
+    finally:
+        model.del_component("keeps_to_start")
+
+
+def _relax(session: Session, run: Run) -> None:
+    run.announce("relaxing", "solving the relaxation, which is not timed")
+    deadline = run.deadline.with_grace(run.deadline.limit)
+    solution = session.solve(deadline, relax=True)
+    run.deadline.extend(deadline.elapsed)
+    if solution.status == "optimal":
+        run.record.stats["lp_bound"] = solution.objective

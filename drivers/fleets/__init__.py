@@ -1,0 +1,1 @@
+"""Several trucks with drones: what the VRPD and the HTDD share."""

@@ -1,0 +1,194 @@
+"""Ruin and recreate under simulated annealing, for fleets of trucks with drones."""
+
+import math
+from typing import Any, NamedTuple
+
+from truckdrone.drivers.core.jit import bare_kernel, inlined, random_below, random_share
+from truckdrone.drivers.fleets.insertion_kernel import Offers, Weights, insert
+from truckdrone.drivers.fleets.routes_kernel import (
+    FLIGHT,
+    FLYING,
+    HEAD,
+    LEAVES,
+    NEXT,
+    NOWHERE,
+    PREVIOUS,
+    ROUTE,
+    TIME,
+    Fleet,
+    Routes,
+    close_flight,
+    measure,
+    retime,
+    unlink,
+)
+from truckdrone.models.geometry import Floats, Ints
+
+#: The most customers that a round takes out on purpose; their flights add to them.
+_RUINED = 9
+
+
+class Chain(NamedTuple):
+    routes: Routes
+    #: The links and flights before the round, and the links of the best plan.
+    saved_links: Any
+    saved_flights: Floats
+    best_links: Any
+    #: The best plan's objective.
+    best: Floats
+    #: The customers who are not served, and a sort key for each.
+    waiting: Ints
+    keys: Floats
+    touched: Ints
+    offers: Offers
+
+
+@inlined
+def _copy(source: Any, target: Any) -> None:
+    for row in range(source.shape[0]):
+        for column in range(source.shape[1]):
+            target[row, column] = source[row, column]
+
+
+@inlined
+def _ground(chain: Chain, flight: int, count: int) -> int:
+    """Cancel a flight, and add its customers to the `count` who are waiting."""
+    links = chain.routes.links
+    j = links[flight, HEAD]
+    while j:
+        chain.waiting[count], count = j, count + 1
+        links[j, ROUTE], links[j, FLIGHT], j = NOWHERE, 0, links[j, NEXT]
+    close_flight(links, flight)
+    return count
+
+
+@bare_kernel
+def _remove(fleet: Fleet, chain: Chain, j: int, count: int) -> int:
+    links = chain.routes.links
+    route, flight = links[j, ROUTE], links[j, FLIGHT]
+    if route == NOWHERE or not 0 < j < len(fleet.weight) - 1:
+        return count
+    chain.touched[route] = 1
+    if flight and not links[j, NEXT] and not links[j, PREVIOUS]:
+        return _ground(chain, flight, count)
+    if flight and links[flight, HEAD] == j:
+        links[flight, HEAD] = links[j, NEXT]
+    for column in range(LEAVES, LEAVES + (0 if flight else 3 * fleet.drones[route])):
+        while links[j, column]:
+            count = _ground(chain, links[j, column], count)
+    unlink(links, j)
+    if flight:
+        measure(fleet, chain.routes, route, flight)
+    chain.waiting[count] = j
+    return count + 1
+
+
+@inlined
+def _ruin(fleet: Fleet, chain: Chain, count: int) -> int:
+    """Take out the customers near one, or strings of stops that pass near it."""
+    links, random = chain.routes.links, chain.offers.random
+    seed = 1 + random_below(random, len(fleet.weight) - 2)
+    wanted, strings = count + 1 + random_below(random, _RUINED), random_below(random, 2)
+    wanted += 2 * _RUINED * (random_below(random, 32) == 0)
+    for rank in range(-1, fleet.neighbours.shape[1]):
+        j = seed if rank < 0 else fleet.neighbours[seed, rank]
+        way = NEXT if random_below(random, 2) else PREVIOUS
+        for _ in range(1 + strings * random_below(random, 5)):
+            if links[j, ROUTE] != NOWHERE and count < wanted:
+                following = links[j, way]
+                count, j = _remove(fleet, chain, j, count), following
+    return count
+
+
+@inlined
+def _sort(fleet: Fleet, chain: Chain, count: int) -> None:
+    """At random, or the farthest, the nearest or the heaviest first."""
+    waiting, keys, random = chain.waiting, chain.keys, chain.offers.random
+    rule = random_below(random, 8)
+    for at in range(count):
+        j, key = waiting[at], random_share(random)
+        if rule < 3:
+            key = fleet.legs[0, j] * (1 if rule == 0 else -1)
+        elif rule == 3:
+            key = -fleet.weight[j] - 1e-9 * key
+        while at and keys[at - 1] > key:
+            waiting[at], keys[at], at = waiting[at - 1], keys[at - 1], at - 1
+        waiting[at], keys[at] = j, key
+
+
+@inlined
+def _values(fleet: Fleet, totals: Floats, softness: float) -> tuple[float, float]:
+    """The objective, and the same with a soft maximum, which rewards progress on every route."""
+    longest = cost = spread = 0.0
+    for route in range(len(totals)):
+        if totals[route, FLYING] == math.inf:
+            return math.inf, math.inf
+        longest = max(longest, totals[route, TIME])
+        cost += totals[route, TIME] + fleet.drone_cost * totals[route, FLYING]
+    for route in range(len(totals)):
+        spread += math.exp((totals[route, TIME] - longest) / softness)
+    objective = longest + fleet.cost_weight * cost
+    return objective, objective + softness * math.log(spread) + 1e-3 * cost / len(totals)
+
+
+@inlined
+def _list_waiting(fleet: Fleet, chain: Chain) -> int:
+    count = 0
+    for j in range(1, len(fleet.weight) - 1):
+        if chain.routes.links[j, ROUTE] == NOWHERE:
+            chain.waiting[count], count = j, count + 1
+    return count
+
+
+@bare_kernel
+def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, rounds: int) -> None:
+    """Run `rounds` rounds at one temperature. Serving more weight comes before all else."""
+    routes, random, touched = chain.routes, chain.offers.random, chain.touched
+    for route in range(len(touched)):
+        retime(fleet, routes, route)
+    objective, value = _values(fleet, routes.totals, softness)
+    absent, unserved = _list_waiting(fleet, chain), 0.0
+    for at in range(absent):
+        unserved += fleet.weight[chain.waiting[at]]
+    _copy(routes.links, chain.saved_links)
+    _copy(routes.flights, chain.saved_flights)
+    for done in range(rounds + 1):
+        if not absent and objective < chain.best[0]:
+            chain.best[0] = objective
+            _copy(routes.links, chain.best_links)
+        if done == rounds:
+            break
+        for route in range(len(touched)):
+            touched[route] = 0
+        count = _ruin(fleet, chain, _list_waiting(fleet, chain) if absent else 0)
+        for route in range(len(touched)):
+            if touched[route]:
+                retime(fleet, routes, route)
+        _sort(fleet, chain, count)
+        weights = Weights(random_share(random), 0.6 * random_share(random) ** 2, softness)
+        # Flights need stops, so some customers may be kept from the drones.
+        driven, left, left_weight = random_share(random) ** 2, 0, 0.0
+        for at in range(count):
+            j = chain.waiting[at]
+            flies = at >= int(driven * 0.5 * count + 0.5)
+            route = insert(fleet, routes, weights, chain.offers, j, flies)
+            if route == NOWHERE and not flies:
+                route = insert(fleet, routes, weights, chain.offers, j, True)
+            if route == NOWHERE:
+                left, left_weight = left + 1, left_weight + fleet.weight[j]
+            else:
+                touched[route] = 1
+        new_objective, new_value = _values(fleet, routes.totals, softness)
+        accepted = new_value <= value - temperature * math.log(random_share(random))
+        if absent or left:
+            accepted = absent > 0 and left_weight <= unserved and new_value < math.inf
+        if accepted:
+            objective, value, absent, unserved = new_objective, new_value, left, left_weight
+            _copy(routes.links, chain.saved_links)
+            _copy(routes.flights, chain.saved_flights)
+            continue
+        _copy(chain.saved_links, routes.links)
+        _copy(chain.saved_flights, routes.flights)
+        for route in range(len(touched)):
+            if touched[route]:
+                retime(fleet, routes, route)

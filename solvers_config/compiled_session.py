@@ -1,0 +1,170 @@
+"""A session on a built-in solver, which is given the model's standard form."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from truckdrone.models.geometry import Floats
+from truckdrone.solvers_config.backend import Backend, Capability, Request, SolverResult
+from truckdrone.solvers_config.compiler import CompiledModel
+from truckdrone.solvers_config.registry import choose, refusal
+from truckdrone.solvers_config.scaling import Scaling
+from truckdrone.solvers_config.session import Progress, Separator, Session
+from truckdrone.solvers_config.settings import Settings
+from truckdrone.solvers_config.standard_form import Row
+from truckdrone.solvers_config.tolerances import FINE_ENOUGH, better_of, less_tolerance
+
+#: Each solve rules out one order of penalties, and models seldom have more than two.
+_MOST_SOLVES = 4
+#: Moving values onto the bounds that they nearly touch changes an objective by less than this.
+_ROUNDED_VALUES = 1e-5
+#: Where costs cancel a huge constant, solvers lose about this share of that constant.
+_CANCELLING = 1e-11
+#: The row 0 <= -1.
+_NEVER = Row(np.zeros(1, np.int64), np.zeros(1), -math.inf, -1.0)
+
+
+class CompiledSession(Session):
+    def __init__(self, model: Any, settings: Settings, parameters: Sequence[Any] = ()) -> None:
+        self.compiled = CompiledModel(model, parameters)
+        self.variables = self.compiled.variables
+        self.affine = not self.compiled.non_affine
+        form = self.compiled.form
+        self._needs: set[Capability] = set()
+        if form.integer.any():
+            self._needs.add("integers")
+        if form.cone_sizes:
+            self._needs.add("cones")
+        if settings.threads > 1:
+            self._needs.add("several threads")
+        backend = choose(settings, self._needs)
+        self.solver, self.capabilities = backend.name, backend.capabilities
+        self._initial, self._impossible = self.current_values(), form.impossible
+        self._parameter_values: Floats | None = None
+        self._scaling = Scaling(form, self._initial)
+        self._hand_over(backend, settings, [])
+
+    def _hand_over(self, backend: type[Backend], settings: Settings, cuts: list[Row]) -> None:
+        self._base, self._slopes = self._scaling.following(self.compiled.base, self.compiled.slopes)
+        self.backend = backend(self._scaling.form, settings)
+        self.backend.cuts = cuts
+
+    def update(self, values: Floats) -> None:
+        self._parameter_values = values
+        if self.affine:  # one product, straight to the numbers that the solver reads
+            form = self._scaling.form
+            form.numbers[form.varying] = self._base + self._slopes @ values
+        else:
+            self.compiled.update(values)
+            self._scaling.refresh()
+        if self._scaling.outgrown and not self.backend.cuts:  # cuts are held in the old units
+            self.compiled.update(values)
+            self._scaling = Scaling(self.compiled.form, self._initial)
+            self._hand_over(type(self.backend), self.backend.settings, [])
+
+    def add_cuts(self, constraints: Sequence[Any]) -> None:
+        self.backend.cuts += self._rows(constraints)
+
+    def _rows(self, constraints: Sequence[Any]) -> list[Row]:
+        rows = [self._scaling.scale_row(self.compiled.row(cut)) for cut in constraints]
+        return [_NEVER if row.impossible else row for row in rows]
+
+    def _solve(self, request: Request, lazy: Separator | None) -> SolverResult:
+        request.rough &= not self._scaling.lowers_costs
+        if request.start is not None:
+            self._require("warm start")
+            form = self._scaling.form
+            request.start = np.clip(
+                self._scaling.scale(request.start), form["lower"], form["upper"]
+            )
+        if lazy is not None:
+            self._require("lazy cuts")
+            request.lazy = lambda values: self._rows(lazy(self._scaling.unscale(values)))
+        if request.progress is not None:
+            request.progress = partial(self._report, request.progress)
+
+        best, settled = self._solve_once(request)
+        latest, request.rough = best, False
+        for _ in range(_MOST_SOLVES - 1):
+            if settled or request.deadline.passed:
+                break
+            if latest.values is not None and not self._fit_objective(latest.values):
+                break
+            latest, settled = self._solve_once(request)
+            best = latest if settled and latest.status == "optimal" else better_of(best, latest)
+        return best
+
+    def _report(self, progress: Progress, objective: float, bound: float, nodes: int) -> None:
+        unit = self._scaling.objective_unit
+        progress(objective * unit, bound * unit, nodes)
+
+    def _solve_once(self, request: Request) -> tuple[SolverResult, bool]:
+        """The result in the user's units, and whether other units could not improve on it."""
+        scaling, unit = self._scaling, self._scaling.objective_unit
+        result = self._in_solver_units(request)
+        if result.status == "infeasible":
+            result.bound = math.inf
+        if result.values is not None:
+            result.values = scaling.unscale(result.values)
+        if result.pool:
+            result.pool = [scaling.unscale(values) for values in result.pool]
+        result.objective *= unit
+        result.bound *= unit
+        tolerance = unit * max(self.backend.tolerance, _CANCELLING * abs(scaling.form.offset))
+        settled = tolerance <= FINE_ENOUGH * abs(result.objective)
+        if result.values is not None and (scaling.lowers_costs or not settled):
+            self._update_original()
+            shown, result.objective = result.objective, scaling.value_of(result.values)
+            settled &= math.isclose(shown, result.objective, rel_tol=_ROUNDED_VALUES)
+        return less_tolerance(result, tolerance), settled or result.status != "optimal"
+
+    def _in_solver_units(self, request: Request) -> SolverResult:
+        if self._impossible:
+            return SolverResult("infeasible")
+        if not self.variables:
+            return self._without_unknowns()
+        result = self.backend.solve(request)
+        if result.status != "infeasible_or_unbounded":
+            return result
+        form = self._scaling.form
+        aimless = replace(form, numbers=form.numbers.copy())
+        aimless["cost"][:] = 0.0
+        backend = type(self.backend)(aimless, self.backend.settings)
+        backend.cuts = self.backend.cuts
+        status = backend.solve(replace(request, progress=None)).status
+        if status == "infeasible_or_unbounded":  # without costs, it cannot be unbounded
+            return SolverResult("infeasible")
+        return SolverResult("unbounded" if status == "optimal" else status)
+
+    def _update_original(self) -> None:
+        """An affine update reaches the scaled form alone."""
+        if self._parameter_values is not None:
+            self.compiled.update(self._parameter_values)
+
+    def _fit_objective(self, values: Floats) -> bool:
+        self._update_original()
+        changed = self._scaling.fit_objective(values)
+        if changed:
+            self._hand_over(type(self.backend), self.backend.settings, self.backend.cuts)
+        return changed
+
+    def multipliers(self, constraint: str) -> Floats | None:
+        duals, cones = self.backend.cone_duals(), self.compiled.form.cones
+        if duals is None or constraint not in self.compiled.cones_named:
+            return None
+        rows = [row for cone in self.compiled.cones_named[constraint] for row in cones[cone][1:]]
+        return -(duals * self._scaling.cone_dual_units)[rows]
+
+    def _require(self, capability: Capability) -> None:
+        if capability not in self.capabilities:
+            raise refusal(self.solver, self._needs | {capability})
+
+    def _without_unknowns(self) -> SolverResult:
+        form = self._scaling.form
+        if (form["row_lower"] > 1e-9).any() or (form["row_upper"] < -1e-9).any():
+            return SolverResult("infeasible")
+        return SolverResult("optimal", np.empty(0), form.offset, form.offset)

@@ -1,0 +1,1 @@
+"""Brute force and small instances, which share no code with what they test."""

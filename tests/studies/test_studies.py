@@ -1,0 +1,318 @@
+import csv
+import io
+import json
+import signal
+import sqlite3
+import subprocess
+import sys
+import time
+from contextlib import closing, suppress
+
+import pytest
+from conftest import ROOT
+
+import truckdrone
+from truckdrone.studies import job
+from truckdrone.studies.running import _alone_on
+
+psutil = pytest.importorskip("psutil")
+pytest.importorskip("distributed")
+
+MINE = """
+import ctypes, os, signal
+import pyomo.environ as pyo
+from helper import base
+
+def build(instance):
+    return base(instance)
+
+def longer(instance):
+    m = base(instance)
+    m.shorter = pyo.Constraint(expr=m.duration.expr >= 1.001 * {optimum})
+    return m
+
+def crash(instance):
+    os.abort()
+
+def hang(instance):
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.pause()
+
+def eat(instance):
+    hoard = [b"x" * 10**7 for _ in range(150)]
+    signal.pause()
+
+def fault(instance):
+    return 1 / 0
+"""
+SQUARE = "id,x,y\nD,0,0\na,4,0\nb,4,3\nc,0,3\n"
+MANY = "problem = 'tsp'\nformulations = 'mine.py'\n[generator]\ncustomers = 6\nseeds = 24\n"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    (tmp_path / "mine.py").write_text(MINE.format(optimum=14))
+    (tmp_path / "helper.py").write_text(
+        "from truckdrone.formulations.tsp.dfj import build as base\n"
+    )
+    (tmp_path / "square.csv").write_text(SQUARE)
+    return tmp_path
+
+
+def study(folder, text, **options):
+    (folder / "s.toml").write_text(text, "utf-8")
+    return truckdrone.run_study(folder / "s.toml", folder / "r.db", **{"workers": 1} | options)
+
+
+def rows(folder):
+    return list(csv.DictReader(io.StringIO(truckdrone.Study(folder / "r.db").to_csv())))
+
+
+def stored(folder):
+    with suppress(truckdrone.InputError):
+        return len(rows(folder))
+    return 0
+
+
+def wait_for(condition):
+    for _ in range(6000):
+        if found := condition():
+            return found
+        time.sleep(0.02)
+    raise AssertionError("it never happened")
+
+
+@pytest.fixture
+def start(folder):
+    """Start a command in the folder; whatever is left of it is ended with the test."""
+    started = []
+
+    def command(*arguments, cwd=folder):
+        silent = dict.fromkeys(["stdout", "stderr"], subprocess.DEVNULL)
+        started.append(psutil.Popen([sys.executable, "-m", *arguments], cwd=cwd, **silent))
+        return started[-1]
+
+    yield command
+    for process in started:
+        with suppress(psutil.Error):
+            process.kill()
+        process.wait()
+
+
+@pytest.fixture(scope="module")
+def expected():
+    instances = (truckdrone.generate("tsp", 6, seed=seed) for seed in range(24))
+    return [pytest.approx(truckdrone.solve(instance).objective) for instance in instances]
+
+
+def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd):
+    odd = "=<b>50%_$x$.csv"
+    (folder / odd).write_text(SQUARE)
+    (folder / "known.csv").write_text("instance,truck_speed,value\nsquare.csv,2,7\n")
+    text = """
+        problem = "tsp"
+        instances = ["square.csv", "=*.csv"]
+        formulations = ["mtz", "mine.py:build", "mine.py:longer"]
+        reference = { file = "known.csv", column = "value" }
+        [sweep]
+        truck_speed = [1, 2]
+        [[grid]]
+        [[grid]]
+        formulations = "mtz"
+        solvers = "clarabel"
+    """
+    found = study(folder, text)
+    cells = found.cells()
+    assert cells.status.value_counts().to_dict() == {"optimal": 10, "skipped": 4, "infeasible": 2}
+    assert "does not handle integers" in cells[cells.status == "skipped"].reason.iloc[0]
+    first = cells.iloc[0]
+    assert (first.objective, first.formulation, first.solver) == (14, "mtz", "highs")
+    assert 0 < first.lp_bound <= 14 and first.variables > 0 and first.build_seconds > 0
+    assert first.cpu and "highspy" in json.loads(first.versions)
+    assert cells.reference.dropna().tolist() == [7] * 4
+    assert truckdrone.check(truckdrone.read("tsp", folder / "square.csv"), found.result(first.key))
+    assert (
+        found.summary().set_index("formulation").loc["mine.py:longer", "mean objective"].max() == 16
+    )
+
+    status, out, _ = run("study report r.db --html r.html --latex r.tex")
+    page, table = (folder / "r.html").read_text("utf-8"), (folder / "r.tex").read_text()
+    assert status == 0 and out.startswith("WARNING") and "proves 16 optimal" in out
+    assert page.index("WARNING") < page.index("<table>") and page.count("data:image/svg+xml") == 2
+    assert "http" not in page and table.startswith(r"\textbf{WARNING")
+    assert "'" + odd in [
+        row["instance"] for row in csv.DictReader(io.StringIO(run("study report r.db --csv")[1]))
+    ]
+
+    def to_run(text):
+        study(folder, text)
+        return capfd.readouterr().err.split("in the store, ")[1].split()[0]
+
+    assert to_run(text) == "0"
+    with (folder / "helper.py").open("a") as file:
+        file.write("# changed\n")
+    (folder / "square.csv").write_text(SQUARE.replace("4,3", "4,4"))
+    (folder / odd).unlink()
+    smaller = text.replace('"=*.csv"', '"sq*.csv"')
+    assert to_run(smaller) == "8"
+    with (folder / "helper.py").open("a") as file:
+        file.write("# again\n")
+    assert to_run(smaller.replace("[1, 2]", "[1, 3]")) == "6"
+    assert {row["truck_speed"] for row in rows(folder)} == {"1", "3"}
+    assert len(truckdrone.Study(folder / "r.db", everything=True).cells()) == 28
+
+
+def test_names_stay_text(folder):
+    from truckdrone.studies import documents, summary
+
+    name = "<i>50%_$\\x$"
+    row = dict.fromkeys(
+        ["reference", "bound", "lp_bound", "nodes", "time_limit", "solver", "cpu", "versions"]
+    )
+    row |= {
+        "problem": "tsp",
+        "method": "model",
+        "instance": name,
+        "instance_digest": "a",
+        "seconds": 1.0,
+    }
+    cells = [
+        row
+        | {
+            "formulation": name + str(k),
+            "status": "optimal",
+            "objective": 1.0 + k,
+            "settings": {"rules": name + str(k)},
+        }
+        for k in range(2)
+    ]
+    summary.annotate(cells)
+    assert "<i>" not in documents.as_html(cells, name)
+    assert r"\textless{}i\textgreater{}50\%\_\$\textbackslash{}x\$0 &" in documents.as_latex(cells)
+
+
+def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
+    monkeypatch.setattr(job, "GRACE_SECONDS", 1.0)
+    # Only the hang has a time limit: on a slow machine, any other cell could meet it first.
+    text = """
+        problem = "tsp"
+        instances = "square.csv"
+        memory_limit = 0.6
+        [[grid]]
+        formulations = "mine.py:hang"
+        time_limit = 2
+        [[grid]]
+        formulations = ["mine.py:eat", "mine.py:fault", "mine.py:crash", "mine.py:build"]
+    """
+    cells = study(folder, text, workers=2).cells()
+    assert cells.stop_reason.tolist() == ["hung", "memory_limit", "error", "crashed", "completed"]
+    assert cells.reason[2] == "mine.py:fault failed at line 26: ZeroDivisionError: division by zero"
+    assert not psutil.Process().children()
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [
+        ("method = 'auto'", "did you mean 'methods'"),
+        ("methods = ['fast']", "unknown tsp method 'fast'"),
+        ("formulations = 'mine.py:nothing'", "defines no function"),
+        ("solvers = 'cplex'", "unknown solver"),
+        ("time_limit = -1", "time_limit"),
+        ("[sweep]\ntruck_speed = [1, -2]", "truck_speed must be"),
+        ("[sweep]\ntruck_speed = 1", "sweep"),
+        ("[set]\nendurance = 1", "unknown setting 'endurance'"),
+        ("[set]\niterations = 0.5", "iterations must be"),
+        ("[[grid]]\ninstances = '*.tsv'", "no instance matches"),
+        ("[[grid]]\ninstances = 'helper.py'", "no known format"),
+        ("[generator]\ncustomers = 3", "not both"),
+        ("seeds = [", "not valid TOML"),
+    ],
+)
+def test_the_whole_file_is_checked_before_any_work(folder, line, cause):
+    with pytest.raises(truckdrone.InputError, match=cause):
+        study(folder, f"problem = 'tsp'\ninstances = 'square.csv'\n{line}")
+    assert not (folder / "r.db").exists()
+
+
+def test_a_store_that_is_in_use_newer_or_foreign_is_refused(folder):
+    with _alone_on(folder / "r.db"), pytest.raises(truckdrone.InputError, match="in use"):
+        study(folder, MANY)
+    with closing(sqlite3.connect(folder / "r.db")) as db:
+        db.executescript("CREATE TABLE mine (x)")
+        with pytest.raises(truckdrone.InputError, match="not a study's store"):
+            study(folder, MANY)
+        db.executescript(
+            f"PRAGMA application_id = {int.from_bytes(b'TrDr')}; PRAGMA user_version = 2"
+        )
+        with pytest.raises(truckdrone.InputError, match="needs a newer truckdrone"):
+            truckdrone.Study(folder / "r.db")
+
+
+def test_a_store_of_format_1_opens_whole(tmp_path):
+    with closing(sqlite3.connect(tmp_path / "r.db")) as db:
+        db.executescript((ROOT / "tests" / "stored" / "study-1.sql").read_text())
+    found = truckdrone.Study(tmp_path / "r.db")
+    assert found.cells().objective.tolist() == [14, 7]
+    assert found.result(found.cells().key[0]).plan["tour"][0] == "D"
+
+
+def test_killing_a_worker_and_then_the_run_loses_nothing(folder, start, expected):
+    (folder / "s.toml").write_text(MANY)
+    with (folder / "helper.py").open("a") as file:
+        file.write(
+            "import time\nplain = base\ndef base(i):\n    time.sleep(0.1)\n    return plain(i)\n"
+        )
+    process = start("truckdrone", "study", "run", "s.toml", "--store", "r.db", "--workers", "1")
+    wait_for(lambda: stored(folder) >= 2)
+    assert {c.laddr.ip for c in process.net_connections()} == {"127.0.0.1"}
+    process.children()[0].kill()
+    before = stored(folder)
+    wait_for(lambda: stored(folder) >= before + 3)
+    orphans = process.children()
+    process.send_signal(signal.SIGKILL)
+    process.wait()
+    wait_for(lambda: not any(p.is_running() and p.status() != "zombie" for p in orphans))
+    kept = {row["key"]: row["seconds"] for row in rows(folder)}
+    assert len(kept) < 24
+    study(folder, MANY, workers=2)
+    assert [float(row["objective"]) for row in rows(folder)] == expected
+    assert kept.items() <= {row["key"]: row["seconds"] for row in rows(folder)}.items()
+
+
+def test_a_separate_cluster_shares_no_files_and_may_lose_a_worker(
+    folder, start, expected, tmp_path_factory
+):
+    elsewhere = tmp_path_factory.mktemp("elsewhere")
+    loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    start(
+        "dask", "scheduler", "--port", "0", "--scheduler-file", "at.json", *loopback, cwd=elsewhere
+    )
+    wait_for(lambda: (elsewhere / "at.json").exists() and (elsewhere / "at.json").stat().st_size)
+    address = json.loads((elsewhere / "at.json").read_text())["address"]
+    workers = [
+        start("dask", "worker", address, "--nthreads", "1", "--no-nanny", *loopback, cwd=elsewhere)
+        for _ in range(2)
+    ]
+    (folder / "s.toml").write_text(MANY)
+    process = start(
+        "truckdrone", "study", "run", "s.toml", "--store", "r.db", "--scheduler", address
+    )
+    busy = wait_for(lambda: [worker for worker in workers if worker.children()])
+    for name in "mine.py", "helper.py":
+        (folder / name).unlink()
+    busy[0].kill()
+    assert process.wait() == 0
+    assert [float(row["objective"]) for row in rows(folder)] == expected
+
+
+def test_the_bundled_studies_are_valid(public):
+    from truckdrone.studies.cells import Cells
+    from truckdrone.studies.spec import read_grids
+
+    for file in (ROOT / "benchmarks").glob("*.toml"):
+        for grid in read_grids(file):
+            if grid.generator is not None:
+                grid.generator |= {"seeds": 1, "customers": 4}
+                assert Cells(grid, file.parent).cases
+            else:
+                assert "$TRUCKDRONE_BENCHMARKS" in str([grid.instances, grid.reference])

@@ -1,0 +1,91 @@
+"""Replay a plan, and show or save what it does."""
+
+import math
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from truckdrone.api.instances import AnyPath
+from truckdrone.catalogue import problem_of
+from truckdrone.drivers.core.run import OPTIMALITY_GAP, Stage
+from truckdrone.models.errors import InputError
+from truckdrone.models.instance import Instance
+from truckdrone.models.verdict import Verdict
+from truckdrone.result import Result, read_document
+
+AnyResult = Result | Mapping[str, Any] | AnyPath
+
+
+def _document(result: AnyResult) -> Mapping[str, Any]:
+    if isinstance(result, Result):
+        return vars(result)
+    if not isinstance(result, Mapping | str | os.PathLike):
+        raise InputError(f"expected a Result, a plan or a file, not {type(result).__name__}")
+    return result if isinstance(result, Mapping) else read_document(Path(result))
+
+
+def check(instance: Instance, result: AnyResult, /) -> Verdict:
+    """Replay a result, a result file or a bare plan. The verdict is true if the plan is valid."""
+    problem = problem_of(instance)
+    document = _document(result)
+    plan = document.get("plan", document)
+    if plan is None:
+        return Verdict(("the result holds no plan",))
+    try:
+        typed = msgspec.convert(plan, problem.plan)
+    except msgspec.ValidationError as error:
+        return Verdict((f"this is not a {problem.name} plan: {error}",))
+    verdict: Verdict = problem.check(instance, typed)
+    claimed, actual = document.get("objective"), verdict.objective
+    if actual is None or claimed is None:
+        return verdict
+    if isinstance(claimed, int | float) and math.isclose(claimed, actual, rel_tol=OPTIMALITY_GAP):
+        return verdict
+    return Verdict((f"the result claims the objective {claimed}, but the plan's is {actual:.10g}",))
+
+
+def replayed(instance: Instance, result: AnyResult) -> Verdict:
+    verdict = check(instance, result)
+    if not verdict:
+        raise InputError("the plan is not valid: " + "; ".join(verdict.reasons[:3]))
+    return verdict
+
+
+def plot(
+    instance: Instance, result: AnyResult, /, path: AnyPath | None = None, *, stages: bool = False
+) -> Any:
+    """A Matplotlib figure of the routes and the timeline, also saved to `path` if given.
+
+    With `stages`, it shows a map for each step that the method recorded. A path that ends in
+    .gif gets an animation.
+    """
+    from truckdrone.plots import figures
+
+    document = _document(result)
+    verdict = replayed(instance, document)
+    try:
+        steps = msgspec.convert(document.get("stages", []), list[Stage])
+    except msgspec.ValidationError as error:
+        raise InputError(f"the result's stages are damaged: {error}") from None
+    replays = [(step, check(instance, {"plan": step.plan})) for step in steps]
+    if path is not None and Path(path).suffix.lower() == ".gif" and not stages:
+        from truckdrone.plots.animation import save_animation
+
+        return save_animation(instance, verdict, Path(path))
+    if stages:
+        figure = figures.stages_figure(instance, replays or [(Stage("result"), verdict)])
+    else:
+        figure = figures.plan_figure(instance, verdict, replays)
+    if path is not None:
+        figures.save(figure, Path(path))
+    return figure
+
+
+def save_schedule(instance: Instance, result: AnyResult, path: AnyPath, /) -> None:
+    """Write what each vehicle does, as a .csv table or as .geojson lines and points."""
+    from truckdrone.data.schedules import write_schedule
+
+    write_schedule(instance, replayed(instance, result), Path(path))

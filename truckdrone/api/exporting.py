@@ -1,0 +1,48 @@
+"""Write a formulation to an LP or MPS file, under the names that it has in the code."""
+
+import logging
+from pathlib import Path
+
+from truckdrone.api.instances import AnyPath
+from truckdrone.api.user_formulation import Builder, formulation_for
+from truckdrone.catalogue import problem_of
+from truckdrone.data.files import replacing
+from truckdrone.models.errors import InputError
+from truckdrone.models.instance import Instance
+
+_OPTIONS = {"lp": {}, "mps": {"skip_objective_sense": True}}
+
+
+def export(instance: Instance, path: AnyPath, /, *, formulation: Builder | None = None) -> None:
+    """Write a formulation as an .lp or .mps file; by default the first that has no lazy cuts."""
+    from pyomo.common.log import LoggingIntercept
+
+    from truckdrone.drivers.core.building import build_model
+    from truckdrone.formulations.order import Order
+    from truckdrone.solvers_config.components import require_honoured
+    from truckdrone.solvers_config.declarations import declared_by
+
+    problem, file_format = problem_of(instance), Path(path).suffix.lower().removeprefix(".")
+    if file_format not in _OPTIONS:
+        raise InputError(f"cannot tell the format of {path}: end its name in .lp or .mps")
+    bundled = [problem.default_formulation(instance), *problem.formulations]
+    for wanted in bundled if formulation is None else [formulation]:
+        chosen = formulation_for(problem, "model", wanted)
+        order = [Order.as_listed(instance)] if chosen.kind == "ordered" else []
+        model = build_model(chosen, instance, *order)
+        if not declared_by(model).lazy_constraints:
+            break
+    else:
+        raise InputError(
+            f"{chosen.name} adds constraints while it is solved, so a file would hold only "
+            "a relaxation"
+        )
+    require_honoured(model, f"an .{file_format} file", also=["SOSConstraint"])
+    options = {"symbolic_solver_labels": True, **_OPTIONS[file_format]}
+    with replacing(Path(path)) as draft, LoggingIntercept(module="pyomo", level=logging.ERROR):
+        try:
+            model.write(str(draft), format=file_format, io_options=options)
+        except (ValueError, RuntimeError) as error:
+            raise InputError(
+                f"{chosen.name} does not fit an .{file_format} file: {error}"
+            ) from None

@@ -1,0 +1,120 @@
+"""Make an instance: from files, or at random."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from truckdrone.catalogue import PROBLEMS, problem_named
+from truckdrone.catalogue.problem import Problem
+from truckdrone.data.reading import FURTHER_FILES, READING, read_sites, with_further_files
+from truckdrone.models.errors import InputError
+from truckdrone.models.instance import Instance, parameters_of
+from truckdrone.models.parameters import Count, Seed, convert, declared, require_known
+from truckdrone.models.sites import Sites
+
+AnyPath = str | os.PathLike[str]
+
+
+def read(problem: str, path: AnyPath, /, **parameters: Any) -> Instance:
+    """Read an instance. `parameters` replace the file's values, which replace the defaults.
+
+    `index` picks one instance, from 0, of a file that holds several. `roads`, `obstacles` and
+    `truck_times` name further files; `roads` may be a NetworkX graph.
+    """
+    entry = problem_named(problem)
+    return _instance(entry, _read_sites(entry, path, parameters), parameters)
+
+
+def _read_sites(entry: Problem, path: AnyPath, parameters: dict[str, Any]) -> Sites:
+    """Takes what it uses out of `parameters`."""
+    index = convert("index", Count | None, parameters.pop("index", None))
+    encoding = convert("encoding", str | None, parameters.pop("encoding", None))
+    given, usable = _further_files(entry, parameters), entry.instance.further_files
+    sites = read_sites(Path(path), index, encoding)
+    sites = with_further_files(sites, given, Path(path).parent, usable, encoding)
+    stated = {k: v for k, v in {"index": index, "encoding": encoding}.items() if v is not None}
+    return replace(sites, read_with={**sites.read_with, **stated})
+
+
+def read_as_solved(
+    problem: str, path: AnyPath, result: Mapping[str, Any], changes: Mapping[str, Any]
+) -> Instance:
+    """The instance with the parameters and further files that a result names, and `changes`."""
+    saved = result.get("parameters")
+    saved = saved if isinstance(saved, dict) else {}
+    names = ("index", "encoding") if changes.keys() & set(FURTHER_FILES) else READING
+    reading = {name: saved[name] for name in names if name in saved}
+    for name in reading.keys() & set(FURTHER_FILES):
+        if not Path(str(reading[name])).is_file():
+            raise InputError(
+                f"the result was made with the {name} {reading[name]}, which is not here; "
+                f"give --{name.replace('_', '-')} FILE"
+            )
+    reading |= {name: value for name, value in changes.items() if name in READING}
+    entry = problem_named(problem)
+    sites = _read_sites(entry, path, reading)
+    known = parameters_of(entry.instance)
+    saved = {name: value for name, value in saved.items() if name in known}
+    changes = {name: value for name, value in changes.items() if name not in READING}
+    return _instance(
+        entry,
+        replace(
+            sites,
+            problem_parameters={problem: {**sites.problem_parameters.get(problem, {}), **saved}},
+        ),
+        changes,
+    )
+
+
+def _further_files(problem: Problem, parameters: dict[str, Any]) -> dict[str, Any]:
+    """Take the further files out of `parameters`."""
+    popped = {name: parameters.pop(name, None) for name in FURTHER_FILES}
+    given = {name: source for name, source in popped.items() if source is not None}
+    for name in given.keys() - set(problem.instance.further_files):
+        takers = [p.name for p in PROBLEMS.values() if name in p.instance.further_files]
+        raise InputError(f"{problem.name} takes no {name}; these do: {', '.join(takers)}")
+    return given
+
+
+def generate(
+    problem: str, customers: int, /, *, seed: int = 0, design: str | None = None, **settings: Any
+) -> Instance:
+    """A random instance after the paper's design; `settings` are its options and parameters.
+
+    With `roads`, the sites lie at random on that network. `design` names another problem, whose
+    instance of this seed is taken.
+    """
+    entry = problem_named(problem)
+    given = _further_files(entry, settings)
+    for name in given.keys() - {"roads"}:
+        raise InputError(f"a generated instance cannot be given {name}")
+    generator = problem_named(design or problem).generate
+    known = declared(generator)
+    options = {k: convert(k, known[k][0], settings.pop(k)) for k in known if k in settings}
+    require_known(settings, [*known, *parameters_of(entry.instance)], "setting")
+    rng = np.random.default_rng(convert("seed", Seed, seed))
+    sites = generator(rng, convert("customers", Count, customers), **options)
+    if given:
+        from truckdrone.data.generators.on_roads import scattered
+
+        sites = scattered(rng, sites, given["roads"])
+    return _instance(entry, replace(sites, name=f"{problem}-{customers}-{seed}"), settings)
+
+
+def _instance(problem: Problem, sites: Sites, parameters: Mapping[str, Any]) -> Instance:
+    known = parameters_of(problem.instance)
+    require_known(parameters, [*known], "parameter")
+    stated = {**sites.parameters, **sites.problem_parameters.get(problem.name, {})}
+    if not stated.keys() <= known.keys():  # a file may hold values for other problems
+        anywhere = {k: 0 for p in PROBLEMS.values() for k in parameters_of(p.instance)}
+        require_known(stated, [*anywhere], f"parameter in {sites.name}:")
+    kept = {name: value for name, value in stated.items() if name in known}
+    instance: Instance = problem.instance(sites, **{**kept, **parameters})
+    for name, reason in instance.overridden().items():
+        if name in parameters:
+            raise InputError(f"{name} cannot be set: {reason}")
+    return instance

@@ -1,0 +1,95 @@
+"""From a method's result to what may be claimed. The checker has the last word."""
+
+from collections.abc import Callable
+from typing import Any, TypedDict
+
+import msgspec
+
+from truckdrone.drivers.core.run import OPTIMALITY_GAP, MethodResult, Run, StopReason
+from truckdrone.models.verdict import Verdict
+from truckdrone.result import Status
+
+#: An alternative must be better by more than rounding explains.
+_TIED = 1 - 1e-9
+
+
+class Claims(TypedDict):
+    """The fields of a result that have to be earned."""
+
+    status: Status
+    stop_reason: StopReason
+    objective: float | None
+    bound: float | None
+    plan: dict[str, Any] | None
+
+
+def _without_plan(status: Status, stop_reason: StopReason, bound: float | None = None) -> Claims:
+    return Claims(status=status, stop_reason=stop_reason, objective=None, bound=bound, plan=None)
+
+
+def _best_valid_plan(
+    result: MethodResult, check: Callable[[Any], Verdict], run: Run
+) -> tuple[Any, Verdict, float] | None:
+    """The result's plan with its verdict and objective, or an alternative that is better."""
+    best = None
+    for plan in (plan for plan in (result.plan, *result.alternatives) if plan is not None):
+        verdict = check(plan)
+        if verdict.objective is None and plan is result.plan:
+            run.note("the checker rejects the plan: " + "; ".join(verdict.reasons[:5]))
+        if verdict.objective is not None and (best is None or verdict.objective < best[2] * _TIED):
+            best = plan, verdict, verdict.objective
+    return best
+
+
+def judge(result: MethodResult, check: Callable[[Any], Verdict], run: Run) -> Claims:
+    if result.stop_reason == "completed" and run.record.cut_short:
+        result.stop_reason = run.record.cut_short
+    if result.stop_reason == "time_limit":  # a solver started just after Ctrl-C gets no time
+        result.stop_reason = run.deadline.reason
+    formulation = run.record.formulation
+    users_own = formulation is not None and not formulation.unedited
+    best = _best_valid_plan(result, check, run)
+    if best is None and result.plan is not None:
+        return _without_plan("no_solution", "plan_rejected")
+    if best is None and result.stop_reason == "model_infeasible":
+        return _without_plan("infeasible", result.stop_reason)
+    if best is None:
+        bound = None if users_own else result.bound
+        return _without_plan("no_solution", result.stop_reason, bound=bound)
+
+    chosen, verdict, objective = best
+    if chosen is not result.plan:
+        result.plan, result.model_objective = chosen, None
+    if result.stop_reason == "model_infeasible":  # a valid plan refutes the solver
+        result.stop_reason = "solver_failed"
+    bound = result.bound
+    run.record.stats |= verdict.figures
+    # Solvers' tolerances leave a trace even where the true value is 0.
+    tolerance = OPTIMALITY_GAP * objective or 1e-7
+    if objective <= result.resolution:
+        tolerance = max(tolerance, result.resolution)
+    modelled = result.model_objective
+    if modelled is not None and abs(modelled - objective) > tolerance:
+        # Short of its optimum, a model may hold slack that the replay does not.
+        settled = bound is not None and modelled - bound <= OPTIMALITY_GAP * abs(modelled)
+        if settled or users_own or modelled < objective:
+            run.note(
+                f"the model values this plan at {modelled:.9g} and the checker at "
+                f"{objective:.9g}, so the model's bound proves nothing about the problem"
+            )
+            bound = None
+    if bound is not None and bound > objective + tolerance:
+        run.note(f"the bound {bound:.9g} is above a valid plan's value and was discarded")
+        bound = None
+    if bound is not None:
+        bound = max(0.0, min(float(bound), objective))
+        if users_own:
+            run.note(
+                "the bound holds for your formulation; it holds for the problem if that is exact"
+            )
+    proven = bound is not None and objective - bound <= tolerance
+    plan = msgspec.json.decode(msgspec.json.encode(result.plan))
+    status: Status = "optimal" if proven else "feasible"
+    return Claims(
+        status=status, stop_reason=result.stop_reason, objective=objective, bound=bound, plan=plan
+    )

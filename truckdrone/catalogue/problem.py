@@ -1,0 +1,67 @@
+"""The contract of a problem: all that the command line, the API and the studies know of one."""
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, Generic
+
+from truckdrone.drivers.core.run import Formulation, FormulationKind, InstanceT, MethodResult, PlanT
+from truckdrone.models.parameters import unknown
+from truckdrone.models.sites import Sites
+from truckdrone.models.verdict import Verdict
+
+
+@dataclass(frozen=True)
+class Method:
+    #: A function `(instance, run, *, options...)`. One of ours is named as `module:function` below
+    #: `drivers`, so that only the method in use is imported.
+    driver: str | Callable[..., MethodResult[Any]]
+    #: The kinds of formulation that may replace its own.
+    takes: tuple[FormulationKind, ...] = ()
+    #: Those that it takes on request, at a great loss of speed. A study does not hand it these.
+    also_takes: tuple[FormulationKind, ...] = ()
+    #: False if it never calls a solver, unless it is given a formulation.
+    uses_solver: bool = True
+
+    @property
+    def function(self) -> Callable[..., MethodResult[Any]]:
+        if callable(self.driver):
+            return self.driver
+        module, _, name = self.driver.partition(":")
+        return attrgetter(name)(importlib.import_module(f"truckdrone.drivers.{module}"))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Problem(Generic[InstanceT, PlanT]):
+    title: str
+    #: A frozen dataclass, whose keyword-only fields are the problem's parameters.
+    instance: type[InstanceT]
+    #: A dataclass whose JSON form is the `plan` of a result.
+    plan: type[PlanT]
+    #: Replays a plan from the instance alone.
+    check: Callable[[InstanceT, PlanT], Verdict]
+    #: `generate(rng, customers, *, options...)` gives random sites.
+    generate: Callable[..., Sites]
+    methods: Mapping[str, Method]
+    #: By name, the modules that each hold a formulation's `build`.
+    formulations: Mapping[str, str]
+    #: The name of the formulation that the method `model` solves if it is given none.
+    default_formulation: Callable[[InstanceT], str]
+    #: Would the carrier, without drones, make one closed tour of the customers?
+    compares_with_tour: bool = False
+
+    @property
+    def name(self) -> str:
+        return self.instance.problem
+
+    def formulation(self, name: str) -> Formulation:
+        if name not in self.formulations:
+            known = [*self.formulations, "FILE.py:FUNCTION"]
+            raise unknown(f"{self.name} formulation", name, known)
+        return Formulation.from_module(importlib.import_module(self.formulations[name]))
+
+    def method(self, name: str) -> Method:
+        if name not in self.methods:
+            raise unknown(f"{self.name} method", name, self.methods)
+        return self.methods[name]
