@@ -1,0 +1,82 @@
+"""What users rely on in each formulation: its strength, and the names of its components."""
+
+import json
+
+import pytest
+from conftest import ROOT
+
+import truckdrone
+from truckdrone.catalogue import PROBLEMS
+from truckdrone.drivers.core.cut_loop import CutLoop
+from truckdrone.drivers.core.run import Run
+from truckdrone.formulations.order import Order
+from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.settings import Settings
+
+#: The optimum of the continuous relaxation, with lazy cuts, as the first release gave it.
+BOUNDS = [
+    ("tsp", "dfj", 205.411),
+    ("tsp", "mtz", 178.238),
+    ("gtsp", "dfj", 115.677),
+    ("fstsp", "operations", 43.2074),
+    ("fstsp", "flow", 39.2688),
+    ("fstsp", "agatz", 39.3885),
+    ("fstsp", "murray-chu", 0),
+    ("fstsp", "murray-chu-printed", 0),
+    ("pdstsp", "cuts", 158.956),
+    ("pdstsp", "murray-chu", 90.7505),
+    ("tspd", "operations", 118.412),
+    ("tspd", "flow", 118.412),
+    ("tspd", "agatz", 116.888),
+    ("mdrp", "lenseq", 239.724),
+    ("mdrp", "misocp", 78.5274),
+    ("mdrp-hc", "lencomp", 239.724),
+    ("mdrp-hc", "misocp", 68.0591),
+    ("mdrp-obstacles", "discs", 446.726),
+    ("mdrp-obstacles", "walls", 418.679),
+    ("mdrp-obstacles", "rings", 375.873),
+    ("horsefly", "socp", 1.41324),
+    ("horsefly", "l1", 1.82757),
+    ("horsefly", "slsqp", 1.41324),
+    ("horsefly", "misocp", 0.185673),
+    ("mvdrp", "operations", 217.476),
+    ("mvdrp", "shortest-path", 336.736),
+    ("gapdp", "cuts", 372.405),
+    ("gapdp", "flow", 312.678),
+    ("gapdp", "edges", 495.964),
+    ("vrpd", "schedules", 88.2716),
+    ("vrpd", "minmax-vrp", 121.594),
+    ("htdd", "schedules", 0.654496),
+]
+RELEASED_NAMES = json.loads((ROOT / "tests" / "stored" / "components.json").read_text())
+
+
+def built(problem, name):
+    instance = truckdrone.generate(problem, 5, seed=3)
+    formulation = PROBLEMS[problem].formulation(name)
+    order = [Order.as_listed(instance)] if formulation.kind == "ordered" else []
+    return formulation.build(instance, *order)
+
+
+def test_every_formulation_is_pinned():
+    listed = {(name, each) for name, problem in PROBLEMS.items() for each in problem.formulations}
+    assert {row[:2] for row in BOUNDS} == listed
+
+
+@pytest.mark.parametrize(("problem", "name", "bound"), BOUNDS)
+def test_relaxation_is_as_strong_as_it_was(problem, name, bound):
+    """A formulation that stays right but gets weaker fails here."""
+    model = built(problem, name)
+    session = open_session(model, Settings())
+    if hasattr(model, "lazy_constraints"):
+        relaxed = CutLoop(model, session, Run()).relaxation()
+    else:
+        relaxed = session.solve(Deadline(), relax=True)
+    assert relaxed.objective == pytest.approx(bound, rel=2e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize("formulation", RELEASED_NAMES)
+def test_released_component_names_remain(formulation):
+    names = {component.name for component in built(*formulation.split()).component_objects()}
+    assert names >= set(RELEASED_NAMES[formulation].split())
