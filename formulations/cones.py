@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.core.expr import ProductExpression
+from pyomo.core.expr import InequalityExpression, ProductExpression
 
 AXES = (0, 1)
 
@@ -17,6 +17,13 @@ def point(component: Any, *index: Any) -> Any:
     for axis in AXES:
         vector[axis] = component[(*index, axis) if index else axis]
     return vector
+
+
+class _SquaredNormBound(InequalityExpression):
+    """|v|² ≤ t², whose dual value is to be given for |v| ≤ t, as the user wrote it."""
+
+    __slots__ = ()
+    bounds_a_norm = True
 
 
 class norm:
@@ -35,9 +42,10 @@ class norm:
         if isinstance(bound, np.generic | np.ndarray):
             bound = bound.item()
         # More solvers take the squared form, but it is the same only if the bound is not negative.
-        return (
-            self._squares <= bound**2 if _has_no_sign(bound) else pyo.sqrt(self._squares) <= bound
-        )
+        if not _has_no_sign(bound):
+            return pyo.sqrt(self._squares) <= bound
+        squared = self._squares <= bound**2
+        return _SquaredNormBound(squared.args, False) if hasattr(squared, "args") else squared
 
 
 def _has_no_sign(bound: Any) -> bool:

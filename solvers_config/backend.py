@@ -5,18 +5,25 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar, Literal
+from typing import Any, ClassVar, Literal, NamedTuple
 
 from truckdrone.models.errors import InputError
-from truckdrone.models.geometry import Floats
+from truckdrone.models.geometry import Floats, Ints
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.settings import Settings
-from truckdrone.solvers_config.standard_form import Row, StandardForm
+from truckdrone.solvers_config.standard_form import Column, Row, StandardForm
 
 Capability = Literal[
-    "integers", "cones", "lazy cuts", "warm start", "in-place update", "several threads"
+    "integers",
+    "cones",
+    "quadratic objective",
+    "SOS sets",
+    "lazy cuts",
+    "warm start",
+    "in-place update",
+    "several threads",
 ]
-#: "optimal" means within the requested gap. A session settles "infeasible_or_unbounded" itself.
+#: "optimal" means within the requested gap. An engine settles "infeasible_or_unbounded" itself.
 SolverStatus = Literal[
     "optimal",
     "infeasible",
@@ -45,6 +52,8 @@ class Request:
     lazy: Callable[[Floats], list[Row]] | None = None
     #: Told the incumbent's objective, the bound and the node count from time to time.
     progress: Callable[[float, float, int], None] | None = None
+    #: The solve is expected to be brief, so a backend need not listen for Ctrl-C.
+    unwatched: bool = False
 
 
 @dataclass(slots=True)
@@ -58,6 +67,15 @@ class SolverResult:
     pool: Sequence[Floats] = ()
 
 
+class Duals(NamedTuple):
+    """The optimum's slope in the sides of the linear rows, then of the cuts; and in the bounds."""
+
+    rows: Floats
+    columns: Floats
+    #: For each row of `conic`, the optimum's slope in its constant, negated.
+    cones: Floats
+
+
 class Backend(ABC):
     """One solver, holding one standard form."""
 
@@ -69,6 +87,10 @@ class Backend(ABC):
     tolerance: ClassVar[float] = 1e-7
     #: For a solver that does not check its options itself, the types that each may have.
     option_types: ClassVar[Mapping[str, tuple[type, ...]]] = {}
+    #: Pairs of its capabilities that it does not have together.
+    not_together: ClassVar[Sequence[set[Capability]]] = ()
+    #: If so, it follows `columns`, removed `cuts` and `change_bounds` without starting afresh.
+    incremental: ClassVar[bool] = False
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         self.form = form
@@ -76,6 +98,11 @@ class Backend(ABC):
         self.options = settings.options_for(self.name)
         #: Rows added since the form was compiled.
         self.cuts: list[Row] = []
+        self.columns: list[Column] = []
+
+    @classmethod
+    def takes(cls, needs: set[Capability]) -> bool:
+        return needs <= cls.capabilities and not any(pair <= needs for pair in cls.not_together)
 
     @classmethod
     def state(cls) -> tuple[State, str]:
@@ -98,6 +125,13 @@ class Backend(ABC):
     @abstractmethod
     def solve(self, request: Request) -> SolverResult:
         """Solve `form` with its present numbers, plus `cuts`."""
+
+    def change_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        self.form["lower"][columns], self.form["upper"][columns] = lower, upper
+
+    def duals(self) -> Duals | None:
+        """Of the last solve, which was optimal and continuous; None if this backend reads none."""
+        return None
 
     def cone_duals(self) -> Floats | None:
         """The last solve's dual value for each row of `conic`, if this backend reads them."""

@@ -3,14 +3,16 @@
 import logging
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
 from pyomo.common.log import LoggingIntercept
 from pyomo.common.numeric_types import native_numeric_types
+from pyomo.repn import generate_standard_repn
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.geometry import Floats
@@ -18,11 +20,14 @@ from truckdrone.solvers_config.components import require_honoured
 from truckdrone.solvers_config.expressions import (
     CONSTANT,
     affine_in,
-    cone_of,
+    constraint_as_cone,
     linear_parts,
     plain_cone,
 )
-from truckdrone.solvers_config.standard_form import SECTIONS, Row, StandardForm
+from truckdrone.solvers_config.standard_form import SECTIONS, OrderedSet, Row, StandardForm
+
+#: An eigenvalue that is 0 may come out as this share of the largest, below 0.
+_ROUNDING = 1e-12
 
 
 def _beyond_the_form(what: str) -> SolverError:
@@ -32,23 +37,64 @@ def _beyond_the_form(what: str) -> SolverError:
     )
 
 
+class ConeSource(NamedTuple):
+    """A constraint that is a cone. See `Cone` for the two numbers."""
+
+    constraint: Any
+    slope: float
+    power: int
+
+
+def only_objective(model: Any) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(f"the model needs one active objective, but has {len(objectives)}")
+    return objectives[0]
+
+
+def convex_hessian(squares: list[tuple[int, int, float]], size: int) -> Any:
+    """The Hessian of these quadratic terms; None if there are none."""
+    if not squares:
+        return None
+    first, second, weights = zip(*squares, strict=True)
+    half = sparse.csr_array((weights, (first, second)), shape=(size, size), dtype=float)
+    hessian = (half + half.T).tocsr()
+    count, labels = csgraph.connected_components(hessian, directed=False)
+    coupled = np.flatnonzero(np.bincount(labels, minlength=count) > 1)
+    convex = hessian.diagonal().min() >= 0
+    for block in (np.flatnonzero(labels == label) for label in coupled):
+        eigenvalues = np.linalg.eigvalsh(hessian[block][:, block].toarray())
+        convex &= eigenvalues[0] >= -_ROUNDING * abs(eigenvalues[-1])
+    if not convex:
+        raise _beyond_the_form("the objective is not convex (or, if maximised, not concave)")
+    return hessian
+
+
 class CompiledModel:
     """A model's standard form, as a function of the `parameters` (mutable Param entries).
 
     Numbers that are affine in the parameters update by one sparse product. The others are
-    evaluated by Pyomo at each update: slower, never stale.
+    evaluated by Pyomo at each update: slower, never stale. With `plain_bounds`, variables' bounds
+    are taken at their present values, for a caller who keeps them up to date.
     """
 
-    def __init__(self, model: Any, parameters: Sequence[Any] = ()) -> None:
-        self.parameters = list(parameters)
+    def __init__(
+        self, model: Any, parameters: Sequence[Any] = (), plain_bounds: bool = False
+    ) -> None:
+        self.parameters, self._plain_bounds = list(parameters), plain_bounds
+        #: The constraints behind the form's linear rows, and behind its cones.
+        self.rows: list[Any] = []
+        self.cones: list[ConeSource] = []
+        #: -1 if the model maximises, so that the form minimises the negative of its objective.
+        self.sign = 1
         self.variables: list[Any] = []
         #: By the name of a constraint, the numbers of its cones.
         self.cones_named: dict[str, list[int]] = {}
-        self._column_of: dict[int, int] = {}
+        self.column_of: dict[int, int] = {}
         self._sections: dict[str, list[Any]] = {name: [] for name in SECTIONS}
         self._row_starts, self._entry_columns = [0], list[int]()
         self._equalities: list[bool] = []
-        require_honoured(model, "a built-in solver")
+        require_honoured(model, "a built-in solver", also=["SOSConstraint"])
 
         #: The component being read, for an error's message.
         self._reading = model
@@ -58,9 +104,13 @@ class CompiledModel:
                 for parts in (parts for cone in cones for parts in cone):
                     self._add_entries(parts)
                     self._sections["constant"].append(parts.constant)
-                self._read_objective(model)
+                ordered_sets = self._read_ordered_sets(model)
+                squares = self._read_objective(model)
+                self._read_bounds()
                 self._reading = model
                 self.form = self._assemble([len(cone) for cone in cones])
+                self.form.ordered_sets = ordered_sets
+                self.form.hessian = convex_hessian(squares, len(self.variables))
         except (ValueError, ArithmeticError, TypeError, PyomoException) as error:
             cause = " ".join(str(error).split())
             raise InputError(f"{self._reading.name} cannot be compiled: {cause}") from error
@@ -71,10 +121,10 @@ class CompiledModel:
 
     def _columns(self, variables: Sequence[Any]) -> list[int]:
         for variable in variables:
-            if id(variable) not in self._column_of:
-                self._column_of[id(variable)] = len(self.variables)
+            if id(variable) not in self.column_of:
+                self.column_of[id(variable)] = len(self.variables)
                 self.variables.append(variable)
-        return [self._column_of[id(variable)] for variable in variables]
+        return [self.column_of[id(variable)] for variable in variables]
 
     def _add_entries(self, parts: Any) -> None:
         self._entry_columns += self._columns(parts.linear_vars)
@@ -92,40 +142,62 @@ class CompiledModel:
         cones: list[list[Any]] = []
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
             self._reading = constraint
-            cone = plain_cone(constraint.expr)
-            if cone is None:
+            if (cone := plain_cone(constraint.expr)) is None:
                 lower, body, upper = constraint.to_bounded_expression()
                 parts = self._parts(body)
                 if parts.nonlinear_expr is None:
                     self._add_row(lower, parts, upper)
+                    self.rows.append(constraint)
                     continue
-                if (lower is None) != (upper is None):
-                    cone = cone_of(body - upper if lower is None else lower - body)
-            rows = [self._parts(row) for row in cone or ()]
-            if not rows or any(row.nonlinear_expr is not None for row in rows):
+                cone = constraint_as_cone(constraint)
+            rows = [self._parts(row) for row in (cone.rows if cone else ())]
+            if cone is None or any(row.nonlinear_expr is not None for row in rows):
                 raise _beyond_the_form(f"{constraint.name} is neither linear nor a norm's bound")
             self.cones_named.setdefault(constraint.parent_component().name, []).append(len(cones))
+            self.cones.append(ConeSource(constraint, cone.slope, cone.power))
             cones.append(rows)
         return cones
 
-    def _read_objective(self, model: Any) -> None:
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1:
-            raise InputError(f"the model needs one active objective, but has {len(objectives)}")
-        if not objectives[0].is_minimizing():
-            raise InputError(f"{objectives[0].name} is maximised; minimise its negative instead")
-        self._reading = objectives[0]
-        parts = self._parts(objectives[0].expr)
+    def _read_ordered_sets(self, model: Any) -> list[OrderedSet]:
+        found = []
+        for members in model.component_data_objects(pyo.SOSConstraint, active=True):
+            if members.level > 2:
+                raise _beyond_the_form(f"{members.name} is an SOS set of level {members.level}")
+            by_weight = sorted(members.get_items(), key=lambda item: pyo.value(item[1]))
+            found.append(OrderedSet(members.level, self._columns([x for x, _ in by_weight])))
+        return found
+
+    def _read_objective(self, model: Any) -> list[tuple[int, int, float]]:
+        """Add the costs; return the quadratic terms as (column, column, coefficient)."""
+        objective = self._reading = only_objective(model)
+        self.sign = 1 if objective.is_minimizing() else -1
+        parts, squares = self._parts(objective.expr), []
         if parts.nonlinear_expr is not None:
-            raise _beyond_the_form(f"the objective {objectives[0].name} is not linear")
+            parts = generate_standard_repn(objective.expr, compute_values=not self.parameters)
+            if parts.nonlinear_expr is not None:
+                raise _beyond_the_form(
+                    f"the objective {objective.name} is neither linear nor quadratic"
+                )
+            places = {id(parameter): place for place, parameter in enumerate(self.parameters)}
+            for pair, weight in zip(parts.quadratic_vars, parts.quadratic_coefs, strict=True):
+                if (affine_in(weight, places) or {}).keys() != {CONSTANT}:
+                    raise _beyond_the_form(f"a square in {objective.name} has a changing Param")
+                first, second = self._columns(pair)
+                squares.append((first, second, self.sign * pyo.value(weight)))
         cost = dict(zip(self._columns(parts.linear_vars), parts.linear_coefs, strict=True))
-        self._sections["offset"].append(parts.constant)
-        for column, variable in enumerate(self.variables):
+        self._sections["offset"].append(self.sign * parts.constant)
+        self._sections["cost"] += (self.sign * cost.get(j, 0.0) for j in range(len(self.variables)))
+        return squares
+
+    def _read_bounds(self) -> None:
+        symbolic = self.parameters and not self._plain_bounds
+        for variable in self.variables:
             self._reading = variable
             if not (variable.is_continuous() or variable.is_integer()):
                 raise _beyond_the_form(f"{variable.name} is neither continuous nor integer")
-            lower, upper = (variable.lower, variable.upper) if self.parameters else variable.bounds
-            self._sections["cost"].append(cost.get(column, 0.0))
+            lower, upper = (variable.lower, variable.upper) if symbolic else variable.bounds
+            if variable.fixed:  # a member of an ordered set
+                lower = upper = pyo.value(variable)
             self._sections["lower"].append(-math.inf if lower is None else lower)
             self._sections["upper"].append(math.inf if upper is None else upper)
 
@@ -194,7 +266,7 @@ class CompiledModel:
         lower, body, upper = constraint.to_bounded_expression()
         parts = linear_parts(body, symbolic=False)
         if parts.nonlinear_expr is not None or any(
-            id(variable) not in self._column_of for variable in parts.linear_vars
+            id(variable) not in self.column_of for variable in parts.linear_vars
         ):
             raise InputError(f"{constraint.name} must be linear in variables that the model uses")
         return Row(

@@ -1,10 +1,10 @@
 """Read Pyomo expressions: how a number depends on parameters, and which rows are cones."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.common.numeric_types import native_numeric_types
+from pyomo.common.numeric_types import native_numeric_types, native_types
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.core.expr import numeric_expr as nodes
 from pyomo.core.expr.numvalue import is_fixed
@@ -94,9 +94,19 @@ def linear_parts(expression: Any, symbolic: bool) -> Any:
     return generate_standard_repn(expression, compute_values=not symbolic, quadratic=False)
 
 
-def plain_cone(inequality: Any) -> list[Any] | None:
+class Cone(NamedTuple):
+    """|v| <= t, and how a constraint spells that."""
+
+    #: t, v1, v2, ...
+    rows: list[Any]
+    #: One more unit on the constraint's right-hand side adds `slope / t**power` to t.
+    slope: float = 1.0
+    power: int = 0
+
+
+def plain_cone(inequality: Any) -> Cone | None:
     """`cone_of` for its commonest spelling, v1**2 + v2**2 + ... <= t**2; None for any other."""
-    if type(inequality) is not InequalityExpression:
+    if not isinstance(inequality, InequalityExpression):
         return None
     squares, bound = inequality.args
     if type(squares) is not nodes.SumExpression:
@@ -104,14 +114,14 @@ def plain_cone(inequality: Any) -> list[Any] | None:
     if not all(_is_power(term, 2) for term in (bound, *squares.args)):
         return None
     rows = [term.args[0] for term in (bound, *squares.args)]
-    return rows if _never_negative(rows[0]) else None
+    return Cone(rows, 0.5, 1) if _never_negative(rows[0]) else None
 
 
-def cone_of(expression: Any) -> list[Any] | None:
-    """[t, v1, v2, ...] if `expression <= 0` says |v| <= t, else None.
+def cone_of(expression: Any) -> Cone | None:
+    """The cone that `expression <= 0` states, if it is spelt in one of the known ways.
 
-    Two spellings are known: squares below a square whose base cannot be negative (or below a
-    constant), and the root of a sum of squares below anything.
+    The root of a sum of squares may stand below anything. A sum of squares may stand below a
+    constant, an affine expression, or a square or product whose factors cannot be negative.
     """
     terms = list(_terms(expression, 1.0))
     roots = [(weight, term) for weight, term in terms if _is_root(term)]
@@ -119,15 +129,58 @@ def cone_of(expression: Any) -> list[Any] | None:
         weight, root = roots[0]
         bases = [_base(w, term) for w, term in _terms(root.args[0], 1.0)]
         bound = -sum(w * term for w, term in terms if term is not root) / weight
-    else:
-        below = [(-weight, term) for weight, term in terms if weight < 0]
-        if len(below) > 1:
+        return _if_complete(Cone([bound, *bases], 1 / weight))
+    return _below_a_square(terms) or _below_a_product(terms)
+
+
+def constraint_as_cone(constraint: Any) -> Cone | None:
+    lower, body, upper = constraint.to_bounded_expression()
+    if (lower is None) == (upper is None):
+        return None
+    return plain_cone(constraint.expr) or cone_of(body - upper if lower is None else lower - body)
+
+
+def _if_complete(cone: Cone) -> Cone | None:
+    return None if any(row is None for row in cone.rows) else cone
+
+
+def _below_a_square(terms: list[tuple[float, Any]]) -> Cone | None:
+    below = [(-weight, term) for weight, term in terms if weight < 0]
+    if len(below) > 1:
+        return None
+    bases = [_base(weight, term) for weight, term in terms if weight > 0]
+    bound = _base(*below[0]) if below else 0.0
+    if bound is not None and not _never_negative(bound):
+        bound = abs(bound) if is_fixed(bound) else None
+    return _if_complete(Cone([bound, *bases], 0.5, 1))
+
+
+def _below_a_product(terms: list[tuple[float, Any]]) -> Cone | None:
+    """A rotated cone: |v|² <= y z is |(2 v, y - z)| <= y + z. An affine bound has z = 1."""
+    bases, rest = [], []
+    for weight, term in terms:
+        if weight > 0 and not is_fixed(term) and (base := _base(weight, term)) is not None:
+            bases.append(2 * base)
+        else:
+            rest.append((-weight, term))
+    products = [pair for pair in rest if not _is_affine(pair[1])]
+    y, z = sum(weight * term for weight, term in rest), 1.0
+    if products:
+        weight, product = products[0]
+        if len(products) > 1 or weight < 0 or not isinstance(product, nodes.ProductExpression):
             return None
-        bases = [_base(weight, term) for weight, term in terms if weight > 0]
-        bound = _base(*below[0]) if below else 0.0
-        if bound is not None and not _never_negative(bound):
-            bound = abs(bound) if is_fixed(bound) else None
-    return None if any(part is None for part in [bound, *bases]) else [bound, *bases]
+        constants = [(-w, term) for w, term in rest if term is not product]
+        if not all(map(_never_negative, product.args)) or not all(
+            w > 0 and type(term) in native_numeric_types for w, term in constants
+        ):
+            return None
+        bases += [2 * (w * term) ** 0.5 for w, term in constants]
+        y, z = weight * product.args[0], product.args[1]
+    return Cone([y + z, y - z, *bases], 2.0, 1) if bases else None
+
+
+def _is_affine(term: Any) -> bool:
+    return is_fixed(term) or term.polynomial_degree() == 1
 
 
 def _terms(expression: Any, weight: float) -> Iterator[tuple[float, Any]]:
@@ -192,3 +245,32 @@ def _never_negative(expression: Any) -> bool:
     else:
         lowest = compute_bounds_on_expr(expression)[0]
     return lowest is not None and lowest >= 0
+
+
+class Parts(NamedTuple):
+    """What some expressions hold, each by its id: everything whose edit would change them."""
+
+    variables: dict[int, Any]
+    parameters: dict[int, Any]
+    expressions: dict[int, Any]
+
+
+def parts_of(expressions: Iterable[Any]) -> Parts:
+    found, waiting = Parts({}, {}, {}), list(expressions)
+    while waiting:
+        node = waiting.pop()
+        if type(node) is nodes.MonomialTermExpression:  # by far the commonest
+            weight, variable = node.args
+            found.variables[id(variable)] = variable
+            node = weight
+        if type(node) in native_types:
+            continue
+        if node.is_variable_type():
+            found.variables[id(node)] = node
+        elif node.is_parameter_type():
+            found.parameters[id(node)] = node
+        elif node.is_expression_type() and id(node) not in found.expressions:
+            if node.is_named_expression_type():
+                found.expressions[id(node)] = node
+            waiting += node.args
+    return found

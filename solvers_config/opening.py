@@ -1,4 +1,4 @@
-"""Choose the kind of session for a model and a solver."""
+"""Choose the kind of engine for a model and a solver."""
 
 import gc
 from collections.abc import Iterator, Sequence
@@ -6,11 +6,12 @@ from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from truckdrone.models.errors import TruckdroneError
-from truckdrone.solvers_config.compiled_session import CompiledSession
+from truckdrone.models.errors import InputError, TruckdroneError
+from truckdrone.solvers_config.compiled_engine import CompiledEngine
+from truckdrone.solvers_config.compiler import CompiledModel, only_objective
 from truckdrone.solvers_config.declarations import declared_by
+from truckdrone.solvers_config.engine import Engine
 from truckdrone.solvers_config.registry import DEFAULTS, PYOMO_PREFIX, usable_backend
-from truckdrone.solvers_config.session import Session
 from truckdrone.solvers_config.settings import Settings
 
 
@@ -26,32 +27,45 @@ def collector_paused() -> Iterator[None]:
             gc.enable()
 
 
-def open_session(model: Any, settings: Settings, parameters: Sequence[Any] = ()) -> Session:
+def open_engine(model: Any, settings: Settings, parameters: Sequence[Any] = ()) -> Engine:
     """Hand `model` to a solver. `parameters` are the mutable Param entries that will change."""
+    if not only_objective(model).is_minimizing():
+        raise InputError(
+            f"{only_objective(model).name} is maximised; minimise its negative instead"
+        )
+    settings = settings_for(model, settings)
+    if goes_through_pyomo(settings):
+        from truckdrone.solvers_config.pyomo_engine import PyomoEngine
+
+        return PyomoEngine(model, settings, parameters)
+    with collector_paused():
+        return CompiledEngine(CompiledModel(model, parameters), settings)
+
+
+def settings_for(model: Any, settings: Settings) -> Settings:
+    """`settings`, completed by what the model declares."""
     declared = declared_by(model)
     solver, profile = settings.solver or declared.default_solver, declared.solver_profile
-    settings = replace(settings, solver=solver, profile=profile or settings.profile)
-    if settings.solver is not None and settings.solver.startswith(PYOMO_PREFIX):
-        from truckdrone.solvers_config.pyomo_session import PyomoSession
-
-        return PyomoSession(model, settings, parameters)
-    with collector_paused():
-        return CompiledSession(model, settings, parameters)
+    return replace(settings, solver=solver, profile=profile or settings.profile)
 
 
-def verify(settings: Settings) -> None:
+def goes_through_pyomo(settings: Settings) -> bool:
+    return settings.solver is not None and settings.solver.startswith(PYOMO_PREFIX)
+
+
+def require_usable(settings: Settings) -> None:
     """Refuse an unusable solver or a wrong option before any work is done."""
     if settings.solver is None:
         # The solver will depend on the model: for now, some default one must know the options.
         errors = []
         for name in DEFAULTS:
             try:
-                return verify(replace(settings, solver=name))
+                return require_usable(replace(settings, solver=name))
             except TruckdroneError as error:
                 errors.append(error)
         raise errors[0]
-    if settings.solver.startswith(PYOMO_PREFIX):
-        from truckdrone.solvers_config.pyomo_session import pyomo_solver
+    if goes_through_pyomo(settings):
+        from truckdrone.solvers_config.pyomo_engine import pyomo_solver
 
         pyomo_solver(settings)
     else:

@@ -14,6 +14,10 @@ DEFAULTS = BACKENDS[:3]
 PYOMO_PREFIX = "pyomo:"
 
 
+class Refusal(SolverError):
+    """No solver that may be used handles the model."""
+
+
 @cache
 def backend_named(name: str) -> type[Backend]:
     if name not in BACKENDS:
@@ -37,9 +41,9 @@ def usable_backend(name: str) -> type[Backend]:
 
 def choose(settings: Settings, needs: set[Capability]) -> type[Backend]:
     """The backend of `settings`, or the default one, provided that it meets `needs`."""
-    if settings.solver is not None and needs <= backend_named(settings.solver).capabilities:
+    if settings.solver is not None and backend_named(settings.solver).takes(needs):
         return usable_backend(settings.solver)
-    able = (name for name in BACKENDS if needs <= backend_named(name).capabilities)
+    able = (name for name in BACKENDS if backend_named(name).takes(needs))
     if settings.solver is not None:
         raise refusal(settings.solver, needs)
     for name in able:
@@ -47,12 +51,12 @@ def choose(settings: Settings, needs: set[Capability]) -> type[Backend]:
             return usable_backend(name)
         except SolverError:
             continue
-    raise SolverError(f"no usable solver handles {_listed(needs)}; install one of: {_able(needs)}")
+    raise Refusal(f"no usable solver handles {_listed(needs)}; install one of: {_able(needs)}")
 
 
 def refusal(solver: str, needs: set[Capability]) -> SolverError:
-    lacking = needs - backend_named(solver).capabilities
-    return SolverError(f"{solver} does not handle {_listed(lacking)}; use one of: {_able(needs)}")
+    lacking = needs - backend_named(solver).capabilities or needs
+    return Refusal(f"{solver} does not handle {_listed(lacking)}; use one of: {_able(needs)}")
 
 
 def _listed(needs: set[Capability]) -> str:
@@ -60,7 +64,7 @@ def _listed(needs: set[Capability]) -> str:
 
 
 def _able(needs: set[Capability]) -> str:
-    return ", ".join(name for name in BACKENDS if needs <= backend_named(name).capabilities)
+    return ", ".join(name for name in BACKENDS if backend_named(name).takes(needs))
 
 
 def takes_warm_start(settings: Settings) -> bool:

@@ -11,11 +11,13 @@ import numpy as np
 from scipy import sparse
 
 from truckdrone.models.geometry import Flags, Floats, Ints
-from truckdrone.solvers_config.standard_form import Row, StandardForm
+from truckdrone.solvers_config.standard_form import Column, Row, StandardForm
 
 #: Sizes in this range stay as they are, and the others are brought to the target.
 _SAFE = (0.5, 2.0**13)
 _TARGET = 64.0
+#: An edit may bring numbers in this wider range before the model has to be scaled anew.
+_EDITED = (2.0**-12, 2.0**17)
 _USUAL_OCTAVES = 8
 #: A term below this share of its row is lost among the solvers' tolerances.
 _VANISHING = 2.0**-17
@@ -38,6 +40,7 @@ class Scaling:
     def __init__(self, original: StandardForm, initial: Floats) -> None:
         self._original = original
         free = np.isinf(original["lower"]) & np.isinf(original["upper"]) & ~original.integer
+        free &= original.hessian is None and not original.ordered_sets  # those would change
         self.origin = np.where(free & np.isfinite(initial), initial, 0.0)
         self._shift = _shift(original, self.origin)
         shifted = replace(original, numbers=self._shift @ original.numbers)
@@ -45,8 +48,11 @@ class Scaling:
         self._sizes, row_sizes = _magnitudes(shifted)
         self.units, self._row_units = _unit(self._sizes), _unit(row_sizes)
         self._kept = ~_negligible(shifted, row_sizes)
+        self._drops_entries = not self._kept.all()
         # A column of unknown size counts for little, unless its cost is a penalty.
         terms = shifted["cost"] * np.where(self._sizes > 0, self._sizes, _VANISHING)
+        if original.hessian is not None:
+            terms = np.append(terms, original.hessian.diagonal() * self.units**2)
         self.objective_unit = float(_unit(np.abs(terms).max(initial=0)))
         #: Per column, the share of its cost that the solver is shown.
         self._cost_shares = np.ones(original.column_count)
@@ -56,7 +62,8 @@ class Scaling:
 
     def _apply(self) -> None:
         original, row_units, linear = self._original, self._row_units, self._original.row_count
-        self.cone_dual_units = self.objective_unit / row_units[linear:]
+        #: Per linear row and then per row of a cone, the user's value of a scaled dual of 1.
+        self.dual_units = self.objective_unit / row_units
         factors = np.concatenate(
             [
                 self._cost_shares * self.units / self.objective_unit,
@@ -71,6 +78,9 @@ class Scaling:
         varying = np.unique(transform[:, original.varying].tocoo().row).astype(np.int64)
         self._refresh = transform[varying]
         self.form = replace(original, numbers=transform @ original.numbers, varying=varying)
+        if original.hessian is not None:
+            units = sparse.diags_array(self.units)
+            self.form.hessian = units @ original.hessian @ units / self.objective_unit
         self._finite = varying[np.isfinite(self.form.numbers[varying])]
         self._outgrown_at = 8 * max(_SAFE[1], self._largest_varying())
 
@@ -91,10 +101,8 @@ class Scaling:
 
     def value_of(self, values: Floats) -> float:
         """The original's objective, free of the noise that a huge cost would magnify."""
-        form = self._original
-        return float(form["cost"] @ np.where(self._unused(values), self._cheapest(), values)) + (
-            form.offset
-        )
+        cleaned = np.where(self._unused(values), self._cheapest(), values)
+        return self._original.objective_at(cleaned)
 
     def fit_objective(self, values: Floats) -> bool:
         """Size the objective for this solution; False if that changes nothing.
@@ -111,6 +119,7 @@ class Scaling:
             return False
         sections = [form.positions(name) for name in ("cost", "lower", "upper")]
         lowered = unused & (terms > _DETERRENT * size) & ~np.isin(sections, form.varying).any(0)
+        lowered &= form.hessian is None
         shares = np.where(lowered, _DETERRENT * size / np.where(lowered, terms, 1.0), 1.0)
         unit = float(np.exp2(np.round(np.log2(size / _TARGET))))
         if unit == self.objective_unit and np.array_equal(lowered, self._cost_shares < 1):
@@ -145,12 +154,38 @@ class Scaling:
     def unscale(self, values: Floats) -> Floats:
         return self.origin + self.units * values
 
+    @property
+    def rests_on_bounds(self) -> bool:
+        """Has a number been changed on the strength of the variables' present bounds?"""
+        return self.lowers_costs or self._drops_entries
+
+    def hidden_cost(self, column: int) -> float:
+        """The part of a lowered cost that the solver is not shown."""
+        return float(self._original["cost"][column] * (1 - self._cost_shares[column]))
+
     def scale_row(self, row: Row) -> Row:
-        unit = _unit(np.abs(row.coefficients * self._sizes[row.columns]).max(initial=0))
+        unit = float(_unit(np.abs(row.coefficients * self._sizes[row.columns]).max(initial=0)))
         moved = row.coefficients @ self.origin[row.columns]
         coefficients = row.coefficients * self.units[row.columns] / unit
         lower, upper = (row.lower - moved) / unit, (row.upper - moved) / unit
-        return Row(row.columns, coefficients, float(lower), float(upper))
+        return Row(row.columns, coefficients, float(lower), float(upper), unit)
+
+    def scale_column(self, column: Column) -> Column:
+        """An added column keeps the user's unit."""
+        self.origin, self.units, self._sizes = (
+            np.concatenate([own, [value]])
+            for own, value in ((self.origin, 0.0), (self.units, 1.0), (self._sizes, 1.0))
+        )
+        return column._replace(
+            coefficients=column.coefficients / self._row_units[column.rows],
+            cost=column.cost / self.objective_unit,
+        )
+
+
+def well_scaled(numbers: Floats, least: float = _EDITED[0]) -> bool:
+    """Do these scaled numbers, which an edit has brought, still suit the factors?"""
+    sizes = np.abs(numbers)
+    return not ((sizes > 0) & (sizes < least) | (sizes > _EDITED[1]) & (sizes < np.inf)).any()
 
 
 def _unit(size: Floats) -> Floats:

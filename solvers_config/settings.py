@@ -1,6 +1,6 @@
 """How a user wants models solved."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -24,6 +24,8 @@ class Settings:
     options: Mapping[str, Any] = field(default_factory=dict)
     #: The profile that suits the model, used if the solver has it and the user chose none.
     profile: str = "default"
+    #: Is handed the solver's own log, piece by piece.
+    log: Callable[[str], object] | None = None
 
     def options_for(self, solver: str) -> dict[str, Any]:
         options = dict(self.options)

@@ -21,19 +21,40 @@ class Row(NamedTuple):
     coefficients: Floats
     lower: float
     upper: float
+    #: The factor by which scaling has divided it.
+    unit: float = 1.0
 
     @property
     def impossible(self) -> bool:
         return self.lower == math.inf or self.upper == -math.inf
 
 
+class Column(NamedTuple):
+    """One more variable, with its coefficients in the form's own rows."""
+
+    rows: Ints
+    coefficients: Floats
+    cost: float
+    lower: float
+    upper: float
+    integer: bool
+
+
+class OrderedSet(NamedTuple):
+    """A special ordered set: at most `level` of these columns, and adjacent ones, are not 0."""
+
+    level: int
+    columns: list[int]
+
+
 @dataclass(eq=False)
 class StandardForm:
-    """Minimise `cost . x + offset` subject to
+    """Minimise `x . hessian x / 2 + cost . x + offset` subject to
 
         lower <= x <= upper, integer where `integer`,
         row_lower <= linear x <= row_upper,
-        each block (t, v) of `conic x + constant` satisfying |v| <= t.
+        each block (t, v) of `conic x + constant` satisfying |v| <= t,
+        and the `ordered_sets`.
 
     All numbers live in the one vector `numbers`, and the named arrays are views of it, so
     that new parameter values reach them in a single assignment.
@@ -51,6 +72,9 @@ class StandardForm:
     cone_sizes: Sequence[int]
     #: The positions in `numbers` that depend on parameters.
     varying: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    #: Sparse, symmetric and positive semidefinite; None if the objective is linear.
+    hessian: Any = None
+    ordered_sets: Sequence[OrderedSet] = ()
 
     def __getitem__(self, section: str) -> Floats:
         return self.numbers[self.slices[section]]
@@ -73,6 +97,10 @@ class StandardForm:
     @property
     def offset(self) -> float:
         return float(self.numbers[self.slices["offset"].start])
+
+    def objective_at(self, values: Floats) -> float:
+        squares = 0.0 if self.hessian is None else values @ (self.hessian @ values) / 2
+        return float(self["cost"] @ values + squares) + self.offset
 
     @property
     def impossible(self) -> bool:

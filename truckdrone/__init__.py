@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from truckdrone.models.errors import InputError, SolverError, TruckdroneError
     from truckdrone.plots import PALETTE
     from truckdrone.result import Result
+    from truckdrone.solvers_config.session import Session
     from truckdrone.studies.running import run_study
     from truckdrone.studies.study import Study
 
@@ -23,6 +24,7 @@ __all__ = [
     "PALETTE",
     "InputError",
     "Result",
+    "Session",
     "SolverError",
     "Study",
     "TruckdroneError",
@@ -39,6 +41,7 @@ __all__ = [
 _HOMES = {
     "PALETTE": "plots",
     "Result": "result",
+    "Session": "solvers_config.session",
     "Study": "studies.study",
     "bounds": "api.bounds",
     "run_study": "studies.running",

@@ -12,7 +12,7 @@ from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import SolverResult
 from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.solvers_config.declarations import declared_by
-from truckdrone.solvers_config.session import Session
+from truckdrone.solvers_config.engine import Engine
 
 #: Cutting the linear relaxation ends after this many rounds in a row without a better bound.
 _STALLED_ROUNDS = 20
@@ -24,21 +24,21 @@ class CutLoop:
     A result's values never violate a lazy constraint, however the loop ends.
     """
 
-    def __init__(self, model: Any, session: Session, run: Run) -> None:
-        self.model, self.session, self.run = model, session, run
+    def __init__(self, model: Any, engine: Engine, run: Run) -> None:
+        self.model, self.engine, self.run = model, engine, run
         if not hasattr(model, "lazy_cuts"):
             model.lazy_cuts = pyo.ConstraintList()
 
     def separate(self, values: Floats) -> list[Any]:
         """Add to the model, and return, the lazy constraints that `values` violate."""
-        self.session.load(values)
+        self.engine.load(values)
         violated = list(self.model.lazy_constraints(self.model))
         self.run.count("cuts", len(violated))
         return [self.model.lazy_cuts.add(constraint) for constraint in violated]
 
     def _solve(self, **arguments: Any) -> SolverResult:
         self.run.count("solves")
-        return self.session.solve(self.run.deadline, **arguments)
+        return self.engine.solve(self.run.deadline, **arguments)
 
     def relaxation(self) -> SolverResult:
         """Cut the linear relaxation, which is cheap and spares the integer solves most cuts."""
@@ -53,7 +53,7 @@ class CutLoop:
             try:
                 with self.run.deadline.abortable():  # finding and compiling them can take seconds
                     cuts = self.separate(result.values)
-                    self.session.add_cuts(cuts)
+                    self.engine.add_cuts(cuts)
             except OutOfTime:
                 return SolverResult(self.run.deadline.reason, bound=bound)
             if not cuts or stalled == _STALLED_ROUNDS:
@@ -61,7 +61,7 @@ class CutLoop:
 
     def _integral(self, values: Floats) -> bool:
         fractional = np.flatnonzero(np.abs(values - np.round(values)) > 1e-9).tolist()
-        return not any(self.session.variables[column].is_integer() for column in fractional)
+        return not any(self.engine.variables[column].is_integer() for column in fractional)
 
     def solve(self, start: Floats | None = None) -> SolverResult:
         relaxed = self.relaxation()
@@ -71,7 +71,7 @@ class CutLoop:
             return SolverResult(relaxed.status, bound=relaxed.bound)
         if relaxed.values is not None and self._integral(relaxed.values):
             return relaxed
-        if "lazy cuts" in self.session.capabilities:
+        if "lazy cuts" in self.engine.capabilities:
             result = self._solve(start=start, lazy=self.separate, progress=self.run.report)
             return replace(result, bound=max(result.bound, relaxed.bound))
 
@@ -89,7 +89,7 @@ class CutLoop:
             clean = False
             for values in [*result.pool[:-1], result.values]:
                 cuts = self.separate(values)
-                self.session.add_cuts(cuts)
+                self.engine.add_cuts(cuts)
                 clean = not cuts
                 if clean and (objective := self._objective()) <= best.objective:
                     best.values, best.objective = values, objective
@@ -98,23 +98,23 @@ class CutLoop:
             slack = self.run.settings.gap * abs(best.objective)
             if best.values is not None and best.objective - best.bound <= slack:
                 return best  # more cuts would only sort out ties
-            if best.values is not None and "warm start" in self.session.capabilities:
+            if best.values is not None and "warm start" in self.engine.capabilities:
                 start = best.values
 
     def _objective(self) -> float:
         return float(pyo.value(next(self.model.component_data_objects(pyo.Objective, active=True))))
 
 
-def solve_session(
-    model: Any, session: Session, run: Run, start: Floats | None = None
+def solve_with_cuts(
+    model: Any, engine: Engine, run: Run, start: Floats | None = None
 ) -> SolverResult:
     """Solve with the model's lazy constraints, if any, and load the solution, if any."""
-    run.record.solver = session.solver
+    run.record.solver = engine.solver
     if declared_by(model).lazy_constraints:
-        solution = CutLoop(model, session, run).solve(start)
+        solution = CutLoop(model, engine, run).solve(start)
     else:
         run.count("solves")
-        solution = session.solve(run.deadline, start=start, progress=run.report)
+        solution = engine.solve(run.deadline, start=start, progress=run.report)
     if solution.values is not None:
-        session.load(solution.values)
+        engine.load(solution.values)
     return solution

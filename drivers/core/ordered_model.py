@@ -19,7 +19,7 @@ from truckdrone.solvers_config.backend import SolverResult
 from truckdrone.solvers_config.compiler import assign
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
 from truckdrone.solvers_config.declarations import declared_by
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 
 Visits = tuple[Any, ...]
 #: Well above the relative errors seen with the profile `repeated` (up to 5e-6).
@@ -80,7 +80,7 @@ class OrderedModel:
         self._quick = replace(run.settings, profile=self.profile)
         self._kept: dict[Hashable, tuple[_Prepared, Any]] = {}
         self._by_shape = self._rebuilt = False
-        self.last_session: Any = None
+        self.last_engine: Any = None
         #: False once a model has said that its optimum is not the problem's.
         self.gives_bounds = True
         #: Is it known that leaving a target out never raises the optimum? None until one is built.
@@ -88,12 +88,12 @@ class OrderedModel:
 
     def solve(self, visits: Visits, deadline: Deadline) -> SolverResult:
         """The optimum for `visits`, infinite if there is none. Raises OutOfTime."""
-        prepared, session = self._kept.get(self._key(visits)) or self._prepare(visits, deadline)
-        self.last_session = session
-        session.update(prepared.values(visits))
-        result: SolverResult = session.solve(deadline, rough=True)
+        prepared, engine = self._kept.get(self._key(visits)) or self._prepare(visits, deadline)
+        self.last_engine = engine
+        engine.update(prepared.values(visits))
+        result: SolverResult = engine.solve(deadline, rough=True)
         self.run.record.stats["solves"] += 1
-        return result if result.status == "optimal" else self._unusual(result, session)
+        return result if result.status == "optimal" else self._unusual(result, engine)
 
     def bound(
         self, visits: Visits, deadline: Deadline, cutoff: float, complete: bool
@@ -109,11 +109,9 @@ class OrderedModel:
         margin = _ROUGH_ERROR * abs(result.objective)
         if result.bound - margin < cutoff and (complete or cutoff < result.objective + margin):
             self.run.count("solves")
-            careful: SolverResult = self.last_session.solve(deadline)
+            careful: SolverResult = self.last_engine.solve(deadline)
             return (
-                careful
-                if careful.status == "optimal"
-                else self._unusual(careful, self.last_session)
+                careful if careful.status == "optimal" else self._unusual(careful, self.last_engine)
             )
         result.bound -= margin
         return result
@@ -126,22 +124,22 @@ class OrderedModel:
         `again`: more solves will follow.
         """
         if self._kept or again:
-            prepared, session = self._kept.get(self._key(visits)) or self._prepare(visits, deadline)
+            prepared, engine = self._kept.get(self._key(visits)) or self._prepare(visits, deadline)
             model, values = prepared.model, prepared.values(visits)
             assign(prepared.entries, values)
-            session.update(values)
+            engine.update(values)
         else:  # plain numbers compile faster than Params
             with deadline.abortable():
                 model = self._accepted(build_model(self.formulation, self.instance, Order(visits)))
-                session = open_session(model, self.run.settings)
+                engine = open_engine(model, self.run.settings)
             self.run.count("compiles")
-        self.run.record.solver = session.solver
-        result = session.solve(deadline)
+        self.run.record.solver = engine.solver
+        result = engine.solve(deadline)
         self.run.count("solves")
         if result.status != "optimal" or result.values is None:
-            self._unusual(result, session)
+            self._unusual(result, engine)
             return None
-        session.load(result.values)
+        engine.load(result.values)
         return model, result.objective
 
     def _accepted(self, model: Any) -> Any:
@@ -157,7 +155,7 @@ class OrderedModel:
             self.monotone = bool(declared.monotone)
         return model
 
-    def _unusual(self, result: SolverResult, session: Any) -> SolverResult:
+    def _unusual(self, result: SolverResult, engine: Any) -> SolverResult:
         if result.status == "infeasible":
             return result
         if result.status in ("time_limit", "interrupted"):
@@ -165,9 +163,9 @@ class OrderedModel:
         if result.status == "unbounded":
             raise InputError(f"{self.formulation.name} is unbounded")
         if result.status == "solver_limit" and self.run.settings.options:
-            raise SolverError(f"{session.solver} stopped at a limit that its options set")
+            raise SolverError(f"{engine.solver} stopped at a limit that its options set")
         # Nothing is known of this order: it is no candidate, and it bounds nothing.
-        self.run.note(f"{session.solver} failed on some orders, which were left out")
+        self.run.note(f"{engine.solver} failed on some orders, which were left out")
         return SolverResult("failed", objective=math.inf, bound=-math.inf)
 
     def _key(self, visits: Visits) -> Hashable:
@@ -177,10 +175,10 @@ class OrderedModel:
         with deadline.abortable():
             order, model = self._build(visits)
             prepared = _Prepared(self._accepted(model), order, visits)
-            session = open_session(model, self._quick, prepared.entries)
-        self.run.record.solver = session.solver
+            engine = open_engine(model, self._quick, prepared.entries)
+        self.run.record.solver = engine.solver
         self.run.count("compiles")
-        if not session.affine:
+        if not engine.affine:
             self.run.warn(
                 f"{self.formulation.name} is not affine in its Params, so Pyomo evaluates "
                 "those parts for every solve, which is slower"
@@ -194,10 +192,10 @@ class OrderedModel:
                 "so it is rebuilt for every solve, which is much slower"
             )
         else:
-            self._kept[self._key(visits)] = prepared, session
+            self._kept[self._key(visits)] = prepared, engine
             if len(self._kept) > _KEPT_MODELS:
                 del self._kept[next(iter(self._kept))]  # the oldest
-        return prepared, session
+        return prepared, engine
 
     def _build(self, visits: Sequence[Any]) -> tuple[Order, Any]:
         if not self._rebuilt:

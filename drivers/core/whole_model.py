@@ -11,7 +11,7 @@ from typing import Any, Generic, NamedTuple
 import pyomo.environ as pyo
 
 from truckdrone.drivers.core.building import build_model, require
-from truckdrone.drivers.core.cut_loop import solve_session
+from truckdrone.drivers.core.cut_loop import solve_with_cuts
 from truckdrone.drivers.core.run import (
     Formulation,
     InstanceT,
@@ -28,9 +28,9 @@ from truckdrone.models.parameters import Fraction
 from truckdrone.solvers_config.backend import SolverStatus
 from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.solvers_config.declarations import declared_by
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.engine import Engine
+from truckdrone.solvers_config.opening import open_engine
 from truckdrone.solvers_config.registry import takes_warm_start
-from truckdrone.solvers_config.session import Session
 
 STOP_REASONS: dict[SolverStatus, StopReason] = {
     "optimal": "completed",
@@ -117,7 +117,7 @@ class WholeModel(Generic[InstanceT, PlanT]):
                 model = build_model(formulation, instance)
                 require(model, formulation, *self.provides)
                 built = time.perf_counter()
-                session = open_session(model, settings)
+                engine = open_engine(model, settings)
         except OutOfTime:
             return MethodResult(
                 start.plan if start and formulation.unedited else None, run.deadline.reason
@@ -126,9 +126,9 @@ class WholeModel(Generic[InstanceT, PlanT]):
         values = None
         if start is not None:
             start.write(model)
-            values = session.current_values()
+            values = engine.current_values()
         offered = start is not None and (insisted or takes_warm_start(settings))
-        solution = solve_session(model, session, run, values if offered else None)
+        solution = solve_with_cuts(model, engine, run, values if offered else None)
         if not run.nested:
             run.record.stats |= {
                 "nodes": int(solution.nodes),
@@ -153,7 +153,7 @@ class WholeModel(Generic[InstanceT, PlanT]):
                 solution.objective,
             )
         if run.lp_bound and not run.nested and not declared.lazy_constraints:
-            _relax(session, run)
+            _relax(engine, run)
         if start is None or values is None:
             return result
         if formulation.unedited and declared.gives_bounds:
@@ -162,7 +162,7 @@ class WholeModel(Generic[InstanceT, PlanT]):
         if stopped_short and start.objective < solution.objective:
             if formulation.unedited:
                 result.plan, result.model_objective = start.plan, None
-            elif (value := _completed(model, session, values, run)) < solution.objective:
+            elif (value := _completed(model, engine, values, run)) < solution.objective:
                 result.plan, result.model_objective = self.read_plan(instance, model), value
         return result
 
@@ -173,26 +173,26 @@ def bound_of(formulation: Formulation, instance: Instance, run: Run) -> float | 
     return unread.solve(instance, replace(run, formulation=formulation)).bound
 
 
-def _completed(model: Any, session: Session, start: Floats, run: Run) -> float:
+def _completed(model: Any, engine: Engine, start: Floats, run: Run) -> float:
     """Load the model's best solution with the start's integer values; infinite if it has none."""
-    pairs = zip(session.variables, start.tolist(), strict=True)
+    pairs = zip(engine.variables, start.tolist(), strict=True)
     given = [(x, value) for x, value in pairs if x.is_integer() and not math.isnan(value)]
     model.keeps_to_start = pyo.ConstraintList(rule=[x == value for x, value in given])
     brief = replace(run, deadline=run.deadline.with_grace(_GRACE_SECONDS), nested=True)
     try:
         with brief.deadline.abortable():
-            held = open_session(model, run.settings)
-        return solve_session(model, held, brief).objective
+            held = open_engine(model, run.settings)
+        return solve_with_cuts(model, held, brief).objective
     except OutOfTime:
         return math.inf
     finally:
         model.del_component("keeps_to_start")
 
 
-def _relax(session: Session, run: Run) -> None:
+def _relax(engine: Engine, run: Run) -> None:
     run.announce("relaxing", "solving the relaxation, which is not timed")
     deadline = run.deadline.with_grace(run.deadline.limit)
-    solution = session.solve(deadline, relax=True)
+    solution = engine.solve(deadline, relax=True)
     run.deadline.extend(deadline.elapsed)
     if solution.status == "optimal":
         run.record.stats["lp_bound"] = solution.objective

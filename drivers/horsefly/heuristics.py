@@ -15,7 +15,7 @@ from truckdrone.formulations.horsefly import socp
 from truckdrone.formulations.order import Order
 from truckdrone.models.geometry import Floats, Ints
 from truckdrone.models.horsefly import Instance, Plan
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 
 
 @mothership_method
@@ -36,20 +36,20 @@ class _Pairs:
         self.run, self.depot = run, instance.points[0]
         self.model = socp.build(instance, Order([1, 2]))
         settings = replace(run.with_default_solver().settings, profile="default")
-        self.session = open_session(self.model, settings, list(self.model.site.values()))
+        self.engine = open_engine(self.model, settings, list(self.model.site.values()))
 
     def solve(self, truck: Floats, places: Floats) -> tuple[bool, Floats]:
         """Whether the second place should come first, and where the truck then ends."""
         results = []
         for pair in places, places[::-1]:
-            self.session.update((pair - truck + self.depot).ravel())
-            results.append(self.session.solve(self.run.deadline))
+            self.engine.update((pair - truck + self.depot).ravel())
+            results.append(self.engine.solve(self.run.deadline))
             self.run.count("solves")
         swapped = results[1].objective < results[0].objective
         values = results[swapped].values
         if values is None:
             return False, truck
-        self.session.load(values)
+        self.engine.load(values)
         return swapped, point_in(self.model.meets, 2) - self.depot + truck
 
 

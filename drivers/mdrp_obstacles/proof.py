@@ -27,7 +27,7 @@ from truckdrone.models.mdrp_obstacles import Instance
 from truckdrone.models.mdrp_obstacles.shore import Shore
 from truckdrone.models.mdrp_obstacles.visit import Leg
 from truckdrone.solvers_config.deadline import OutOfTime
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 
 Path = tuple[Waypoint, ...]
 #: A point this little inland, or a detour this short, as shares of the size, is no fault.
@@ -95,15 +95,15 @@ def _round_land(shore: Shore, path: Path, at: int, places: Floats, leg: Leg) -> 
 def _solved(instance: Instance, parent: _Branch, path: Path, run: Run) -> _Branch:
     with run.deadline.abortable():
         model = waypoints.build(instance, Order(parent.order), path)
-        session = open_session(model, run.settings)
-    solution = session.solve(run.deadline)
-    run.record.solver = session.solver
+        engine = open_engine(model, run.settings)
+    solution = engine.solve(run.deadline)
+    run.record.solver = engine.solver
     run.count("solves")
     if solution.status in ("time_limit", "interrupted"):
         raise OutOfTime
     places = None
     if solution.values is not None:
-        session.load(solution.values)
+        engine.load(solution.values)
         places = np.array([[pyo.value(x) for x in place] for place in model.places])
     return _Branch(parent.order, path, max(parent.bound, solution.bound), places)
 

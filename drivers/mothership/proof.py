@@ -83,7 +83,7 @@ class _DualTree(Tree):
 
         instance = self.subproblem.instance
         waiting = [j for j in self.branching_order if j not in visits][:_CANDIDATES]
-        found = self.subproblem.last_session.multipliers(_RIDES)
+        found = self.subproblem.last_engine.multipliers(_RIDES)
         if found is None or result.status != "optimal" or len(found) != 2 * len(visits) + 2:
             found = np.zeros(2 * len(visits) + 2)
         exact = found.reshape(-1, 2) * instance.truck_speed

@@ -9,7 +9,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from truckdrone.drivers.core.cut_loop import solve_session
+from truckdrone.drivers.core.cut_loop import solve_with_cuts
 from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
 from truckdrone.drivers.pdstsp.model import read_trips
 from truckdrone.drivers.search import constructions
@@ -19,7 +19,7 @@ from truckdrone.formulations.pdstsp import scheduling, tour
 from truckdrone.models.errors import SolverError
 from truckdrone.models.pdstsp import Instance, Plan
 from truckdrone.solvers_config.deadline import OutOfTime
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 
 MAX_CUSTOMERS = 300
 Customers = frozenset[int]
@@ -36,15 +36,15 @@ def _repeated(instance: Instance, run: Run, formulation: ModuleType) -> Callable
     with run.deadline.abortable():
         model = formulation.build(instance)
         settings = replace(run.settings, profile="repeated")
-        session = open_session(model, settings, list(model.wanted.values()))
+        engine = open_engine(model, settings, list(model.wanted.values()))
 
     def solve(customers: Customers) -> Any:
-        session.update(np.array([j in customers for j in model.wanted], dtype=float))
-        status = solve_session(model, session, run.subtask()).status
+        engine.update(np.array([j in customers for j in model.wanted], dtype=float))
+        status = solve_with_cuts(model, engine, run.subtask()).status
         if status in ("time_limit", "interrupted"):
             raise OutOfTime
         if status != "optimal":
-            raise SolverError(f"{session.solver} did not solve a subproblem: {status}")
+            raise SolverError(f"{engine.solver} did not solve a subproblem: {status}")
         return model
 
     return solve

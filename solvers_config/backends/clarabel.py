@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from truckdrone.models.geometry import Flags, Floats
-from truckdrone.solvers_config.backend import Backend, Request, SolverResult
+from truckdrone.models.geometry import Flags, Floats, Ints
+from truckdrone.solvers_config.backend import Backend, Duals, Request, SolverResult
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import StandardForm
 
@@ -26,13 +26,18 @@ class Clarabel(Backend):
 
     name = "clarabel"
     package = "clarabel"
-    capabilities = frozenset({"cones", "in-place update", "several threads"})
+    capabilities = frozenset({"cones", "quadratic objective", "in-place update", "several threads"})
     tolerance = 1e-9  # of the default profile
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         super().__init__(form, settings)
         self._lay_out()
         self._cost_varies, self._matrix_varies = form.varies("cost"), form.varies("entries")
+        self._solver = self._new_solver(self.options)
+
+    def change_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        super().change_bounds(columns, lower, upper)
+        self._lay_out()  # a bound may have become finite, or an equation
         self._solver = self._new_solver(self.options)
 
     @classmethod
@@ -75,6 +80,8 @@ class Clarabel(Backend):
         self._a_source, self._a_sign = np.abs(signed.data) - 1, np.sign(signed.data).astype(float)
         sources = [upper[equal], upper[below], lower[above], form.positions("constant")]
         self._b_source = np.concatenate(sources)
+        #: The linear row, or row count + column, behind each of Clarabel's first rows.
+        self._stated = np.concatenate([np.flatnonzero(own) for own in (equal, below, above)])
         self._b_sign = np.repeat([1.0, 1.0, -1.0, 1.0], [len(source) for source in sources])
         self._cones = [
             clarabel.ZeroConeT(int(equal.sum())),
@@ -112,8 +119,11 @@ class Clarabel(Backend):
                     matrix = sparse.vstack([matrix, sparse.csc_array(row[None])], "csc")
                     sides = np.append(sides, sign * side)
                     cones = [*cones, clarabel.NonnegativeConeT(1)]
-        settings = self.configured({"max_threads": self.settings.threads, **options})
+        shared = {"max_threads": self.settings.threads, "verbose": self.settings.log is not None}
+        settings = self.configured({**shared, **options})
         quadratic = sparse.csc_array((form.column_count, form.column_count))
+        if form.hessian is not None:
+            quadratic = sparse.csc_array(sparse.triu(form.hessian))
         return clarabel.DefaultSolver(quadratic, form["cost"], matrix, sides, cones, settings)
 
     def solve(self, request: Request) -> SolverResult:
@@ -148,10 +158,23 @@ class Clarabel(Backend):
         if status == "PrimalInfeasible":  # "almost" is no proof
             return SolverResult("infeasible")
         if status in ("DualInfeasible", "AlmostDualInfeasible"):
-            return SolverResult("unbounded")
+            return SolverResult("infeasible_or_unbounded")
         if status == "CallbackTerminated":
             return SolverResult(request.deadline.reason)
         return SolverResult("solver_limit" if status.startswith("Max") else "failed")
+
+    def duals(self) -> Duals:
+        form, z, stated = self.form, np.array(self._solution.z), len(self._stated)
+        slopes = np.bincount(
+            self._stated, -(self._b_sign[:stated] * z[:stated]), form.row_count + form.column_count
+        )
+        of_cuts = iter(z[self._pattern.shape[0] :].tolist())
+        cuts = [
+            sum(sign * next(of_cuts) for sign, side in sides if math.isfinite(side))
+            for sides in ([(-1, cut.upper), (1, cut.lower)] for cut in self.cuts)
+        ]
+        rows, columns = np.split(slopes.astype(float), [form.row_count])
+        return Duals(np.append(rows, cuts), columns, self.cone_duals())
 
     def cone_duals(self) -> Floats:
         rows = self._pattern.shape[0]
@@ -160,7 +183,11 @@ class Clarabel(Backend):
     def _run(self, solver: Any, request: Request) -> tuple[Any, str]:
         if len(self._a_sign) > _WATCHED_SIZE:
             solver.set_termination_callback(lambda _: request.deadline.passed)
+        if self.settings.log is not None:
+            solver.print_to_buffer()
         solution = solver.solve()
+        if self.settings.log is not None:
+            self.settings.log(solver.get_print_buffer())
         return solution, str(solution.status)
 
 

@@ -43,11 +43,23 @@ def _environment() -> Any:
 class Gurobi(Backend):
     name = "gurobi"
     package = "gurobipy"
-    capabilities = frozenset({"integers", "cones", "lazy cuts", "warm start", "several threads"})
+    capabilities = frozenset(
+        {
+            "integers",
+            "cones",
+            "quadratic objective",
+            "SOS sets",
+            "lazy cuts",
+            "warm start",
+            "several threads",
+        }
+    )
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         super().__init__(form, settings)
         self._shared = {"Threads": settings.threads, "Seed": settings.seed, "MIPGap": settings.gap}
+        if settings.log is not None:
+            self._shared |= {"LogToConsole": 0, "OutputFlag": 1}
 
     @classmethod
     def licence(cls) -> tuple[State, str]:
@@ -87,6 +99,8 @@ class Gurobi(Backend):
         kinds = np.where(form.integer & (not request.relax), "I", "C")
         x = model.addMVar(form.column_count, form["lower"], form["upper"], form["cost"], kinds)
         model.ObjCon = form.offset
+        if form.hessian is not None:
+            model.setMObjective(form.hessian / 2, form["cost"], form.offset, x, x, x)
         matrix, lower, upper = form.linear, form["row_lower"], form["row_upper"]
         equal = lower == upper
         for sense, side, rows in [
@@ -100,6 +114,8 @@ class Gurobi(Backend):
         for cut in self.cuts:
             for side in _sides(cut, variables):
                 model.addConstr(side)
+        for level, columns in () if request.relax else form.ordered_sets:
+            model.addSOS(level, [variables[j] for j in columns])
         if form.cone_sizes:
             _add_cones(model, variables, form)
         return model, variables
@@ -113,7 +129,7 @@ class Gurobi(Backend):
                 start = np.where(np.isnan(request.start), gurobipy.GRB.UNDEFINED, request.start)
                 model.setAttr("Start", variables, start.tolist())
             model.Params.LazyConstraints = int(request.lazy is not None)
-            watcher = _Watcher(request, variables, self.cuts)
+            watcher = _Watcher(request, variables, self.cuts, self.settings)
             try:
                 model.optimize(watcher)
             except gurobipy.GurobiError as error:
@@ -162,7 +178,10 @@ def _add_cones(model: Any, variables: list[Any], form: StandardForm) -> None:
 class _Watcher:
     """The callback: stops at the deadline, reports progress and adds lazy cuts."""
 
-    def __init__(self, request: Request, variables: list[Any], cuts: list[Row]) -> None:
+    def __init__(
+        self, request: Request, variables: list[Any], cuts: list[Row], settings: Settings
+    ) -> None:
+        self.log = settings.log
         self.request, self.variables, self.cuts = request, variables, cuts
         self.error: BaseException | None = None
 
@@ -176,6 +195,8 @@ class _Watcher:
                 self.cuts += rows
                 for side in (side for row in rows for side in _sides(row, self.variables)):
                     model.cbLazy(side)
+            elif where == at.MESSAGE and self.log is not None:
+                self.log(model.cbGet(at.MSG_STRING))
             elif where == at.MIP and request.progress is not None:
                 best, bound = map(_unclamped, map(model.cbGet, (at.MIP_OBJBST, at.MIP_OBJBND)))
                 request.progress(best, bound, int(model.cbGet(at.MIP_NODCNT)))

@@ -6,18 +6,21 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from truckdrone.models.errors import SolverError
+from truckdrone.models.geometry import Floats, Ints
 from truckdrone.solvers_config.backend import (
     WITHOUT_SOLUTION,
     Backend,
+    Duals,
     Request,
     SolverResult,
     SolverStatus,
 )
 from truckdrone.solvers_config.detaching import finished_in_a_thread
 from truckdrone.solvers_config.settings import Settings
-from truckdrone.solvers_config.standard_form import StandardForm
+from truckdrone.solvers_config.standard_form import Row, StandardForm
 
 _STATUSES: dict[str, SolverStatus] = {
     "kOptimal": "optimal",
@@ -91,7 +94,11 @@ class _Watch:
 class Highs(Backend):
     name = "highs"
     package = "highspy"
-    capabilities = frozenset({"integers", "warm start", "in-place update", "several threads"})
+    capabilities = frozenset(
+        {"integers", "quadratic objective", "warm start", "in-place update", "several threads"}
+    )
+    not_together = ({"integers", "quadratic objective"},)
+    incremental = True
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         super().__init__(form, settings)
@@ -101,11 +108,22 @@ class Highs(Backend):
             "mip_rel_gap": settings.gap,
             "mip_improving_solution_save": True,
         }
+        if settings.log is not None:
+            shared |= {"output_flag": True, "log_to_console": False}
         self._all_options = shared | self.options
-        self._highs = self.configured(self._all_options)
-        self._columns = np.arange(form.column_count, dtype=np.int32)
         self._matrix_varies = form.varies("entries")
-        self._cuts_passed: int | None = None
+        self._has_integers = bool(form.integer.any())
+        self._start_afresh()
+
+    def _start_afresh(self) -> None:
+        self._highs = self.configured(self._all_options)
+        if (log := self.settings.log) is not None:
+            self._highs.cbLogging.subscribe(lambda event: log(event.message))
+        #: The cuts that HiGHS holds; None until it holds the form.
+        self._cuts_passed: list[Row] | None = None
+        self._columns_passed = 0
+        #: The form's varying numbers, as HiGHS holds them.
+        self._varying_passed = np.empty(0)
 
     @classmethod
     def configured(cls, options: Mapping[str, Any]) -> Any:
@@ -132,27 +150,73 @@ class Highs(Backend):
         )
         if status == highspy.HighsStatus.kError:
             raise SolverError("highs refuses the model's numbers: some are too large")
-        self._cuts_passed = 0
+        if form.hessian is not None:
+            half = sparse.tril(form.hessian, format="csc")
+            shape = form.column_count, half.nnz, int(highspy.HessianFormat.kTriangular)
+            places = half.indptr.astype(np.int32), half.indices.astype(np.int32)
+            self._highs.passHessian(*shape, *places, half.data)
+        self._cuts_passed, self._columns_passed = [], 0
+
+    def _pass_numbers(self) -> None:
+        form, highs = self.form, self._highs
+        columns, rows = (np.arange(n, dtype=np.int32) for n in (form.column_count, form.row_count))
+        highs.changeObjectiveOffset(form.offset)
+        highs.changeColsCost(len(columns), columns, form["cost"])
+        highs.changeColsBounds(len(columns), columns, form["lower"], form["upper"])
+        highs.changeRowsBounds(len(rows), rows, form["row_lower"], form["row_upper"])
+
+    def _pass_columns(self) -> None:
+        import highspy
+
+        highs = self._highs
+        for new in self.columns[self._columns_passed :]:
+            highs.addCol(new.cost, new.lower, new.upper, len(new.rows), new.rows, new.coefficients)
+            if new.integer:
+                highs.changeColIntegrality(highs.getNumCol() - 1, highspy.HighsVarType.kInteger)
+                self._has_integers = True
+        self._columns_passed = len(self.columns)
+
+    def _pass_cuts(self, passed: list[Row]) -> None:
+        """Cuts are removed anywhere in the list, but added only at its end."""
+        present = set(map(id, self.cuts))
+        gone = [
+            row for row, cut in enumerate(passed, self.form.row_count) if id(cut) not in present
+        ]
+        if gone:
+            self._highs.deleteRows(len(gone), np.array(gone, np.int32))
+        for cut in self.cuts[len(passed) - len(gone) :]:
+            self._highs.addRow(
+                cut.lower, cut.upper, len(cut.columns), cut.columns, cut.coefficients
+            )
+        self._cuts_passed = list(self.cuts)
 
     def _synchronise(self) -> None:
-        form, highs, columns = self.form, self._highs, self._columns
-        if self._cuts_passed is None or self._matrix_varies:
+        varying = self.form.numbers[self.form.varying]
+        changed = len(varying) and not np.array_equal(varying, self._varying_passed)
+        if self._cuts_passed is None or (changed and self._matrix_varies):
             self._pass_model()
-        elif len(form.varying):
-            rows = np.arange(form.row_count, dtype=np.int32)
-            highs.changeObjectiveOffset(form.offset)
-            highs.changeColsCost(len(columns), columns, form["cost"])
-            highs.changeColsBounds(len(columns), columns, form["lower"], form["upper"])
-            highs.changeRowsBounds(len(rows), rows, form["row_lower"], form["row_upper"])
-        for cut in self.cuts[self._cuts_passed :]:
-            highs.addRow(cut.lower, cut.upper, len(cut.columns), cut.columns, cut.coefficients)
-        self._cuts_passed = len(self.cuts)
+        elif changed:
+            self._pass_numbers()
+        self._varying_passed = varying
+        if self._columns_passed < len(self.columns):
+            self._pass_columns()
+        if self.cuts or self._cuts_passed:
+            self._pass_cuts(self._cuts_passed or [])
+
+    def change_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
+        super().change_bounds(columns, lower, upper)
+        if self._cuts_passed is not None:
+            self._highs.changeColsBounds(len(columns), columns, lower, upper)
+
+    def duals(self) -> Duals:
+        solution = self._highs.getSolution()
+        return Duals(np.array(solution.row_dual), np.array(solution.col_dual), np.empty(0))
 
     def solve(self, request: Request) -> SolverResult:
         highs, deadline = self._highs, request.deadline
         self._synchronise()
         reset_thread_pool()
-        mixed = bool(self.form.integer.any()) and not request.relax
+        mixed = self._has_integers and not request.relax
         highs.setOptionValue("solve_relaxation", not mixed)
         if mixed:
             highs.clearSolver()  # or the last solve's point would be taken as a start
@@ -165,7 +229,11 @@ class Highs(Backend):
         own_limit = float(self.options.get("time_limit", math.inf))
         highs.setOptionValue("time_limit", spent + min(deadline.remaining, own_limit))
         watch = _Watch(highs, request, mixed)
-        if not mixed or self.form.linear.nnz < _LARGE:
+        if not mixed and request.unwatched:
+            highs.run()
+            reset_thread_pool()
+            return self._result(mixed, request)
+        if not mixed or len(self.form.entry_columns) < _LARGE:
             watch.run(watch.report)
             return self._result(mixed, request)
         finished = False
@@ -174,7 +242,7 @@ class Highs(Backend):
         finally:
             if not finished:  # that thread keeps its solver
                 watch.abandoned = True
-                self._highs, self._cuts_passed = self.configured(self._all_options), None
+                self._start_afresh()
         if not finished:
             return replace(watch.so_far, status=deadline.reason)
         return self._result(mixed, request)

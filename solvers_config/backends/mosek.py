@@ -57,6 +57,8 @@ class Mosek(Backend):
             "MSK_DPAR_OPTIMIZER_MAX_TIME": min(request.deadline.remaining, 1e9),
         }
         task = self.configured(shared | self.options)
+        if settings.log is not None:
+            task.set_Stream(mosek.streamtype.log, settings.log)
         columns, rows = form.column_count, form.row_count
         task.appendvars(columns)
         task.putobjsense(mosek.objsense.minimize)

@@ -2,7 +2,9 @@
 
 import math
 import os
+import sys
 from collections.abc import Callable, Mapping
+from contextlib import redirect_stdout
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,6 +21,7 @@ from truckdrone.solvers_config.backend import (
 )
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.detaching import FORKS, interruptible
+from truckdrone.solvers_config.logs import LogStream
 from truckdrone.solvers_config.standard_form import Row, rows_of
 
 _STATUSES: dict[str, SolverStatus] = {
@@ -37,14 +40,16 @@ _LARGE = 300
 _REPORT_SECONDS = 0.05
 #: Given a candidate, and whether SCIP will add them, the rows that it violates.
 Separate = Callable[[Floats, bool], list[Row]]
-#: Told new values for fields of the result so far.
+#: Told new values for fields of the result so far, or a piece of the log.
 Tell = Callable[[dict[str, Any]], None]
 
 
 class Scip(Backend):
     name = "scip"
     package = "pyscipopt"
-    capabilities = frozenset({"integers", "cones", "lazy cuts", "warm start"})
+    capabilities = frozenset(
+        {"integers", "cones", "quadratic objective", "SOS sets", "lazy cuts", "warm start"}
+    )
 
     @classmethod
     def configured(cls, options: Mapping[str, Any]) -> Any:
@@ -86,6 +91,14 @@ class Scip(Backend):
         model.addObjoffset(form.offset)
         for row in rows_of(form.linear, form["row_lower"], form["row_upper"]) + self.cuts:
             _add_row(model, x, row)
+        for level, columns in () if request.relax else form.ordered_sets:
+            (model.addConsSOS1 if level == 1 else model.addConsSOS2)([x[j] for j in columns])
+        if form.hessian is not None:  # SCIP's objective is linear
+            terms = form.hessian.tocoo()
+            squares = zip(terms.row.tolist(), terms.col.tolist(), terms.data.tolist(), strict=True)
+            model.addCons(
+                quicksum(h / 2 * x[i] * x[j] for i, j, h in squares) <= model.addVar(obj=1)
+            )
         conic = rows_of(form.conic, form["constant"], form["constant"])
         for cone in form.cones:
             # SCIP's cone detection wants plain variables.
@@ -96,7 +109,7 @@ class Scip(Backend):
         return model, x
 
     def solve(self, request: Request) -> SolverResult:
-        form, so_far = self.form, SolverResult("interrupted")
+        form, so_far, console = self.form, SolverResult("interrupted"), sys.stdout
 
         def separate(values: Floats, enforced: bool) -> list[Row]:
             assert request.lazy is not None
@@ -105,10 +118,14 @@ class Scip(Backend):
             return rows
 
         def tell(news: dict[str, Any]) -> None:
+            if "log" in news and self.settings.log is not None:
+                self.settings.log(news["log"])
+                return
             for name, value in news.items():
                 setattr(so_far, name, value)
             if request.progress is not None:
-                request.progress(so_far.objective, so_far.bound, so_far.nodes)
+                with redirect_stdout(console):  # what a listener prints is no part of the log
+                    request.progress(so_far.objective, so_far.bound, so_far.nodes)
 
         if form.linear.nnz + form.conic.nnz < _LARGE:
             return self._optimise(request, separate, tell, forked=False)
@@ -144,7 +161,12 @@ class Scip(Backend):
         model.setParam(
             "limits/time", min(request.deadline.remaining, model.getParam("limits/time"))
         )
-        model.optimize()
+        if self.settings.log is None:
+            model.optimize()
+        else:
+            model.hideOutput(False)
+            with redirect_stdout(LogStream(lambda text: tell({"log": text}))):
+                model.optimize()
         if errors:
             raise errors[0]
 

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from truckdrone.solvers_config.backend import Backend, Request, SolverResult, SolverStatus
 from truckdrone.solvers_config.detaching import interruptible
+from truckdrone.solvers_config.logs import printed_from_c
 
 #: By HiGHS's own status. SciPy's has a node limit as a failure, and a faulty model as infeasible.
 _STATUSES: dict[int, SolverStatus] = {
@@ -47,6 +48,12 @@ class Scipy(Backend):
     option_types = _OPTIONS
 
     def solve(self, request: Request) -> SolverResult:
+        if self.settings.log is None:
+            return self._solve(request, {})
+        with printed_from_c(self.settings.log):
+            return self._solve(request, {"disp": True})
+
+    def _solve(self, request: Request, logging: dict[str, Any]) -> SolverResult:
         from scipy.optimize import Bounds, LinearConstraint, milp
 
         form = self.form
@@ -61,7 +68,7 @@ class Scipy(Backend):
             )
             rows.append(LinearConstraint(row, cut.lower, cut.upper))
         shared = {"mip_rel_gap": self.settings.gap, "random_seed": self.settings.seed}
-        shared["threads"] = 1
+        shared |= {"threads": 1, **logging}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Unrecognized options")  # they go on to HiGHS
             solve = partial(

@@ -26,7 +26,7 @@ from truckdrone.formulations.order import Order
 from truckdrone.formulations.tsp import dfj
 from truckdrone.formulations.vrpd import schedules
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 from truckdrone.solvers_config.settings import Settings
 
 EDITS = ["deadline", "ban", "cost", "limit", "penalty"]
@@ -87,7 +87,7 @@ def enumerated(instance, build):
     best = math.inf
     for order in orders:
         model = build(instance, Order(order))
-        solution = open_session(model, Settings()).solve(Deadline())
+        solution = open_engine(model, Settings()).solve(Deadline())
         best = min(best, solution.objective)
     return best
 

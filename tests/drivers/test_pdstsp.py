@@ -13,7 +13,7 @@ from truckdrone.formulations.pdstsp import cuts, murray_chu, scheduling
 from truckdrone.models import pdstsp, tsp
 from truckdrone.models.sites import Sites, numbered
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 from truckdrone.solvers_config.settings import Settings
 
 CASES = [random_instance(seed, 1 + seed % 5) for seed in range(10)]
@@ -41,7 +41,7 @@ def test_exact_and_the_search_alone_agree_with_brute_force():
 def test_strong_model_has_the_stronger_relaxation():
     instance = truckdrone.generate("pdstsp", 9, seed=1, drones=2)
     weak, strong = (
-        open_session(module.build(instance), Settings()).solve(Deadline(), relax=True).objective
+        open_engine(module.build(instance), Settings()).solve(Deadline(), relax=True).objective
         for module in (murray_chu, cuts)
     )
     assert weak < strong <= truckdrone.solve(instance).objective * (1 + 1e-9)
@@ -65,7 +65,7 @@ def test_scheduling_model_beats_lpt_where_lpt_is_known_to_fail():
     sites = Sites(numbered(6), [(x, 0) for x in (0, 3, 3, 2, 2, 2)])
     instance = pdstsp.Instance(sites, drones=2)
     assert max(instance.round_trips[own].sum() for own in lpt(instance, instance.customers)) == 7
-    solution = open_session(scheduling.build(instance), Settings()).solve(Deadline())
+    solution = open_engine(scheduling.build(instance), Settings()).solve(Deadline())
     assert solution.objective == pytest.approx(best_schedule(instance, instance.customers)) == 6
 
 

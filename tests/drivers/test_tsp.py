@@ -18,7 +18,7 @@ from truckdrone.models.geometry import TravelTimes
 from truckdrone.models.sites import Sites, numbered
 from truckdrone.solvers_config.backend import SolverResult
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 from truckdrone.solvers_config.settings import Settings
 
 
@@ -59,14 +59,14 @@ def test_linear_relaxations_are_pinned():
     instance = truckdrone.generate("tsp", 9, seed=2)
 
     def bound(model):
-        return open_session(model, Settings()).solve(Deadline(), relax=True).objective
+        return open_engine(model, Settings()).solve(Deadline(), relax=True).objective
 
     lazy, written = dfj.build(instance), dfj.build(instance)
     written.subtours = pyo.ConstraintList()
     for size in range(2, 6):
         for subset in combinations(range(10), size):
             written.subtours.add(sum(written.joins[e] for e in combinations(subset, 2)) <= size - 1)
-    cut = CutLoop(lazy, open_session(lazy, Settings()), Run()).relaxation().objective
+    cut = CutLoop(lazy, open_engine(lazy, Settings()), Run()).relaxation().objective
     assert cut == pytest.approx(bound(written))
     assert (bound(mtz.build(instance)), cut) == pytest.approx((214.709, 263.518), abs=1e-3)
 

@@ -11,7 +11,7 @@ from truckdrone.drivers.core.cut_loop import CutLoop
 from truckdrone.drivers.core.run import Run
 from truckdrone.formulations.order import Order
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 from truckdrone.solvers_config.settings import Settings
 
 #: The optimum of the continuous relaxation, with lazy cuts, as the first release gave it.
@@ -68,11 +68,11 @@ def test_every_formulation_is_pinned():
 def test_relaxation_is_as_strong_as_it_was(problem, name, bound):
     """A formulation that stays right but gets weaker fails here."""
     model = built(problem, name)
-    session = open_session(model, Settings())
+    engine = open_engine(model, Settings())
     if hasattr(model, "lazy_constraints"):
-        relaxed = CutLoop(model, session, Run()).relaxation()
+        relaxed = CutLoop(model, engine, Run()).relaxation()
     else:
-        relaxed = session.solve(Deadline(), relax=True)
+        relaxed = engine.solve(Deadline(), relax=True)
     assert relaxed.objective == pytest.approx(bound, rel=2e-5, abs=1e-6)
 
 

@@ -7,7 +7,7 @@ from references.tandem import awkward_instances, instance_at, optimum, random_in
 import truckdrone
 from truckdrone.catalogue import PROBLEMS
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 from truckdrone.solvers_config.settings import Settings
 
 EXACT = [name for name in PROBLEMS["fstsp"].formulations if name != "murray-chu-printed"]
@@ -63,7 +63,7 @@ def test_linear_relaxation_is_pinned(formulation, bound):
     """A formulation that stays right but gets weaker fails here."""
     instance = truckdrone.generate("fstsp", 6, seed=3)
     model = PROBLEMS["fstsp"].formulation(formulation).build(instance)
-    ours = open_session(model, Settings()).solve(Deadline(), relax=True).objective
+    ours = open_engine(model, Settings()).solve(Deadline(), relax=True).objective
     pyo.TransformationFactory("core.relax_integer_vars").apply_to(model)
     pyo.SolverFactory("highs").solve(model)
     assert pyo.value(model.makespan) == pytest.approx(bound, abs=1e-4)

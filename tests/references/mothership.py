@@ -10,7 +10,7 @@ from truckdrone.formulations.mdrp_hc import lencomp
 from truckdrone.formulations.order import Order
 from truckdrone.models.sites import Sites, numbered
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 from truckdrone.solvers_config.settings import Settings
 
 
@@ -34,7 +34,7 @@ def every_order(instance):
 def afresh(instance, order, build=None):
     """A new model for this one order, with nothing cached and no parameter left symbolic."""
     build = build or (lencomp.build if instance.several_targets_per_sortie else lenseq.build)
-    return open_session(build(instance, Order(order)), Settings()).solve(Deadline()).objective
+    return open_engine(build(instance, Order(order)), Settings()).solve(Deadline()).objective
 
 
 def enumerated(instance, build=None):

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from truckdrone.formulations.cones import norm, point
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.solvers_config.opening import open_session
+from truckdrone.solvers_config.opening import open_engine
 from truckdrone.solvers_config.settings import Settings
 
 VALUES, WEIGHTS = [10, 13, 7, 8, 9], [4, 6, 3, 4, 5]
@@ -43,4 +43,4 @@ def nearest_point(spell=lambda m, v: norm(v) <= m.distance, shift=0.0):
 
 
 def solved(model, solver=None, **arguments):
-    return open_session(model, Settings(solver)).solve(Deadline(), **arguments)
+    return open_engine(model, Settings(solver)).solve(Deadline(), **arguments)

@@ -13,7 +13,7 @@ from truckdrone import InputError, SolverError
 from truckdrone.formulations.cones import norm
 from truckdrone.solvers_config.compiler import CompiledModel, assign
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.solvers_config.opening import open_session, verify
+from truckdrone.solvers_config.opening import open_engine, require_usable
 from truckdrone.solvers_config.registry import BACKENDS, backend_named
 from truckdrone.solvers_config.settings import Settings
 
@@ -22,10 +22,10 @@ pytestmark = pytest.mark.quick
 
 def test_updates_equal_fresh_builds_of_an_integer_model(solver):
     m, rng = knapsack(), np.random.default_rng(0)
-    session = open_session(m, Settings(solver), [m.room, m.bonus])
+    engine = open_engine(m, Settings(solver), [m.room, m.bonus])
     for room, bonus in rng.integers(0, 20, (6, 2)):
-        session.update(np.array([room, bonus], float))
-        solution = session.solve(Deadline())
+        engine.update(np.array([room, bonus], float))
+        solution = engine.solve(Deadline())
         assert solution.status == "optimal"
         assert [solution.objective, solution.bound] == pytest.approx([least_loss(room, bonus)] * 2)
 
@@ -33,11 +33,11 @@ def test_updates_equal_fresh_builds_of_an_integer_model(solver):
 def test_updates_equal_fresh_builds_of_a_cone_model(cone_solver):
     m, rng = nearest_point(), np.random.default_rng(1)
     parameters = [m.target[0], m.target[1], m.slope]
-    session = open_session(m, Settings(cone_solver), parameters)
+    engine = open_engine(m, Settings(cone_solver), parameters)
     for x, y, slope in [*rng.uniform(1, 9, (5, 3)), (2, 1, 0)]:
-        session.update(np.array([x, y, slope], float))
+        engine.update(np.array([x, y, slope], float))
         distance = (x + slope * y) / math.hypot(1, slope)
-        assert session.solve(Deadline()).objective == pytest.approx(distance, rel=1e-5)
+        assert engine.solve(Deadline()).objective == pytest.approx(distance, rel=1e-5)
 
 
 def test_compiled_numbers_follow_affine_and_other_parameters():
@@ -92,10 +92,10 @@ def test_linear_solvers_name_those_that_take_cones(name):
 
 def test_infeasible_model_leaves_no_earlier_values(solver):
     m = knapsack()
-    session = open_session(m, Settings(solver), [m.room])
-    assert session.solve(Deadline()).values is not None
-    session.update(np.array([-1.0]))
-    solution = session.solve(Deadline())
+    engine = open_engine(m, Settings(solver), [m.room])
+    assert engine.solve(Deadline()).values is not None
+    engine.update(np.array([-1.0]))
+    solution = engine.solve(Deadline())
     assert (solution.status, solution.values) == ("infeasible", None)
 
 
@@ -113,8 +113,8 @@ def test_warm_start_reaches_the_solver(name, options):
     m = knapsack()
     for item, variable in m.takes.items():
         variable.set_value(int(item == 2))
-    session = open_session(m, Settings(name, options=options))
-    solution = session.solve(Deadline(), start=session.current_values())
+    engine = open_engine(m, Settings(name, options=options))
+    solution = engine.solve(Deadline(), start=engine.current_values())
     assert (solution.status, solution.objective) == ("solver_limit", pytest.approx(93))
 
 
@@ -122,12 +122,12 @@ def test_warm_start_and_threads_are_refused_where_they_would_be_dropped():
     with pytest.raises(SolverError, match="scipy does not handle warm start"):
         solved(knapsack(), "scipy", start=np.zeros(5))
     with pytest.raises(SolverError, match="scipy does not handle several threads"):
-        open_session(knapsack(), Settings("scipy", threads=2))
+        open_engine(knapsack(), Settings("scipy", threads=2))
 
 
 def test_thread_count_may_change_between_solves():
     for threads in (1, 2, 1):
-        solution = open_session(knapsack(), Settings("highs", threads)).solve(Deadline())
+        solution = open_engine(knapsack(), Settings("highs", threads)).solve(Deadline())
         assert solution.objective == pytest.approx(least_loss(12))
 
 
@@ -151,19 +151,19 @@ def test_misspelt_option_is_an_error(name):
 
 def test_wrong_value_or_profile_is_an_error():
     with pytest.raises(InputError, match="does not accept 'many'"):
-        verify(Settings("highs", options={"mip_max_nodes": "many"}))
+        require_usable(Settings("highs", options={"mip_max_nodes": "many"}))
     with pytest.raises(InputError, match="unknown highs profile 'fast'"):
-        verify(Settings("highs", options={"profile": "fast"}))
+        require_usable(Settings("highs", options={"profile": "fast"}))
     with pytest.raises(InputError, match="no option 'presolv'"):
-        verify(Settings("pyomo:highs", options={"presolv": "on"}))
+        require_usable(Settings("pyomo:highs", options={"presolv": "on"}))
 
 
 def test_a_model_compiled_for_tiny_numbers_is_right_for_ordinary_ones():
     m = nearest_point()
     m.target[0] = m.target[1] = 1e-12
-    session = open_session(m, Settings(), [*m.target.values()])
-    session.update(np.array([300.0, 400.0]))
-    assert session.solve(Deadline()).objective == pytest.approx(700 / math.sqrt(2))
+    engine = open_engine(m, Settings(), [*m.target.values()])
+    engine.update(np.array([300.0, 400.0]))
+    assert engine.solve(Deadline()).objective == pytest.approx(700 / math.sqrt(2))
 
 
 def test_missing_solver_says_what_to_install(monkeypatch):
@@ -172,9 +172,9 @@ def test_missing_solver_says_what_to_install(monkeypatch):
     registry.usable_backend.cache_clear()
     monkeypatch.setattr(backend_named("scip"), "package", "not_installed_here")
     with pytest.raises(SolverError, match=r"scip is not installed: install .* not_installed_here"):
-        verify(Settings("scip"))
+        require_usable(Settings("scip"))
     with pytest.raises(SolverError, match="Pyomo finds no usable solver named 'nothing'"):
-        verify(Settings("pyomo:nothing"))
+        require_usable(Settings("pyomo:nothing"))
 
 
 def test_gurobi_size_cap_is_no_infeasibility():

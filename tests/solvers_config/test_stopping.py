@@ -22,8 +22,8 @@ from truckdrone.formulations.tsp import mtz
 from truckdrone.solvers_config import detaching
 from truckdrone.solvers_config.backend import SolverResult
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
-from truckdrone.solvers_config.opening import open_session
-from truckdrone.solvers_config.pyomo_session import PyomoSession
+from truckdrone.solvers_config.opening import open_engine
+from truckdrone.solvers_config.pyomo_engine import PyomoEngine
 from truckdrone.solvers_config.settings import Settings
 
 
@@ -123,13 +123,13 @@ def test_scip_in_a_fork_keeps_its_cuts_and_when_killed_its_plan(formulation, mon
 
 
 def test_highs_through_pyomo_keeps_its_plan_on_ctrl_c(monkeypatch):
-    def press_once_there_is_a_plan(session, event):
+    def press_once_there_is_a_plan(engine, event):
         if math.isfinite(event.data_out.mip_primal_bound):
-            session._deadline.interrupt()
-        poll(session, event)
+            engine._deadline.interrupt()
+        poll(engine, event)
 
-    poll = PyomoSession._poll
-    monkeypatch.setattr(PyomoSession, "_poll", press_once_there_is_a_plan)
+    poll = PyomoEngine._poll
+    monkeypatch.setattr(PyomoEngine, "_poll", press_once_there_is_a_plan)
     result = truckdrone.solve(
         truckdrone.generate("tsp", 15), formulation="mtz", solver="pyomo:highs"
     )
@@ -138,9 +138,9 @@ def test_highs_through_pyomo_keeps_its_plan_on_ctrl_c(monkeypatch):
 
 @pytest.mark.skipif(not usable("scip"), reason="needs SCIP")
 def test_scip_through_pyomo_writes_no_log_that_could_fill_a_pipe(monkeypatch):
-    session, logs = open_session(knapsack(), Settings("pyomo:scip_direct")), io.StringIO()
-    monkeypatch.setattr(session._solver, "solve", partial(session._solver.solve, tee=logs))
-    assert session.solve(Deadline()).objective == pytest.approx(least_loss(12))
+    engine, logs = open_engine(knapsack(), Settings("pyomo:scip_direct")), io.StringIO()
+    monkeypatch.setattr(engine._solver, "solve", partial(engine._solver.solve, tee=logs))
+    assert engine.solve(Deadline()).objective == pytest.approx(least_loss(12))
     assert logs.getvalue() == ""
 
 

@@ -132,7 +132,7 @@ def _settings(solver: str | None, threads: int, seed: int, options: Mapping[str,
         options=dict(options),
     )
     if solver is not None or options:
-        from truckdrone.solvers_config.opening import verify
+        from truckdrone.solvers_config.opening import require_usable
 
-        verify(settings)
+        require_usable(settings)
     return settings

@@ -21,7 +21,7 @@ from truckdrone.data.text import number, read_text
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import convert, declared, jsonable, require_known
-from truckdrone.solvers_config.opening import verify
+from truckdrone.solvers_config.opening import require_usable
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.studies import spec
 from truckdrone.studies.fingerprints import digest, instance_digest, own_sources, source_digest
@@ -115,7 +115,7 @@ class Cells:
         for solver in solvers:
             try:
                 if solver is not None or self.grid.solver_options:
-                    verify(Settings(solver, options=self.grid.solver_options))
+                    require_usable(Settings(solver, options=self.grid.solver_options))
             except SolverError:  # missing here; a worker will say whether it has it
                 continue
         return solvers

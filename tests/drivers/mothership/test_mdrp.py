@@ -231,7 +231,7 @@ def test_dual_bounds_are_true_and_tight(seed):
     )
     subproblem, order = Subproblem(instance, Run()), (1, 2, 3, 4, 5)
     parent = subproblem.value(order)
-    exact = subproblem.last_session.multipliers("ship_sails_with_drone").reshape(-1, 2)
+    exact = subproblem.last_engine.multipliers("ship_sails_with_drone").reshape(-1, 2)
     exact *= instance.truck_speed
     exact /= np.maximum(1, np.hypot(*exact.T))[:, None]
     sites = instance.points / instance.truck_speed

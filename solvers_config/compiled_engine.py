@@ -1,4 +1,4 @@
-"""A session on a built-in solver, which is given the model's standard form."""
+"""An engine on a built-in solver, which is given the model's standard form."""
 
 import math
 from collections.abc import Sequence
@@ -11,9 +11,9 @@ import numpy as np
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import Backend, Capability, Request, SolverResult
 from truckdrone.solvers_config.compiler import CompiledModel
+from truckdrone.solvers_config.engine import Engine, Progress, Separator
 from truckdrone.solvers_config.registry import choose, refusal
 from truckdrone.solvers_config.scaling import Scaling
-from truckdrone.solvers_config.session import Progress, Separator, Session
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.standard_form import Row
 from truckdrone.solvers_config.tolerances import FINE_ENOUGH, better_of, less_tolerance
@@ -28,19 +28,20 @@ _CANCELLING = 1e-11
 _NEVER = Row(np.zeros(1, np.int64), np.zeros(1), -math.inf, -1.0)
 
 
-class CompiledSession(Session):
-    def __init__(self, model: Any, settings: Settings, parameters: Sequence[Any] = ()) -> None:
-        self.compiled = CompiledModel(model, parameters)
-        self.variables = self.compiled.variables
-        self.affine = not self.compiled.non_affine
-        form = self.compiled.form
-        self._needs: set[Capability] = set()
-        if form.integer.any():
-            self._needs.add("integers")
-        if form.cone_sizes:
-            self._needs.add("cones")
-        if settings.threads > 1:
-            self._needs.add("several threads")
+class CompiledEngine(Engine):
+    def __init__(self, compiled: CompiledModel, settings: Settings, relaxed: bool = False) -> None:
+        """With `relaxed`, the solver need only take the model's continuous relaxation."""
+        self.compiled, self.variables, self.sign = compiled, compiled.variables, compiled.sign
+        self.affine = not compiled.non_affine
+        form = compiled.form
+        wanted: dict[Capability, object] = {
+            "integers": form.integer.any() and not relaxed,
+            "SOS sets": form.ordered_sets and not relaxed,
+            "cones": form.cone_sizes,
+            "quadratic objective": form.hessian is not None,
+            "several threads": settings.threads > 1,
+        }
+        self._needs = {capability for capability, needed in wanted.items() if needed}
         backend = choose(settings, self._needs)
         self.solver, self.capabilities = backend.name, backend.capabilities
         self._initial, self._impossible = self.current_values(), form.impossible
@@ -131,10 +132,10 @@ class CompiledSession(Session):
         if result.status != "infeasible_or_unbounded":
             return result
         form = self._scaling.form
-        aimless = replace(form, numbers=form.numbers.copy())
+        aimless = replace(form, numbers=form.numbers.copy(), hessian=None)
         aimless["cost"][:] = 0.0
         backend = type(self.backend)(aimless, self.backend.settings)
-        backend.cuts = self.backend.cuts
+        backend.cuts, backend.columns = self.backend.cuts, self.backend.columns
         status = backend.solve(replace(request, progress=None)).status
         if status == "infeasible_or_unbounded":  # without costs, it cannot be unbounded
             return SolverResult("infeasible")
@@ -157,7 +158,7 @@ class CompiledSession(Session):
         if duals is None or constraint not in self.compiled.cones_named:
             return None
         rows = [row for cone in self.compiled.cones_named[constraint] for row in cones[cone][1:]]
-        return -(duals * self._scaling.cone_dual_units)[rows]
+        return -(duals * self._scaling.dual_units[self.compiled.form.row_count :])[rows]
 
     def _require(self, capability: Capability) -> None:
         if capability not in self.capabilities:

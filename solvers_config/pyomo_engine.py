@@ -3,6 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
+from contextlib import nullcontext, redirect_stdout
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -14,7 +15,7 @@ from pyomo.opt import SolverStatus as PyomoStatus
 from pyomo.opt import TerminationCondition
 from pyomo.util.vars_from_expressions import get_vars_from_components
 
-from truckdrone.models.errors import InputError, SolverError, TruckdroneError
+from truckdrone.models.errors import SolverError, TruckdroneError
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import (
     WITHOUT_SOLUTION,
@@ -24,11 +25,12 @@ from truckdrone.solvers_config.backend import (
     SolverStatus,
 )
 from truckdrone.solvers_config.backends.highs import reset_thread_pool
-from truckdrone.solvers_config.compiler import CompiledModel, assign
+from truckdrone.solvers_config.compiler import CompiledModel, assign, only_objective
 from truckdrone.solvers_config.components import LOGIC, require_honoured
 from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.engine import Engine, Separator
+from truckdrone.solvers_config.logs import LogStream
 from truckdrone.solvers_config.registry import BACKENDS, PYOMO_PREFIX, backend_named
-from truckdrone.solvers_config.session import Separator, Session
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.tolerances import FINE_ENOUGH, better_of, less_tolerance
 
@@ -94,7 +96,7 @@ def _components_known_to(solver: Any, name: str) -> list[str]:
     return [*known, "SOSConstraint"] if takes_sets else known
 
 
-class PyomoSession(Session):
+class PyomoEngine(Engine):
     def __init__(self, model: Any, settings: Settings, parameters: Sequence[Any] = ()) -> None:
         self._model, self._settings, self._parameters = model, settings, parameters
         self._solver, self._family = pyomo_solver(settings)
@@ -109,10 +111,8 @@ class PyomoSession(Session):
                 model, (pyo.Constraint, pyo.Objective), include_fixed=False, active=True
             )
         )
-        objectives = list(model.component_data_objects(pyo.Objective, active=True))
-        if len(objectives) != 1 or not objectives[0].is_minimizing():
-            raise InputError("the model needs one active objective, to be minimised")
-        self._objective = objectives[0]
+        self._objective = only_objective(model)
+        self.sign = 1 if self._objective.is_minimizing() else -1
         self._deadline: Deadline | None = None
         # Our profiles switch the absolute gap off, but only for the solvers that we have them for.
         self._tolerance = Backend.tolerance if self._family in BACKENDS else _USUAL_ABSOLUTE_GAP
@@ -169,7 +169,10 @@ class PyomoSession(Session):
                 if start is not None:
                     arguments["warmstart"] = True
                 # Not abortable: that could leave Pyomo's capture of the solver's output locked.
-                result = self._result(self._solver.solve(self._model, **arguments))
+                log = self._settings.log
+                with nullcontext() if log is None else redirect_stdout(LogStream(log)):
+                    results = self._solver.solve(self._model, tee=log is not None, **arguments)
+                result = self._result(results)
             if result.status == "interrupted":  # the solver caught Ctrl-C itself
                 deadline.interrupt()
             if deadline.passed and result.status in ("solver_limit", "failed"):
@@ -220,7 +223,7 @@ class PyomoSession(Session):
         ):  # Gurobi
             result.status, results.solver.status = "interrupted", PyomoStatus.aborted
         if result.status == "infeasible_or_unbounded":
-            bounded = compute_bounds_on_expr(self._objective.expr)[0] is not None
+            bounded = compute_bounds_on_expr(self.sign * self._objective.expr)[0] is not None
             result.status = "infeasible" if bounded else "failed"
         if result.status == "infeasible" and (self._family in _LOCAL or self._ill_scaled):
             result.status = "failed"
@@ -228,15 +231,15 @@ class PyomoSession(Session):
             result.bound = math.inf
         if result.status in WITHOUT_SOLUTION:
             return result
-        bound = results.problem.lower_bound
-        result.bound = float(bound) if isinstance(bound, int | float) else -math.inf
+        bound = results.problem.lower_bound if self.sign == 1 else results.problem.upper_bound
+        result.bound = self.sign * float(bound) if isinstance(bound, int | float) else -math.inf
         if len(results.solution) and (len(results.solution(0).variable) or not self.variables):
             if results.solver.status == PyomoStatus.unknown:  # HiGHS, interrupted; Pyomo balks
                 results.solver.status = PyomoStatus.aborted
             self._model.solutions.load_from(results, default_variable_value=0)
             result.values = np.nan_to_num(self.current_values())
             self.load(result.values)
-            result.objective = pyo.value(self._objective)
+            result.objective = self.sign * pyo.value(self._objective)
         proven = result.status == "optimal" and self._family not in ("", *_LOCAL)
         if proven and not math.isfinite(result.bound):
             result.bound = result.objective - self._settings.gap * abs(result.objective)
