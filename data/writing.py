@@ -1,5 +1,7 @@
-"""Write a generated instance as a customer table, with its roads or obstacles beside it."""
+"""Write a generated instance as a customer table, with its further files beside it."""
 
+import csv
+import io
 import sys
 from pathlib import Path
 from typing import Any
@@ -8,13 +10,37 @@ from truckdrone.data.files import write_text
 from truckdrone.data.formats.table import format_table
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance, parameters_of
+from truckdrone.models.sites import Sites
+
+
+def _stated(instance: Instance) -> dict[str, Any]:
+    defaults = parameters_of(type(instance))
+    return {k: v for k, v in instance.parameters.items() if v != defaults[k][1]}
+
+
+def _matrix_text(sites: Sites) -> str:
+    assert sites.truck_times is not None
+    rows = zip(sites.ids, sites.truck_times.tolist(), strict=True)
+    text = io.StringIO()
+    csv.writer(text, lineterminator="\n").writerows(
+        [["", *sites.ids], *([site, *times] for site, times in rows)]
+    )
+    return text.getvalue()
+
+
+def instance_text(instance: Instance) -> str:
+    """For reading: the table, and the truck's times if it has its own."""
+    table = format_table(instance.sites, _stated(instance))
+    if instance.sites.truck_times is None:
+        return table
+    return f"{table}\nwith these truck times:\n\n{_matrix_text(instance.sites)}"
 
 
 def write_instance(instance: Instance, path: Path | None) -> None:
     """Without a path, to stdout."""
-    sites, defaults = instance.sites, parameters_of(type(instance))
-    stated: dict[str, Any] = {k: v for k, v in instance.parameters.items() if v != defaults[k][1]}
-    beside = {}
+    sites, stated, beside = instance.sites, _stated(instance), {}
+    if sites.truck_times is not None:
+        beside["truck_times"] = ".times.csv", _matrix_text(sites)
     if sites.roads is not None:
         from truckdrone.data.roads import format_graphml
 

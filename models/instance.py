@@ -1,10 +1,10 @@
 """What the instances of all problems share: parameters, and Murray & Chu's node numbers."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -14,6 +14,8 @@ from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes,
 from truckdrone.models.parameters import Positive, convert, declared
 from truckdrone.models.sites import Sites
 
+#: The nodes of launch, customer and landing.
+Flight = tuple[int, int, int]
 parameters_of: Callable[[Any], dict[str, tuple[Any, Any]]] = cache(declared)
 
 
@@ -285,6 +287,27 @@ class TruckInstance(Instance):
             for vehicle, count in counts.items()
             if count
         ]
+
+    @cached_property
+    def arcs(self) -> list[tuple[int, int]]:
+        """The pairs (i, j) from which a model builds the truck's route. `lns` offers only some."""
+        return [(i, j) for i in range(self.end) for j in range(1, self.end + 1) if i != j]
+
+    @cached_property
+    def sparse(self) -> bool:
+        """Is this a part of a larger instance, with only some of its arcs and flights?"""
+        return False
+
+    def restricted(self, arcs: Iterable[tuple[int, int]], flights: Iterable[Flight]) -> Self:
+        """The same instance with only these arcs and flights on offer to a model."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), arcs=sorted(arcs), sparse=True)
+        vars(twin).update(self._offering(sorted(flights)))
+        return twin
+
+    def _offering(self, flights: list[Flight]) -> dict[str, Any]:
+        """The values of the properties through which models learn of the flights."""
+        return {}
 
     @cached_property
     def symmetric(self) -> bool:

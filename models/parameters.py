@@ -6,6 +6,8 @@ import math
 import sys
 import typing
 from collections.abc import Callable, Collection, Iterable
+from functools import reduce
+from operator import or_
 from typing import Annotated, Any, Literal
 
 import msgspec
@@ -35,21 +37,30 @@ YES_NO |= {"no": False, "n": False, "false": False, "0": False}
 
 def declared(owner: Callable[..., Any]) -> dict[str, tuple[Any, Any]]:
     """The keyword-only arguments of a function or dataclass, as name: (type, default)."""
-    hints = typing.get_type_hints(owner, include_extras=True)
+    try:
+        hints = typing.get_type_hints(owner, include_extras=True)
+    except (NameError, TypeError):  # a user's callable need not have hints that can be read
+        hints = {}
     return {
-        name: (hints[name], argument.default)
+        name: (hints[name] if name in hints else _type_like(argument.default), argument.default)
         for name, argument in inspect.signature(owner).parameters.items()
         if argument.kind is argument.KEYWORD_ONLY
     }
 
 
+def _type_like(default: Any) -> Any:
+    return type(default) if type(default) in (bool, int, float, str) else Any
+
+
 def convert(name: str, kind: Any, value: Any) -> Any:
     """`value`, which may be text from a command line, as the type `kind`."""
-    given = value.item() if hasattr(value, "item") else value
+    if kind is Any:
+        return value
+    given = value.item() if hasattr(value, "item") and not getattr(value, "ndim", 0) else value
     if type(None) in typing.get_args(kind):
         if given is None:
             return None
-        kind = typing.get_args(kind)[0]
+        kind = reduce(or_, (own for own in typing.get_args(kind) if own is not type(None)))
     if typing.get_origin(kind) is Callable:
         if not callable(given):
             raise InputError(f"{name} must be a function, given from Python, not {value!r}")
@@ -57,7 +68,10 @@ def convert(name: str, kind: Any, value: Any) -> Any:
     try:
         if isinstance(given, str) and kind is not str:
             given = _from_text(given.strip().lower(), kind)
-        return msgspec.convert(given, kind, strict=False)
+        converted = msgspec.convert(given, kind, strict=False)
+        if isinstance(converted, float) and math.isnan(converted):
+            raise ValueError
+        return converted
     except ValueError:
         raise InputError(f"{name} must be {_describe(kind)}, not {value!r}") from None
 
@@ -65,15 +79,16 @@ def convert(name: str, kind: Any, value: Any) -> Any:
 def _from_text(text: str, kind: Any) -> Any:
     if kind is bool:
         return YES_NO.get(text, text)
-    return float(text) if typing.get_origin(kind) is Annotated else text
+    return float(text) if kind is float or typing.get_origin(kind) is Annotated else text
 
 
 def _describe(kind: Any) -> str:
     if typing.get_origin(kind) is Literal:
-        return "one of " + ", ".join(typing.get_args(kind))
+        return "one of " + ", ".join(map(str, typing.get_args(kind)))
     if typing.get_origin(kind) is Annotated:
         return str(kind.__metadata__[0].description)
-    return "yes or no" if kind is bool else "text"
+    plain = {bool: "yes or no", int: "a whole number", float: "a number", str: "text"}
+    return plain.get(kind, f"of the type {getattr(kind, '__name__', kind)}")
 
 
 def unknown(what: str, name: str, known: Collection[str]) -> InputError:
@@ -87,7 +102,9 @@ def jsonable(value: Any) -> Any:
     """JSON has no infinity; "inf" reads back through `convert`. A function leaves its name."""
     if callable(value):
         return getattr(value, "__name__", type(value).__name__)
-    return "inf" if isinstance(value, float) and math.isinf(value) else value
+    if isinstance(value, float) and math.isinf(value):
+        return str(value)
+    return value if isinstance(value, bool | int | float | str | None) else repr(value)
 
 
 def require_known(given: Iterable[str], known: Collection[str], what: str) -> None:

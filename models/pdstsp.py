@@ -4,13 +4,13 @@ import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, ClassVar, Self
+from typing import Annotated, Any, ClassVar, Self
 
 import msgspec
 import numpy as np
 
 from truckdrone.models.geometry import Floats, frozen
-from truckdrone.models.instance import DroneInstance
+from truckdrone.models.instance import DroneInstance, Flight
 from truckdrone.models.parameters import Limit
 from truckdrone.models.verdict import (
     Activity,
@@ -50,6 +50,10 @@ class Instance(DroneInstance):
         able &= self.round_trips < self.drone.prohibitive
         nodes = np.flatnonzero(able & (self.drones > 0))
         return tuple(nodes[np.argsort(-self.round_trips[nodes], kind="stable")].tolist())
+
+    def _offering(self, flights: list[Flight]) -> dict[str, Any]:
+        offered = {j for _, j, _ in flights}
+        return {"in_range": tuple(j for j in self.in_range if j in offered)}
 
     def horizon(self, longest_leg: float) -> float:
         return 2 * super().horizon(longest_leg)  # a drone flies there and back

@@ -34,6 +34,9 @@ class Sites:
     drone: Flags | None = None
     #: Further numbers per site, by column name.
     columns: Mapping[str, Floats] = field(default_factory=dict)
+    #: Every column of a table but its ids and coordinates, by header: numbers with NaN for a
+    #: blank cell, or else the cells' text. Only a user's own code reads these.
+    own_columns: Mapping[str, Floats | tuple[str, ...]] = field(default_factory=dict)
     #: For the generalised TSP, the name of each site's set.
     sets: tuple[str, ...] | None = None
     #: Launch sites, which need no delivery.

@@ -72,13 +72,6 @@ class Session:
             require_usable(settings)
         self._open(model, settings)
 
-    @classmethod
-    def _with_settings(cls, model: Any, settings: Settings) -> "Session":
-        """For our own drivers, whose settings have been checked."""
-        session = cls.__new__(cls)
-        session._open(model, settings)
-        return session
-
     def _open(self, model: Any, settings: Settings) -> None:
         self.model, self._settings = model, settings_for(model, settings)
         self._objective = only_objective(model)
@@ -295,3 +288,13 @@ class Session:
             name = getattr(variable, "name", variable)
             raise InputError(f"{name} was no column in the last solve")
         return engine.reduced_cost(engine.compiled.column_of[id(variable)])
+
+
+class DriverSession(Session):
+    """A session inside a solve, which has its own settings and its own deadline."""
+
+    def __init__(self, model: Any, settings: Settings) -> None:
+        self._open(model, settings)
+
+    def solve_by(self, deadline: Deadline, relax: bool = False, start: bool = False) -> Answer:
+        return self._answer(deadline, relax, None, start)

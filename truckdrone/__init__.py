@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from truckdrone.api import generate, read
     from truckdrone.api.bounds import bounds
     from truckdrone.api.checking import check, plot, save_schedule
+    from truckdrone.api.explaining import explain
     from truckdrone.api.exporting import export
     from truckdrone.api.solving import solve
     from truckdrone.models.errors import InputError, SolverError, TruckdroneError
@@ -19,6 +20,7 @@ if TYPE_CHECKING:
     from truckdrone.solvers_config.session import Session
     from truckdrone.studies.running import run_study
     from truckdrone.studies.study import Study
+    from truckdrone.verifying.search import verify
 
 __all__ = [
     "PALETTE",
@@ -30,6 +32,7 @@ __all__ = [
     "TruckdroneError",
     "bounds",
     "check",
+    "explain",
     "export",
     "generate",
     "plot",
@@ -37,6 +40,7 @@ __all__ = [
     "run_study",
     "save_schedule",
     "solve",
+    "verify",
 ]
 _HOMES = {
     "PALETTE": "plots",
@@ -44,6 +48,8 @@ _HOMES = {
     "Session": "solvers_config.session",
     "Study": "studies.study",
     "bounds": "api.bounds",
+    "explain": "api.explaining",
+    "verify": "verifying.search",
     "run_study": "studies.running",
 }
 

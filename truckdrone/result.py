@@ -17,8 +17,22 @@ FORMAT_VERSION = 1
 Status = Literal["optimal", "feasible", "infeasible", "no_solution"]
 
 
+class _WithModel:
+    """The model is no field, so that a result can still be saved, compared, copied and pickled."""
+
+    __slots__ = ("_model",)
+
+    @property
+    def model(self) -> Any:
+        """The solved Pyomo model that gave the plan; None if none did, or the result was loaded."""
+        return getattr(self, "_model", None)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self)
+
+
 @dataclass(frozen=True, kw_only=True)
-class Result:
+class Result(_WithModel):
     """What `solve` returns. The fields are those of the JSON file."""
 
     format_version: int = FORMAT_VERSION
@@ -43,13 +57,15 @@ class Result:
     plan: dict[str, Any] | None = field(repr=False)
     #: The steps on the way, from the methods that keep them.
     stages: list[dict[str, Any]] = field(default_factory=list, repr=False)
+    #: [seconds, objective, bound] at each improvement.
+    trace: list[list[float | None]] = field(default_factory=list, repr=False)
 
     @property
     def gap(self) -> float | None:
-        """(objective - bound) / objective, if there are both."""
+        """(objective - bound) / |objective|, if there are both."""
         if self.objective is None or self.bound is None:
             return None
-        return (self.objective - self.bound) / self.objective if self.objective else 0.0
+        return (self.objective - self.bound) / abs(self.objective) if self.objective else 0.0
 
     def _repr_html_(self) -> str:
         used = self.method, self.formulation, self.solver, f"{self.seconds:.2f} s"

@@ -1,6 +1,5 @@
 """Call a formulation's builder, and read or write the variables of what it built."""
 
-import traceback
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -8,7 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.drivers.core.run import Formulation, refuse_above
-from truckdrone.models.errors import InputError, TruckdroneError
+from truckdrone.models.errors import InputError, TruckdroneError, failure_of
 from truckdrone.models.instance import Instance
 from truckdrone.solvers_config.opening import collector_paused
 
@@ -22,12 +21,7 @@ def build_model(formulation: Formulation, instance: Instance, *arguments: Any) -
     except Exception as error:
         if formulation.unedited or isinstance(error, TruckdroneError):
             raise
-        frames = traceback.extract_tb(error.__traceback__)[1:]
-        own = [frame for frame in frames if frame.filename == frames[0].filename]
-        where = f" at line {own[-1].lineno}" if own else ""
-        raise InputError(
-            f"{formulation.name} failed{where}: {type(error).__name__}: {error}"
-        ) from error
+        raise failure_of(formulation.name, error) from error
     if not isinstance(model, pyo.ConcreteModel):
         raise InputError(
             f"{formulation.name} must return a Pyomo ConcreteModel, not {type(model).__name__}"
@@ -42,19 +36,20 @@ def require(model: Any, formulation: Formulation, *choices: tuple[str, ...]) -> 
         raise InputError(f"no plan can be read from {formulation.name}: it must define {wanted}")
 
 
+def solved_value(expression: Any) -> float:
+    """0 for a variable that the solver never saw."""
+    return float(pyo.value(expression, exception=False) or 0.0)
+
+
 def chosen(component: Any) -> list[Any]:
     """The indices at which an integer Var or Expression is 1 or more, that many times."""
-    return [
-        index
-        for index, entry in component.items()
-        for _ in range(round(pyo.value(entry, exception=False) or 0))
-    ]
+    return [index for index, entry in component.items() for _ in range(round(solved_value(entry)))]
 
 
 def set_start(component: Any, indices: Iterable[Any]) -> None:
     """Start a Var at how often each index is listed. An Expression takes no values."""
     counts = Counter(indices)
-    if component.ctype is pyo.Var:
+    if component is not None and component.ctype is pyo.Var:
         for index, variable in component.items():
             if not variable.fixed:
                 variable.set_value(counts[index], skip_validation=True)

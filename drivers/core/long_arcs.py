@@ -57,7 +57,7 @@ def solve_avoiding_long_arcs(
         return MethodResult(stop_reason="model_infeasible")
     result.alternatives += tuple(earlier)
     if result.plan is not None and _takes_closed_arc(check(instance, result.plan)):
-        result.plan = result.model_objective = None
+        result.plan = result.model_objective = result.model = None
         if not any(check(instance, plan) for plan in result.alternatives):
             run.note("no plan was found that avoids the closed arcs")
     return result

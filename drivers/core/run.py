@@ -3,12 +3,13 @@
 import functools
 import inspect
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from types import ModuleType
-from typing import Any, Generic, Literal, TypeVar, cast
+from types import MappingProxyType, ModuleType
+from typing import Any, Generic, Literal, NamedTuple, TypeVar, cast
 
 from truckdrone.drivers.core import edits
+from truckdrone.drivers.core.trace import Trace
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
 from truckdrone.solvers_config.deadline import Deadline
@@ -75,6 +76,17 @@ class Stage:
     ellipses: Sequence[Sequence[float]] = ()
 
 
+class Start(NamedTuple):
+    """A plan that is known before the model is solved."""
+
+    plan: Any
+    objective: float
+    #: Gives some of the model's variables the plan's values.
+    write: Callable[[Any], None]
+    #: Keyword arguments with which the problem's own builder can use what the plan shows.
+    hints: Mapping[str, Any] = MappingProxyType({})
+
+
 @dataclass
 class MethodResult(Generic[PlanT]):
     """A method's answer. The checker has yet to see the plan."""
@@ -89,6 +101,10 @@ class MethodResult(Generic[PlanT]):
     resolution: float = 0.0
     #: Plans that stand in if the checker finds them better, such as the start of a solver.
     alternatives: tuple[PlanT, ...] = ()
+    #: The solved Pyomo model, where one gave the plan.
+    model: Any = None
+    #: Why the model's solution is no plan, where the checker would name a mere symptom.
+    faults: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -115,6 +131,7 @@ class Record:
     formulation: Formulation | None = None
     #: Why a side job ended early, which counts for the solve even if the rest is completed.
     cut_short: StopReason | None = None
+    trace: Trace = field(default_factory=Trace)
 
 
 @dataclass(frozen=True)
@@ -129,10 +146,13 @@ class Run:
     nested: bool = False
     #: Also find the optimum of a whole model's relaxation.
     lp_bound: bool = False
+    #: The user's own valid plan, from which a method may begin.
+    start: Start | None = None
 
     def subtask(self, seconds: float = math.inf) -> "Run":
         """The run for a side job that may take `seconds`."""
-        return replace(self, deadline=self.deadline.within(seconds), formulation=None, nested=True)
+        deadline = self.deadline.within(seconds)
+        return replace(self, deadline=deadline, formulation=None, nested=True, start=None)
 
     def within(self, seconds: float) -> "Run":
         return replace(self, deadline=self.deadline.within(seconds))
@@ -190,8 +210,11 @@ class Run:
     def report(
         self, objective: float = math.inf, bound: float = -math.inf, nodes: int | None = None
     ) -> None:
-        if self.listener is not None and not self.nested:
-            seconds = self.deadline.total_elapsed
+        if self.nested:
+            return
+        seconds = self.deadline.total_elapsed
+        self.record.trace.add(seconds, objective, bound)
+        if self.listener is not None:
             self.listener(Progress(seconds, finite(objective), finite(bound), nodes))
 
 

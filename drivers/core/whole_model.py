@@ -2,11 +2,11 @@
 
 import math
 import time
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from types import MappingProxyType, ModuleType
-from typing import Any, Generic, NamedTuple
+from types import ModuleType
+from typing import Any, Generic
 
 import pyomo.environ as pyo
 
@@ -18,6 +18,7 @@ from truckdrone.drivers.core.run import (
     MethodResult,
     PlanT,
     Run,
+    Start,
     StopReason,
     finite,
     refuse_above,
@@ -46,17 +47,6 @@ STOP_REASONS: dict[SolverStatus, StopReason] = {
 _GRACE_SECONDS = 0.5
 
 
-class Start(NamedTuple):
-    """A plan that is known before the model is solved."""
-
-    plan: Any
-    objective: float
-    #: Gives some of the model's variables the plan's values.
-    write: Callable[[Any], None]
-    #: Keyword arguments with which the problem's own builder can use what the plan shows.
-    hints: Mapping[str, Any] = MappingProxyType({})
-
-
 @dataclass(frozen=True)
 class WholeModel(Generic[InstanceT, PlanT]):
     """How a problem's plans are read from its models. It gives the methods that solve those."""
@@ -67,6 +57,8 @@ class WholeModel(Generic[InstanceT, PlanT]):
     #: The formulation of `exact`, and a heuristic that takes a third of the time at most.
     default: ModuleType | None = None
     quick_start: Callable[[InstanceT, Run], Start | None] = lambda instance, run: None
+    #: The reasons why a solution is no plan at all, which go before the checker's.
+    faults: Callable[[InstanceT, Any], Sequence[str]] = lambda instance, model: ()
 
     def model(
         self, instance: InstanceT, run: Run, *, gap: Fraction | None = None
@@ -104,6 +96,8 @@ class WholeModel(Generic[InstanceT, PlanT]):
         If the user has `insisted` on a start, a solver that takes none is refused.
         """
         formulation = run.formulation_or(self.default)
+        if run.start is not None and (start is None or run.start.objective < start.objective):
+            start = run.start
         if (
             start
             and formulation.unedited
@@ -148,10 +142,7 @@ class WholeModel(Generic[InstanceT, PlanT]):
                 run.note(f"{formulation.name} has no solution, though the problem may have one")
                 result.stop_reason = "completed"
         if solution.values is not None:
-            result.plan, result.model_objective = (
-                self.read_plan(instance, model),
-                solution.objective,
-            )
+            self._read(instance, model, solution.objective, result)
         if run.lp_bound and not run.nested and not declared.lazy_constraints:
             _relax(engine, run)
         if start is None or values is None:
@@ -162,9 +153,16 @@ class WholeModel(Generic[InstanceT, PlanT]):
         if stopped_short and start.objective < solution.objective:
             if formulation.unedited:
                 result.plan, result.model_objective = start.plan, None
+                result.model, result.faults = None, ()
             elif (value := _completed(model, engine, values, run)) < solution.objective:
-                result.plan, result.model_objective = self.read_plan(instance, model), value
+                self._read(instance, model, value, result)
         return result
+
+    def _read(
+        self, instance: InstanceT, model: Any, value: float, result: MethodResult[PlanT]
+    ) -> None:
+        result.plan, result.model_objective = self.read_plan(instance, model), value
+        result.model, result.faults = model, self.faults(instance, model)
 
 
 def bound_of(formulation: Formulation, instance: Instance, run: Run) -> float | None:

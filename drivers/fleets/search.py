@@ -4,10 +4,11 @@ from functools import partial
 from types import ModuleType
 from typing import Any
 
-from truckdrone.drivers.core.run import MethodResult, Run, must_use_model, refuse_above
-from truckdrone.drivers.core.whole_model import Start, WholeModel
+from truckdrone.drivers.core.run import MethodResult, Run, Start, must_use_model, refuse_above
+from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.fleets.annealing import anneal
-from truckdrone.drivers.fleets.model import read_schedule, write_schedule
+from truckdrone.drivers.fleets.encoding import ENCODING
+from truckdrone.drivers.fleets.model import read_schedule
 from truckdrone.models.parameters import Count
 from truckdrone.models.vrpd import Instance, Plan
 
@@ -55,7 +56,8 @@ class FleetMethods:
             return None
         known, value = found
         hints = {"horizon": value * (1 + 1e-5)}
-        return Start(self.plan.of(instance, known), value, partial(write_schedule, known), hints)
+        plan = self.plan.of(instance, known)
+        return Start(plan, value, partial(ENCODING.write, instance, plan), hints)
 
     def exact(self, instance: Instance, run: Run) -> MethodResult[Plan]:
         """The MILP, started from a heuristic plan."""

@@ -53,7 +53,8 @@ def placed_on_edges(
         shares[k] = next(near, np.clip(shares[k], 0.0, 1.0))
     roads, vertices = stops.base.split(pieces, shares)
     plan = plan_through(instance, roads, stops.customer[given], vertices)
-    return MethodResult(plan, model_objective=None if formulation.unedited else solved[1])
+    value = None if formulation.unedited else solved[1]
+    return MethodResult(plan, model_objective=value, model=solved[0])
 
 
 def own_order_model(instance: Instance, run: Run) -> Formulation | None:

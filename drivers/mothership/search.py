@@ -9,6 +9,7 @@ import numpy as np
 from truckdrone.drivers.core.ordered_model import Visits
 from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
 from truckdrone.drivers.mothership import annealing, proof
+from truckdrone.drivers.mothership.encoding import order_of
 from truckdrone.drivers.mothership.first_orders import greedy_composition
 from truckdrone.drivers.mothership.points import nodes_of
 from truckdrone.drivers.mothership.subproblem import Subproblem, mothership_method
@@ -47,6 +48,9 @@ class Search:
         self.subproblem = subproblem
         self.tour = nearest(instance.truck) if start is None else [0, *start, instance.end]
         self.order, self.value = self.subproblem.alone(self.tour[1:-1]), math.inf
+        if (given := subproblem.run.start) is not None:
+            with suppress(OutOfTime):
+                self.offer(order_of(instance, given.plan), subproblem.run)
 
     def offer(self, order: Visits, run: Run) -> bool:
         if math.isinf(self.value):

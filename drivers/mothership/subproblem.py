@@ -87,7 +87,7 @@ class Subproblem(OrderedModel):
             self.run.note(f"{self.formulation.name} has no solution for the order that was chosen")
         else:
             result.plan = self.read_plan(solved[0], visits)
-            result.model_objective = solved[1]
+            result.model, result.model_objective = solved
         return result
 
 

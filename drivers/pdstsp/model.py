@@ -1,13 +1,15 @@
 """Solve a PDSTSP formulation, and read plans from its variables."""
 
 from collections import defaultdict
+from functools import partial
 from typing import Any
 
-from truckdrone.drivers.core.building import chosen, set_start
-from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.core.whole_model import Start, WholeModel
+from truckdrone.drivers.core.building import chosen
+from truckdrone.drivers.core.run import Run, Start
+from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.pdstsp.annealing import quick_schedule
-from truckdrone.drivers.search.tour_model import read_tour, write_tour
+from truckdrone.drivers.pdstsp.encoding import ENCODING
+from truckdrone.drivers.search.tour_model import read_tour
 from truckdrone.formulations.pdstsp import cuts
 from truckdrone.models.pdstsp import Instance, Plan
 
@@ -21,16 +23,8 @@ def read_trips(built: Any) -> list[list[int]]:
 
 def quick_start(instance: Instance, run: Run) -> Start:
     tour, trips, makespan = quick_schedule(instance, run)
-
-    def write(built: Any) -> None:
-        write_tour(built, tour)
-        rank = {customer: k for k, customer in enumerate(instance.in_range)}
-        by_longest = sorted(filter(None, trips), key=lambda own: min(map(rank.__getitem__, own)))
-        set_start(built.flies, [(j, v) for v, own in enumerate(by_longest, 1) for j in own])
-        if hasattr(built, "visits"):
-            set_start(built.visits, tour if len(tour) > 2 else [])
-
-    return Start(Plan.of(instance, tour, trips), makespan, write)
+    plan = Plan.of(instance, tour, trips)
+    return Start(plan, makespan, partial(ENCODING.write, instance, plan))
 
 
 MODEL = WholeModel[Instance, Plan](

@@ -1,14 +1,16 @@
 """Proven tours of the truck alone: a heuristic tour first, then a model started from it."""
 
+from functools import partial
 from typing import Any
 
-from truckdrone.drivers.core.building import chosen, set_start
-from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.core.whole_model import Start, WholeModel
+from truckdrone.drivers.core.building import chosen
+from truckdrone.drivers.core.run import Run, Start
+from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.search import good_set_tours
 from truckdrone.drivers.search.constructions import duration
 from truckdrone.drivers.search.good_tours import good_tour
-from truckdrone.drivers.search.tour_model import read_links, read_tour, write_tour
+from truckdrone.drivers.search.tour_encoding import TOUR
+from truckdrone.drivers.search.tour_model import read_links, read_tour
 from truckdrone.formulations.gtsp import dfj as gtsp_dfj
 from truckdrone.formulations.tsp import dfj
 from truckdrone.models import gtsp
@@ -20,12 +22,8 @@ MAX_CUSTOMERS = dfj.MAX_CUSTOMERS
 
 
 def start_along(instance: TruckInstance, tour: list[int]) -> Start:
-    def write(built: Any) -> None:
-        write_tour(built, tour, closing=tour[0])
-        if not instance.has_depot:
-            set_start(built.visits, tour[1:])
-
-    return Start(Plan.along(instance, tour), duration(instance.truck, tour), write)
+    plan = Plan.along(instance, tour)
+    return Start(plan, duration(instance.truck, tour), partial(TOUR.write, instance, plan))
 
 
 def _quick_tour(instance: Instance, run: Run) -> list[int]:

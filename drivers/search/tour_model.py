@@ -1,11 +1,10 @@
-"""Read tours from a model's variables, and write them there."""
+"""Read tours from a model's variables."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterable
-from itertools import pairwise
 from typing import Any, TypeVar
 
-from truckdrone.drivers.core.building import chosen, set_start
+from truckdrone.drivers.core.building import chosen
 from truckdrone.models.instance import TruckInstance
 
 Edge = TypeVar("Edge")
@@ -49,12 +48,3 @@ def read_links(model: Any, start: int = 0) -> list[int]:
 def read_tour(model: Any, instance: TruckInstance) -> list[int]:
     path = read_links(model)
     return [*path[:-1], path[-1] or instance.end] if len(path) > 1 else [0, instance.end]
-
-
-def write_tour(model: Any, tour: list[int], closing: int = 0) -> None:
-    """A model may know the tour's last node under the number `closing`."""
-    arcs = [*pairwise(tour), *([(tour[-2], closing)] if tour[-1] != closing else [])]
-    if hasattr(model, "drives"):
-        set_start(model.drives, arcs)
-    else:
-        set_start(model.joins, [*arcs, *((j, i) for i, j in arcs)])

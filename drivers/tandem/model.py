@@ -1,17 +1,19 @@
 """Solve a truck-and-drone formulation, and read plans from its variables."""
 
 from functools import partial
-from itertools import pairwise
+from itertools import combinations
 from typing import Any
 
-from truckdrone.drivers.core.building import chosen, set_start
-from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.core.whole_model import Start, WholeModel
+from truckdrone.drivers.core.building import chosen, solved_value
+from truckdrone.drivers.core.run import Run, Start
+from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.search.tour_model import euler_path, walk
+from truckdrone.drivers.tandem.encoding import ENCODING, TWO_INDEX_NAMES, two_index_names
 from truckdrone.drivers.tandem.search import quick_steps
 from truckdrone.formulations.fstsp import operations
 from truckdrone.models.fstsp import Instance, Plan, Step
 from truckdrone.models.fstsp.shortcuts import without_needless_flights
+from truckdrone.models.instance import Flight
 
 
 def default_formulation(instance: Instance) -> str:
@@ -25,9 +27,47 @@ def default_formulation(instance: Instance) -> str:
     return "operations" if count <= 10 or fast else "flow"
 
 
+def _sorties(built: Any) -> list[Flight]:
+    """In the order of their launches, if the model has a clock."""
+    if (names := two_index_names(built)) is None:
+        sorties = chosen(built.flies)
+    else:
+        out, back = (chosen(built.component(name)) for name in names)
+        sorties = [(i, j, k) for i, j in out for customer, k in back if customer == j]
+    times = getattr(built, "launched_at", {})
+    return sorted(sorties, key=lambda own: solved_value(times[own[1]]) if own[1] in times else 0.0)
+
+
+def _faults(instance: Instance, built: Any) -> list[str]:
+    """Why the solution is no chain of operations, which the checker could not tell from a plan."""
+    if hasattr(built, "performs"):
+        return []
+    arcs, sorties = chosen(built.drives), _sorties(built)
+    route, name = walk(arcs), [repr(site) for site in instance.ids]
+    place, faults = {node: at for at, node in enumerate(route)}, []
+    if apart := sorted({node for arc in arcs for node in arc} - place.keys()):
+        faults.append(
+            f"the truck's route leaves out a subtour of {', '.join(name[j] for j in apart)}"
+        )
+    spans = []
+    for i, j, k in sorties:
+        if strays := [name[node] for node in (i, k) if node not in place]:
+            faults.append(f"the flight to {name[j]} meets the truck at {strays[0]}, off its route")
+        elif place[k] < place[i]:
+            faults.append(
+                f"the flight to {name[j]} lands at {name[k]} before its launch at {name[i]}"
+            )
+        else:
+            spans.append((place[i], place[k], j))
+    for (_, landing, j), (launch, _, h) in combinations(sorted(spans), 2):
+        if launch < landing:
+            faults.append(f"the flights to {name[j]} and {name[h]} overlap, but there is one drone")
+    return faults
+
+
 def _read_steps(built: Any, instance: Instance) -> list[Step]:
     if not hasattr(built, "performs"):
-        return _along_route(walk(chosen(built.drives)), chosen(built.flies))
+        return _along_route(walk(chosen(built.drives)), _sorties(built))
     steps = [Step(path, flown or None) for flown, *path in chosen(built.performs)]
     steps = euler_path(steps, lambda step: (step.path[0], step.path[-1]))
     return without_needless_flights(steps) if instance.rule_set.truck_revisits else steps
@@ -50,23 +90,15 @@ def _along_route(route: list[int], sorties: list[tuple[int, int, int]]) -> list[
         at = reached
 
 
-def _write_steps(steps: list[Step], built: Any) -> None:
-    if hasattr(built, "performs"):
-        for path, flown in steps:  # only these are set: the solver completes the start
-            if (flown or 0, *path) in built.performs:
-                built.performs[flown or 0, *path].set_value(1)
-        return
-    set_start(built.drives, {arc for step in steps for arc in pairwise(step.path)})
-    set_start(built.flies, {(path[0], flown, path[-1]) for path, flown in steps})
-
-
 def _quick_start(instance: Instance, run: Run) -> Start:
     steps, makespan = quick_steps(instance, run.share(1 / 3))
-    return Start(Plan.of(instance, steps), makespan, partial(_write_steps, steps))
+    plan = Plan.of(instance, steps)
+    return Start(plan, makespan, partial(ENCODING.write, instance, plan))
 
 
 MODEL = WholeModel[Instance, Plan](
-    [("drives", "flies"), ("performs",)],
+    [("drives", "flies"), ("performs",), *(("drives", *names) for names in TWO_INDEX_NAMES)],
     lambda instance, built: Plan.of(instance, _read_steps(built, instance)),
     quick_start=_quick_start,
+    faults=_faults,
 )

@@ -9,6 +9,7 @@ from truckdrone.drivers.search.constructions import nearest
 from truckdrone.drivers.tandem import subsets
 from truckdrone.drivers.tandem.annealing import anneal
 from truckdrone.drivers.tandem.annealing_kernel import LOOPS, SPAN
+from truckdrone.drivers.tandem.encoding import steps_of
 from truckdrone.drivers.tandem.kernel_data import tandem_of
 from truckdrone.drivers.tandem.partition import Partitioner
 from truckdrone.models.fstsp import Instance, Plan, Step
@@ -25,18 +26,25 @@ _SECONDS_PER_SET = 1e-5
 class _Search:
     """The best sequence so far."""
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: Instance, run: Run) -> None:
         self.instance, self.data = instance, tandem_of(instance)
         self.partitioner = Partitioner(self.data, SPAN, LOOPS)
         self.sequence: Ints = np.array(nearest(instance.truck))
         self.makespan = self.partitioner.makespan(self.sequence)
+        if run.start is not None and isinstance(run.start.plan, Plan):
+            steps = steps_of(instance, run.start.plan)
+            served = dict.fromkeys(j for path, flown in steps for j in (flown, *path[1:]))
+            self._offer(
+                np.array([0, *filter(instance.customers.__contains__, served), instance.end])
+            )
+
+    def _offer(self, sequence: Ints) -> None:
+        if (makespan := self.partitioner.makespan(sequence)) < self.makespan:
+            self.sequence, self.makespan = sequence, makespan
 
     def improve(self, run: Run, moves: int | None) -> None:
         if len(self.instance.customers) > 1 and not run.deadline.passed:
-            sequence = anneal(self.instance, self.data, self.sequence, run, moves)
-            makespan = self.partitioner.makespan(sequence)
-            if makespan < self.makespan:
-                self.sequence, self.makespan = sequence, makespan
+            self._offer(anneal(self.instance, self.data, self.sequence, run, moves))
 
     def improve_briefly(self, run: Run) -> None:
         self.improve(run, min(20 * len(self.instance.customers) ** 3, 500_000))
@@ -54,7 +62,7 @@ class _Search:
 
 def quick_steps(instance: Instance, run: Run) -> tuple[list[Step], float]:
     """A good plan and its makespan within a fraction of a second, as a start for a solver."""
-    search = _Search(instance)
+    search = _Search(instance, run)
     search.improve_briefly(run.subtask())
     return search.steps(), search.makespan
 
@@ -62,7 +70,7 @@ def quick_steps(instance: Instance, run: Run) -> tuple[list[Step], float]:
 def exact(instance: Instance, run: Run) -> MethodResult[Plan]:
     """A dynamic program over sets of customers, pruned by a heuristic plan."""
     refuse_above(subsets.MAX_CUSTOMERS, instance, "`exact`")
-    search = _Search(instance)
+    search = _Search(instance, run)
     search.improve_briefly(run)
     return search.proof(run) or MethodResult(
         Plan.of(instance, search.steps()), run.deadline.reason, subsets.makespan_at_least(instance)
@@ -74,7 +82,7 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Me
     count = len(instance.customers)
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
     timed = run.for_auto(iterations)
-    search = _Search(instance)
+    search = _Search(instance, run)
     budget = 0.7 * min(timed.deadline.remaining, math.inf if iterations is None else 1.0)
     if count <= subsets.MAX_CUSTOMERS and 2**count * _SECONDS_PER_SET < budget:
         search.improve_briefly(timed)

@@ -7,33 +7,48 @@ truck waits for that flight.
 
 import math
 from collections import defaultdict
-from itertools import product
 from typing import Any
 
+import numpy as np
 import pyomo.environ as pyo
+from scipy import sparse
+from scipy.sparse import csgraph
 
-from truckdrone.formulations.fstsp.route import add_truck_route, entering, leaving
+from truckdrone.formulations.fstsp.route import add_truck_route
 from truckdrone.models.fstsp import Instance
 from truckdrone.models.fstsp.shortcuts import Shortcuts
 from truckdrone.models.geometry import Floats
 
 MAX_CUSTOMERS = 30
+#: On a sparse graph, the truck's way during a flight has at most so many more arcs than it needs.
+_SPARE_ARCS = 2
+Triple = tuple[int, int, int]
 
 
-def possible_sorties(instance: Instance, quickest: Floats) -> list[tuple[int, int, int]]:
-    """(launch, customer, landing) within endurance; launch = landing if the truck may wait."""
-    rules, end = instance.rule_set, instance.end
-    spans = [(i, k) for i in range(end) for k in range(1, end + 1) if i != k]
-    if rules.drone_hovers:
-        spans = [span for span in spans if quickest[span] <= instance.time_aloft]
-    if rules.truck_waits:
-        spans += [(i, i) for i in range(end if instance.closed else end + 1)]
-    return [
-        (i, j, k)
-        for j in instance.eligible
-        for i, k in spans
-        if j not in (i, k) and instance.flight(i, j, k) <= instance.time_aloft
+def possible_sorties(instance: Instance, quickest: Floats) -> list[Triple]:
+    """The instance's flights, without those that the truck cannot keep up with."""
+    longest = instance.time_aloft if instance.rule_set.drone_hovers else math.inf
+    return [(i, j, k) for i, j, k in instance.flights if i == k or quickest[i, k] <= longest]
+
+
+def _escort_arcs(instance: Instance, sorties: list[Triple], longest_drive: float) -> list[Triple]:
+    """(j, a, b) such that the truck may drive from a to b during the flight to j."""
+    arcs = [
+        arc
+        for arc in instance.arcs
+        if instance.legs[arc] <= longest_drive and arc not in instance.closed_arcs
     ]
+    if not instance.sparse:
+        flyable = sorted({j for _, j, _ in sorties})
+        return [(j, a, b) for j in flyable for a, b in arcs if j not in (a, b)]
+    size, (tails, heads) = instance.end + 1, np.array(arcs, np.int32).reshape(-1, 2).T
+    graph = sparse.csr_array((np.ones(len(arcs)), (tails, heads)), shape=(size, size))
+    hops, used = csgraph.shortest_path(graph, unweighted=True), defaultdict[int, Any](bool)
+    for i, j, k in sorties:
+        if i != k and math.isfinite(hops[i, k]):
+            by_way_of = hops[i, tails] + 1 + hops[heads, k]
+            used[j] |= (by_way_of <= hops[i, k] + _SPARE_ARCS) & (heads != i) & (tails != k)
+    return [(j, *arcs[at]) for j in used for at in np.flatnonzero(used[j]) if j not in arcs[at]]
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
@@ -44,22 +59,16 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     takes τ_ab, the sortie from i by way of j to k takes φ_ijk, and E is the endurance.
     """
     rules, end, tau = instance.rule_set, instance.end, instance.legs
-    quickest = Shortcuts(instance).times
+    quickest = np.zeros_like(tau) if instance.sparse else Shortcuts(instance).times
     longest_drive = instance.time_aloft if rules.drone_hovers else math.inf
+    longest_tour = tau.max() * end
+    sorties = possible_sorties(instance, quickest)
 
     m = pyo.ConcreteModel("Truck and drone, flows")
-    m.SORTIES = pyo.Set(initialize=possible_sorties(instance, quickest), dimen=3, doc="P")
-    m.FLYABLE = pyo.Set(initialize=sorted({j for _, j, _ in m.SORTIES}), doc="C'")
+    m.SORTIES = pyo.Set(initialize=sorties, dimen=3, doc="P")
+    m.FLYABLE = pyo.Set(initialize=sorted({j for _, j, _ in sorties}), doc="C'")
     m.ESCORT_ARCS = pyo.Set(
-        initialize=[
-            (j, a, b)
-            for j, a, b in product(m.FLYABLE, range(end), range(1, end + 1))
-            if len({j, a, b}) == 3
-            and tau[a, b] <= longest_drive
-            and (a, b) not in instance.closed_arcs
-        ],
-        dimen=3,
-        doc="(j, a, b)",
+        initialize=_escort_arcs(instance, sorties, longest_drive), dimen=3, doc="(j, a, b)"
     )
     m.flies = pyo.Var(m.SORTIES, domain=pyo.Binary, doc="y_ijk")
     m.escorts = pyo.Var(m.ESCORT_ARCS, bounds=(0, 1), doc="e_jab")
@@ -70,16 +79,23 @@ def build(instance: Instance) -> pyo.ConcreteModel:
 
     add_truck_route(m, instance, escort)
 
-    # By (customer, node), without the flights for which the truck stands still.
-    launches, landings = (defaultdict[tuple[int, int], Any](int) for _ in range(2))
-    for i, j, k in m.SORTIES:
+    # Sums by customer, by arc, by node, and by (customer, node).
+    flying, driving, on_arc, passing, balance = (defaultdict[Any, Any](int) for _ in range(5))
+    for (j, a, b), escorts in m.escorts.items():
+        driving[j] += tau[a, b] * escorts
+        on_arc[a, b] += escorts
+        passing[b] += escorts
+        balance[j, a] += escorts
+        balance[j, b] -= escorts
+    for (i, j, k), flies in m.flies.items():
+        flying[j] += instance.flight(i, j, k) * flies
         if i != k:
-            launches[j, i] += m.flies[i, j, k]
-            landings[j, k] += m.flies[i, j, k]
+            passing[k] -= flies
+            balance[j, i] -= flies
+            balance[j, k] += flies
 
-    @m.Expression(m.FLYABLE, doc="T_j = Σ τ_ab e_jab")
-    def escort_time(m: Any, j: int) -> Any:
-        return sum(tau[a, b] * escort(j, a, b) for a, b in m.ARCS)
+    m.flight_time = pyo.Expression(m.FLYABLE, rule=lambda m, j: flying[j], doc="Σ φ_ijk y_ijk")
+    m.escort_time = pyo.Expression(m.FLYABLE, rule=lambda m, j: driving[j], doc="T_j = Σ τ e_jab")
 
     handling = instance.launch_times + instance.recovery_time
     m.makespan = pyo.Objective(
@@ -89,42 +105,38 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         doc="Σ τ x + Σ w + Σ (s_L + s_R) y",
     )
 
-    @m.Constraint(m.FLYABLE, m.NODES, doc="e_j out - e_j in = launches - landings")
+    @m.Constraint(sorted(balance), doc="e_j out - e_j in = launches - landings")
     def escort_runs_from_launch_to_landing(m: Any, j: int, node: int) -> Any:
-        net = leaving(m.escorts, j, node) - entering(m.escorts, j, node)
-        balance = net - launches[j, node] + landings[j, node]
-        return pyo.Constraint.Skip if isinstance(balance, int) else balance == 0
+        return balance[j, node] == 0
 
     @m.Constraint(m.ARCS, doc="Σ_j e_jab ≤ x_ab")
     def one_flight_at_a_time(m: Any, a: int, b: int) -> Any:
-        return sum(escort(j, a, b) for j in m.FLYABLE) <= m.drives[a, b]
+        return on_arc[a, b] <= m.drives[a, b]
 
     @m.Constraint(m.FLYABLE, doc="w_j ≥ Σ φ_ijk y_ijk - T_j")
     def truck_waits_for_drone(m: Any, j: int) -> Any:
-        flying = sum(instance.flight(*s) * m.flies[s] for s in m.SORTIES if s[1] == j)
-        return m.waits[j] >= flying - m.escort_time[j]
+        return m.waits[j] >= m.flight_time[j] - m.escort_time[j]
 
     @m.Constraint(m.FLYABLE, doc="T_j ≤ E f_j")
     def within_endurance(m: Any, j: int) -> Any:
-        if longest_drive > tau.max() * end:
+        if longest_drive > longest_tour:
             return pyo.Constraint.Skip
         return m.escort_time[j] <= longest_drive * m.flown[j]
 
     # Integer solutions obey this anyway; fractional ones would offset a long drive by a short one.
     @m.Constraint(m.SORTIES, ["first", "last"], doc="y_ijk ≤ Σ e_j over arcs in reach")
     def escort_arc_is_in_reach(m: Any, i: int, j: int, k: int, which: str) -> Any:
+        if i == k or instance.sparse:
+            return pyo.Constraint.Skip
         via = [h for h in instance.customers if h not in (i, j, k)]
         near = [h for h in via if quickest[i, h] + quickest[h, k] <= longest_drive]
-        if i == k or near == via:
+        if near == via:
             return pyo.Constraint.Skip
         arcs = [(i, k), *((i, h) if which == "first" else (h, k) for h in near)]
         return m.flies[i, j, k] <= sum(escort(j, *arc) for arc in arcs)
 
     @m.Constraint(m.SORTIES, doc="y_iji ≤ v_i - the flights that pass over i")
     def drone_is_aboard_for_out_and_back(m: Any, i: int, j: int, k: int) -> Any:
-        if i != k:
-            return pyo.Constraint.Skip
-        passes_aloft = sum(entering(m.escorts, h, i) - landings[h, i] for h in m.FLYABLE)
-        return m.flies[i, j, i] <= m.visits[i] - passes_aloft
+        return m.flies[i, j, i] <= m.visits[i] - passing[i] if i == k else pyo.Constraint.Skip
 
     return m

@@ -3,13 +3,13 @@
 import math
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from truckdrone.models.fstsp.rules import RULE_SETS, Rules, RulesName
 from truckdrone.models.geometry import Floats, frozen
-from truckdrone.models.instance import DroneInstance
+from truckdrone.models.instance import DroneInstance, Flight
 from truckdrone.models.parameters import Amount, Limit
 
 
@@ -88,3 +88,47 @@ class Instance(DroneInstance):
     def eligible(self) -> list[int]:
         """The customers that the drone may serve (C')."""
         return [j for j in self.customers if self.drone_may_serve[j]]
+
+    def may_loop(self, i: int, j: int) -> bool:
+        """May the truck stand at i while the drone flies to j and back?"""
+        return self.rule_set.truck_waits and self.flight(i, j, i) <= self.time_aloft
+
+    @cached_property
+    def flights(self) -> list[Flight]:
+        """The (launch, customer, landing) within the endurance. `lns` offers only some.
+
+        On a closed tour, the depot's out-and-back flights are listed at node 0 alone.
+        """
+        end = self.end
+        spans = [(i, k) for i in range(end) for k in range(1, end + 1) if i != k]
+        if self.rule_set.truck_waits:
+            spans += [(i, i) for i in range(end if self.closed else end + 1)]
+        return [
+            (i, j, k)
+            for j in self.eligible
+            for i, k in spans
+            if j not in (i, k) and self.flight(i, j, k) <= self.time_aloft
+        ]
+
+    def _legs_in_range(self, times: Floats, nodes: range) -> list[tuple[int, int]]:
+        """The pairs (node, customer) whose entry of `times` can be part of a flight."""
+        fits = (times + self.drone_service <= self.time_aloft) & (times < self.drone.prohibitive)
+        every = range(self.end + 1) if self.rule_set.truck_waits else nodes
+        return [(i, j) for j in self.eligible for i in every if i != j and fits[i, j]]
+
+    @cached_property
+    def launch_arcs(self) -> list[tuple[int, int]]:
+        """The (launch, customer) with which a flight may begin."""
+        return self._legs_in_range(self.drone.matrix, range(self.end))
+
+    @cached_property
+    def landing_arcs(self) -> list[tuple[int, int]]:
+        """The (customer, landing) with which a flight may end."""
+        return [(j, k) for k, j in self._legs_in_range(self.drone.matrix.T, range(1, self.end + 1))]
+
+    def _offering(self, flights: list[Flight]) -> dict[str, Any]:
+        return {
+            "flights": flights,
+            "launch_arcs": sorted({flight[:2] for flight in flights}),
+            "landing_arcs": sorted({flight[1:] for flight in flights}),
+        }

@@ -14,7 +14,7 @@ from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.opening import open_engine
 from truckdrone.solvers_config.settings import Settings
 
-#: The optimum of the continuous relaxation, with lazy cuts, as the first release gave it.
+#: The optimum of the continuous relaxation, with lazy cuts, as first released.
 BOUNDS = [
     ("tsp", "dfj", 205.411),
     ("tsp", "mtz", 178.238),
@@ -48,6 +48,8 @@ BOUNDS = [
     ("vrpd", "schedules", 88.2716),
     ("vrpd", "minmax-vrp", 121.594),
     ("htdd", "schedules", 0.654496),
+    ("fstsp", "two-index", 28.0754),
+    ("tspd", "two-index", 54.1604),
 ]
 RELEASED_NAMES = json.loads((ROOT / "tests" / "stored" / "components.json").read_text())
 

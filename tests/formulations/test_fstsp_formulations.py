@@ -30,7 +30,7 @@ def test_formulation_agrees_with_brute_force_on_every_backend(formulation, solve
 def test_formulations_follow_any_mix_of_rules(seed):
     instance = random_instance(seed, 1 + seed % 3 if seed % 2 else 3, switches=True)
     assert_optimal(instance, formulation="agatz")
-    for formulation in ("flow", "operations"):
+    for formulation in ("flow", "operations", "two-index"):
         assert_optimal(
             random_instance(seed, 4, True, truck_revisits=False), formulation=formulation
         )

@@ -54,6 +54,17 @@ def replayed(instance: Instance, result: AnyResult) -> Verdict:
     return verdict
 
 
+def valid_plan(instance: Instance, result: AnyResult) -> tuple[Any, Verdict]:
+    """A result's plan in the form that drivers take, with its verdict.
+
+    The objective that the result claims is passed over, as it may be for other parameters.
+    """
+    document = _document(result)
+    plan = document.get("plan", document)
+    verdict = replayed(instance, {"plan": plan})
+    return msgspec.convert(plan, problem_of(instance).plan), verdict
+
+
 def plot(
     instance: Instance, result: AnyResult, /, path: AnyPath | None = None, *, stages: bool = False
 ) -> Any:

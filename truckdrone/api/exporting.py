@@ -2,9 +2,10 @@
 
 import logging
 from pathlib import Path
+from typing import Any
 
 from truckdrone.api.instances import AnyPath
-from truckdrone.api.user_formulation import Builder, formulation_for
+from truckdrone.api.user_formulation import Builder, formulation_for, with_options
 from truckdrone.catalogue import problem_of
 from truckdrone.data.files import replacing
 from truckdrone.models.errors import InputError
@@ -13,7 +14,9 @@ from truckdrone.models.instance import Instance
 _OPTIONS = {"lp": {}, "mps": {"skip_objective_sense": True}}
 
 
-def export(instance: Instance, path: AnyPath, /, *, formulation: Builder | None = None) -> None:
+def export(
+    instance: Instance, path: AnyPath, /, *, formulation: Builder | None = None, **options: Any
+) -> None:
     """Write a formulation as an .lp or .mps file; by default the first that has no lazy cuts."""
     from pyomo.common.log import LoggingIntercept
 
@@ -27,7 +30,7 @@ def export(instance: Instance, path: AnyPath, /, *, formulation: Builder | None 
         raise InputError(f"cannot tell the format of {path}: end its name in .lp or .mps")
     bundled = [problem.default_formulation(instance), *problem.formulations]
     for wanted in bundled if formulation is None else [formulation]:
-        chosen = formulation_for(problem, "model", wanted)
+        chosen = with_options(formulation_for(problem, "model", wanted), options)
         order = [Order.as_listed(instance)] if chosen.kind == "ordered" else []
         model = build_model(chosen, instance, *order)
         if not declared_by(model).lazy_constraints:
@@ -38,10 +41,10 @@ def export(instance: Instance, path: AnyPath, /, *, formulation: Builder | None 
             "a relaxation"
         )
     require_honoured(model, f"an .{file_format} file", also=["SOSConstraint"])
-    options = {"symbolic_solver_labels": True, **_OPTIONS[file_format]}
+    writing = {"symbolic_solver_labels": True, **_OPTIONS[file_format]}
     with replacing(Path(path)) as draft, LoggingIntercept(module="pyomo", level=logging.ERROR):
         try:
-            model.write(str(draft), format=file_format, io_options=options)
+            model.write(str(draft), format=file_format, io_options=writing)
         except (ValueError, RuntimeError) as error:
             raise InputError(
                 f"{chosen.name} does not fit an .{file_format} file: {error}"

@@ -19,7 +19,7 @@ from truckdrone.models.sites import Sites
 AnyPath = str | os.PathLike[str]
 
 
-def read(problem: str, path: AnyPath, /, **parameters: Any) -> Instance:
+def read(problem: Any, path: AnyPath, /, **parameters: Any) -> Instance:
     """Read an instance. `parameters` replace the file's values, which replace the defaults.
 
     `index` picks one instance, from 0, of a file that holds several. `roads`, `obstacles` and
@@ -41,7 +41,7 @@ def _read_sites(entry: Problem, path: AnyPath, parameters: dict[str, Any]) -> Si
 
 
 def read_as_solved(
-    problem: str, path: AnyPath, result: Mapping[str, Any], changes: Mapping[str, Any]
+    problem: Any, path: AnyPath, result: Mapping[str, Any], changes: Mapping[str, Any]
 ) -> Instance:
     """The instance with the parameters and further files that a result names, and `changes`."""
     saved = result.get("parameters")
@@ -64,7 +64,9 @@ def read_as_solved(
         entry,
         replace(
             sites,
-            problem_parameters={problem: {**sites.problem_parameters.get(problem, {}), **saved}},
+            problem_parameters={
+                entry.name: {**sites.problem_parameters.get(entry.name, {}), **saved}
+            },
         ),
         changes,
     )
@@ -81,7 +83,7 @@ def _further_files(problem: Problem, parameters: dict[str, Any]) -> dict[str, An
 
 
 def generate(
-    problem: str, customers: int, /, *, seed: int = 0, design: str | None = None, **settings: Any
+    problem: Any, customers: int, /, *, seed: int = 0, design: str | None = None, **settings: Any
 ) -> Instance:
     """A random instance after the paper's design; `settings` are its options and parameters.
 
@@ -92,7 +94,7 @@ def generate(
     given = _further_files(entry, settings)
     for name in given.keys() - {"roads"}:
         raise InputError(f"a generated instance cannot be given {name}")
-    generator = problem_named(design or problem).generate
+    generator = problem_named(design or entry).generate
     known = declared(generator)
     options = {k: convert(k, known[k][0], settings.pop(k)) for k in known if k in settings}
     require_known(settings, [*known, *parameters_of(entry.instance)], "setting")
@@ -102,7 +104,7 @@ def generate(
         from truckdrone.data.generators.on_roads import scattered
 
         sites = scattered(rng, sites, given["roads"])
-    return _instance(entry, replace(sites, name=f"{problem}-{customers}-{seed}"), settings)
+    return _instance(entry, replace(sites, name=f"{entry.name}-{customers}-{seed}"), settings)
 
 
 def _instance(problem: Problem, sites: Sites, parameters: Mapping[str, Any]) -> Instance:

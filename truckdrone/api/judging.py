@@ -9,8 +9,8 @@ from truckdrone.drivers.core.run import OPTIMALITY_GAP, MethodResult, Run, StopR
 from truckdrone.models.verdict import Verdict
 from truckdrone.result import Status
 
-#: An alternative must be better by more than rounding explains.
-_TIED = 1 - 1e-9
+#: An alternative must be better by more than this share, which rounding explains.
+_TIED = 1e-9
 
 
 class Claims(TypedDict):
@@ -33,10 +33,13 @@ def _best_valid_plan(
     """The result's plan with its verdict and objective, or an alternative that is better."""
     best = None
     for plan in (plan for plan in (result.plan, *result.alternatives) if plan is not None):
-        verdict = check(plan)
+        verdict = Verdict(tuple(result.faults)) if plan is result.plan and result.faults else None
+        verdict = check(plan) if verdict is None else verdict
         if verdict.objective is None and plan is result.plan:
             run.note("the checker rejects the plan: " + "; ".join(verdict.reasons[:5]))
-        if verdict.objective is not None and (best is None or verdict.objective < best[2] * _TIED):
+        if verdict.objective is not None and (
+            best is None or verdict.objective < best[2] - _TIED * abs(best[2])
+        ):
             best = plan, verdict, verdict.objective
     return best
 
@@ -59,7 +62,7 @@ def judge(result: MethodResult, check: Callable[[Any], Verdict], run: Run) -> Cl
 
     chosen, verdict, objective = best
     if chosen is not result.plan:
-        result.plan, result.model_objective = chosen, None
+        result.plan, result.model_objective, result.model = chosen, None, None
     if result.stop_reason == "model_infeasible":  # a valid plan refutes the solver
         result.stop_reason = "solver_failed"
     bound = result.bound

@@ -1,19 +1,25 @@
 """Run a method, and turn what it finds into a result."""
 
+import inspect
 import math
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from types import MappingProxyType
 from typing import Any
 
 import msgspec
 
+from truckdrone.api.checking import AnyResult, valid_plan
 from truckdrone.api.judging import judge
-from truckdrone.api.user_formulation import Builder, formulation_for
+from truckdrone.api.user_formulation import Builder, builder_options, formulation_for, with_options
 from truckdrone.catalogue import problem_of
+from truckdrone.catalogue.problem import Problem
 from truckdrone.drivers.core.edits import unedited
 from truckdrone.drivers.core.long_arcs import solve_avoiding_long_arcs
-from truckdrone.drivers.core.run import Progress, Run
+from truckdrone.drivers.core.run import OPTIMALITY_GAP, MethodResult, Progress, Run, Start
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import (
@@ -27,6 +33,7 @@ from truckdrone.models.parameters import (
 )
 from truckdrone.result import Result
 from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.logs import LogTarget, log_writer
 from truckdrone.solvers_config.settings import Settings
 
 
@@ -43,29 +50,73 @@ def solve(
     solver_options: Mapping[str, Any] | None = None,
     on_progress: Callable[[Progress], None] | None = None,
     lp_bound: bool = False,
+    start: AnyResult | None = None,
+    log: LogTarget | None = None,
     **options: Any,
 ) -> Result:
     """Solve an instance. `options` go to the method, which is `auto` unless a formulation is named.
 
     At the time limit, or on Ctrl-C, the result holds the best plan so far. With `lp_bound`, a model
-    of the whole problem also has its relaxation solved, off the clock, for `stats`.
+    of the whole problem also has its relaxation solved, off the clock, for `stats`. `start` is
+    a valid plan to begin from. `log` takes the solver's own log: a file's name, "-" for stderr, or
+    a stream. A builder's keyword-only arguments are options too.
     """
+    return attempt(
+        instance,
+        method,
+        options,
+        formulation=formulation,
+        solver=solver,
+        time_limit=time_limit,
+        seed=seed,
+        threads=threads,
+        solver_options=solver_options,
+        on_progress=on_progress,
+        lp_bound=lp_bound,
+        start=start,
+        log=log,
+    )[0]
+
+
+def attempt(
+    instance: Instance,
+    method: str | None,
+    options: Mapping[str, Any] = MappingProxyType({}),
+    *,
+    formulation: Builder | None,
+    solver: str | None,
+    time_limit: float | None,
+    on_progress: Callable[[Progress], None] | None,
+    seed: int = 0,
+    threads: int = 1,
+    solver_options: Mapping[str, Any] | None = None,
+    lp_bound: bool = False,
+    start: AnyResult | None = None,
+    log: LogTarget | None = None,
+) -> tuple[Result, MethodResult[Any]]:
+    """`solve`, and also what the method handed back, which the checker may have rejected."""
     problem = problem_of(instance)
     _require_types(method=method, solver=solver, options=solver_options, on_progress=on_progress)
     method = method or ("auto" if formulation is None else "model")
     function = problem.method(method).function
-    known = declared(function)
-    for name in options.keys() & parameters_of(type(instance)).keys():
-        raise InputError(f"{name} is a parameter of the instance: give it to read or generate")
-    require_known(options, [*known], f"option of `{method}`:")
-    options = {k: convert(k, kind, options.get(k, default)) for k, (kind, default) in known.items()}
-    settings = _settings(solver, threads, seed, solver_options or {})
     if formulation is None and method == "model":
         formulation = problem.default_formulation(instance)
     chosen = None if formulation is None else formulation_for(problem, method, formulation)
+    known, of_builder = declared(function), builder_options(chosen) if chosen else {}
+    for name in options.keys() & parameters_of(type(instance)).keys():
+        raise InputError(f"{name} is a parameter of the instance: give it to read or generate")
+    require_known(options, [*known, *of_builder], f"option of `{method}`:")
+    built_with = {k: convert(k, of_builder[k][0], v) for k, v in options.items() if k in of_builder}
+    chosen = chosen and with_options(chosen, built_with)
+    options = _method_options(method, known, options)
+    settings = checked_settings(solver, threads, seed, solver_options)
     limit = math.inf if time_limit is None else convert("time_limit", Limit, time_limit)
 
-    run = Run(Deadline(limit), settings, chosen, on_progress or _announce, lp_bound=lp_bound)
+    known_plan = None if start is None else _start(problem, instance, start)
+    settings = replace(settings, log=log_writer(log))
+
+    listener, usable = on_progress or _announce, known_plan if problem.encoding_path else None
+    run = Run(Deadline(limit), settings, chosen, listener, lp_bound=lp_bound, start=usable)
     with ExitStack() as stack:
         stack.enter_context(run.deadline.catching_interrupts())
         if jit := sys.modules.get("truckdrone.drivers.core.jit"):
@@ -73,10 +124,17 @@ def solve(
         found = solve_avoiding_long_arcs(
             instance, run, lambda narrowed: function(narrowed, run, **options), problem.check
         )
+        # A user's own model may forbid the start, and then it must not stand in.
+        if known_plan and (run.record.formulation is None or run.record.formulation.unedited):
+            found.alternatives += (known_plan.plan,)
         claims = judge(found, lambda plan: problem.check(instance, plan), run)
-    record = run.record
+    record, seconds, objective = run.record, run.deadline.elapsed, claims["objective"]
+    if known_plan and (
+        objective is None or known_plan.objective < objective * (1 - OPTIMALITY_GAP)
+    ):
+        run.note(f"the start, at {known_plan.objective:.9g}, was not taken up by your model")
     if (
-        (solver or solver_options)
+        (solver or solver_options or log)
         and record.solver is None
         and claims["stop_reason"] == "completed"
     ):
@@ -88,22 +146,52 @@ def solve(
                     f"`{name}` has been edited, but `{method}` solved the problem as it is stated; "
                     f"--formulation {name} solves your model"
                 )
-    return Result(
+    trace = record.trace.ending_in(seconds, objective, claims["bound"])
+    result = Result(
         problem=problem.name,
         **claims,
         model_objective=None if found.model_objective is None else float(found.model_objective),
-        seconds=run.deadline.elapsed,
+        seconds=seconds,
         method=method,
         formulation=record.formulation.name if record.formulation else None,
         solver=record.solver,
         parameters={name: jsonable(value) for name, value in instance.parameters.items()}
         | dict(instance.sites.read_with),
-        options={name: jsonable(value) for name, value in options.items() if value is not None},
+        options={
+            name: jsonable(value)
+            for name, value in {**options, **built_with}.items()
+            if value is not None
+        },
         seed=settings.seed,
         stats=record.stats,
         notes=[*instance.notes, *record.notes],
         stages=msgspec.json.decode(msgspec.json.encode(record.stages)),
+        trace=[list(point) for point in trace],
     )
+    object.__setattr__(result, "_model", None if result.plan is None else found.model)
+    return result, found
+
+
+def _method_options(
+    method: str, known: Mapping[str, tuple[Any, Any]], given: Mapping[str, Any]
+) -> dict[str, Any]:
+    numbers = {name: default for name, (_, default) in known.items() if type(default) is int}
+    options, given = {name: default for name, (_, default) in known.items()}, {**numbers, **given}
+    options |= {name: convert(name, known[name][0], given[name]) for name in known.keys() & given}
+    for name in (name for name, value in options.items() if value is inspect.Parameter.empty):
+        raise InputError(f"`{method}` needs a value for its option {name}")
+    return options
+
+
+def _start(problem: Problem, instance: Instance, start: AnyResult) -> Start:
+    try:
+        plan, verdict = valid_plan(instance, start)
+    except InputError as error:
+        raise InputError(f"the start cannot be used: {error}") from None
+    assert verdict.objective is not None
+    if (encoding := problem.encoding) is None:
+        return Start(plan, verdict.objective, lambda model: None)
+    return Start(plan, verdict.objective, partial(encoding.write, instance, plan))
 
 
 def _require_types(method: Any, solver: Any, options: Any, on_progress: Any) -> None:
@@ -124,12 +212,14 @@ def _announce(progress: Progress) -> None:
         print(f"truckdrone: {progress.message}", file=sys.stderr)
 
 
-def _settings(solver: str | None, threads: int, seed: int, options: Mapping[str, Any]) -> Settings:
+def checked_settings(
+    solver: str | None, threads: int = 1, seed: int = 0, options: Mapping[str, Any] | None = None
+) -> Settings:
     settings = Settings(
         solver,
         threads=convert("threads", PositiveCount, threads),
         seed=convert("seed", Seed, seed),
-        options=dict(options),
+        options=dict(options or {}),
     )
     if solver is not None or options:
         from truckdrone.solvers_config.opening import require_usable

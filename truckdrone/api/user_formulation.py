@@ -4,7 +4,9 @@ import os
 import sys
 import traceback
 import types
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,9 @@ from truckdrone.catalogue.problem import Problem
 from truckdrone.data.text import read_text
 from truckdrone.drivers.core.run import Formulation
 from truckdrone.models.errors import InputError
+from truckdrone.models.parameters import convert, declared, require_known
+
+Builder = str | Callable[..., Any] | Formulation
 
 
 def file_and_function(wanted: str) -> tuple[str | None, str]:
@@ -22,7 +27,9 @@ def file_and_function(wanted: str) -> tuple[str | None, str]:
     return file if file.endswith(".py") else None, function
 
 
-def find_formulation(problem: Problem, wanted: str | Callable[..., Any]) -> Formulation:
+def find_formulation(problem: Problem, wanted: Builder) -> Formulation:
+    if isinstance(wanted, Formulation):
+        return wanted
     if isinstance(wanted, os.PathLike):
         wanted = os.fspath(wanted)
     if isinstance(wanted, types.ModuleType) and hasattr(wanted, "build"):
@@ -64,9 +71,6 @@ def _run_file(path: Path) -> types.ModuleType:
     return module
 
 
-Builder = str | Callable[..., Any]
-
-
 def formulation_for(problem: Problem, method: str, wanted: Builder) -> Formulation:
     formulation = find_formulation(problem, wanted)
     kind = formulation.kind
@@ -79,3 +83,19 @@ def formulation_for(problem: Problem, method: str, wanted: Builder) -> Formulati
             f"these can: {', '.join(takers)}"
         )
     return formulation
+
+
+def builder_options(formulation: Formulation) -> dict[str, tuple[Any, Any]]:
+    """The builder's keyword-only arguments, as name: (type, default)."""
+    return declared(formulation.build)
+
+
+def with_options(formulation: Formulation, given: Mapping[str, Any]) -> Formulation:
+    """The formulation whose builder gets these options, which may be text."""
+    known = builder_options(formulation)
+    require_known(given, [*known], f"option of {formulation.name}:")
+    options = {name: convert(name, known[name][0], value) for name, value in given.items()}
+    if not options:
+        return formulation
+    # An option may restrict one of our own models, as a short horizon does.
+    return replace(formulation, build=partial(formulation.build, **options), unedited=False)

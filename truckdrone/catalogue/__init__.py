@@ -26,7 +26,9 @@ class _Problems(Mapping[str, Problem[Any, Any]]):
 PROBLEMS = _Problems()
 
 
-def problem_named(name: str) -> Problem[Any, Any]:
+def problem_named(name: Any) -> Problem[Any, Any]:
+    if isinstance(name, Problem):
+        return name
     if not isinstance(name, str) or name not in ENTRIES:
         raise unknown("problem", str(name), PROBLEMS)
     return PROBLEMS[name]

@@ -43,7 +43,7 @@ _TANDEM_METHODS = {
     "exact": Method("tandem.search:exact", uses_solver=False),
     "model": Method("tandem.model:MODEL.model_with_start", WHOLE),
 }
-_TANDEM_FORMULATIONS = ("fstsp.operations", "fstsp.flow", "fstsp.agatz")
+_TANDEM_FORMULATIONS = ("fstsp.operations", "fstsp.flow", "fstsp.agatz", "fstsp.two_index")
 _MOTHERSHIP_METHODS = {
     "auto": Method("mothership.search:auto", ORDERED),
     "exact": Method("mothership.search:exact", ORDERED),
@@ -196,6 +196,16 @@ ENTRIES = {
 }
 
 
+#: The others' models choose among candidate stops, which a plan's own points need not be among.
+_ENCODINGS = {
+    **dict.fromkeys(["tsp", "gtsp"], "search.tour_encoding:TOUR"),
+    **dict.fromkeys(["fstsp", "tspd"], "tandem.encoding:ENCODING"),
+    "pdstsp": "pdstsp.encoding:ENCODING",
+    **dict.fromkeys(["mdrp", "mdrp-hc", "horsefly"], "mothership.encoding:ENCODING"),
+    **dict.fromkeys(["vrpd", "htdd"], "fleets.encoding:ENCODING"),
+}
+
+
 @cache
 def load(name: str) -> Problem[Any, Any]:
     entry, module = ENTRIES[name], name.replace("-", "_")
@@ -216,4 +226,5 @@ def load(name: str) -> Problem[Any, Any]:
         },
         default_formulation=default if callable(default) else lambda _: default,
         compares_with_tour=entry.compares_with_tour,
+        encoding_path=_ENCODINGS.get(name),
     )

@@ -4,12 +4,21 @@ import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from operator import attrgetter
-from typing import Any, Generic
+from typing import TYPE_CHECKING, Any, Generic
 
 from truckdrone.drivers.core.run import Formulation, FormulationKind, InstanceT, MethodResult, PlanT
 from truckdrone.models.parameters import unknown
 from truckdrone.models.sites import Sites
 from truckdrone.models.verdict import Verdict
+
+if TYPE_CHECKING:
+    from truckdrone.drivers.core.encoding import Encoding
+
+
+def from_drivers(path: str) -> Any:
+    """What `module:name` names below `drivers`. It is imported only now."""
+    module, _, name = path.partition(":")
+    return attrgetter(name)(importlib.import_module(f"truckdrone.drivers.{module}"))
 
 
 @dataclass(frozen=True)
@@ -26,10 +35,7 @@ class Method:
 
     @property
     def function(self) -> Callable[..., MethodResult[Any]]:
-        if callable(self.driver):
-            return self.driver
-        module, _, name = self.driver.partition(":")
-        return attrgetter(name)(importlib.import_module(f"truckdrone.drivers.{module}"))
+        return self.driver if callable(self.driver) else from_drivers(self.driver)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,10 +56,16 @@ class Problem(Generic[InstanceT, PlanT]):
     default_formulation: Callable[[InstanceT], str]
     #: Would the carrier, without drones, make one closed tour of the customers?
     compares_with_tour: bool = False
+    #: Names the `Encoding` that states a plan in a model's variables, if the problem has one.
+    encoding_path: str | None = None
 
     @property
     def name(self) -> str:
         return self.instance.problem
+
+    @property
+    def encoding(self) -> "Encoding[InstanceT, PlanT] | None":
+        return None if self.encoding_path is None else from_drivers(self.encoding_path)
 
     def formulation(self, name: str) -> Formulation:
         if name not in self.formulations:

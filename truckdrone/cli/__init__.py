@@ -3,13 +3,29 @@
 import json
 import os
 import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from truckdrone.cli import study
+from truckdrone.cli import study, workbench
+from truckdrone.cli.arguments import (
+    AsJson,
+    Assignments,
+    FormulationName,
+    InstancePath,
+    ObstaclesFile,
+    ProblemName,
+    RoadsFile,
+    SeedNumber,
+    SolverName,
+    TimesFile,
+    as_solved,
+    files_given,
+    options_of_builder,
+    pairs_of,
+    split_settings,
+)
 
 app = typer.Typer(
     help="Truck-and-drone routing with explicit Pyomo models.",
@@ -19,79 +35,8 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(study.app, name="study")
-
-ProblemName = Annotated[str, typer.Argument(metavar="PROBLEM", help="See `truckdrone list`.")]
-InstancePath = Annotated[Path, typer.Argument(metavar="INSTANCE", help="A file or folder.")]
-Assignments = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="KEY=VALUE", help="A parameter or an option; may be repeated."),
-]
-FormulationName = Annotated[
-    str | None,
-    typer.Option("--formulation", metavar="F", help="A name, or your own FILE.py:FUNCTION."),
-]
-RoadsFile = Annotated[
-    Path | None, typer.Option("--roads", metavar="FILE", help="A .cedge, GraphML or OSM XML file.")
-]
-ObstaclesFile = Annotated[
-    Path | None, typer.Option("--obstacles", metavar="FILE", help="Land, as GeoJSON.")
-]
-TimesFile = Annotated[
-    Path | None, typer.Option("--truck-times", metavar="FILE", help="A matrix of driving times.")
-]
-AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
-SeedNumber = Annotated[int, typer.Option("--seed", metavar="N", help="For all random choices.")]
-
-
-def _pairs(assignments: list[str] | None, flag: str) -> dict[str, str]:
-    from truckdrone.models.errors import InputError
-
-    pairs = {}
-    for assignment in assignments or ():
-        key, equals, value = assignment.partition("=")
-        if not equals or not key.strip():
-            raise InputError(f"{flag} takes KEY=VALUE, not {assignment!r}")
-        pairs[key.strip()] = value.strip()
-    return pairs
-
-
-def _split_settings(
-    problem: str, assignments: list[str] | None, takes_options: Callable[..., Any] | None = None
-) -> tuple[dict[str, Any], dict[str, Any]]:
-    """`--set` as the instance's parameters and the options of a method or generator."""
-    from truckdrone.catalogue import problem_named
-    from truckdrone.data.reading import READING
-    from truckdrone.models.parameters import declared, unknown
-
-    pairs = _pairs(assignments, "--set")
-    parameters = [*declared(problem_named(problem).instance), *READING]
-    options = list(declared(takes_options)) if takes_options else []
-    for key in pairs.keys() - {*parameters, *options}:
-        raise unknown("setting", key, [*parameters, *options])
-    return (
-        {key: value for key, value in pairs.items() if key in parameters},
-        {key: value for key, value in pairs.items() if key in options},
-    )
-
-
-def _files(**paths: Path | None) -> dict[str, Path]:
-    return {name: path for name, path in paths.items() if path is not None}
-
-
-def _as_solved(
-    problem: str,
-    instance: Path,
-    result: Path | None,
-    changes: list[str] | None,
-    files: dict[str, Path],
-) -> tuple[Any, dict[str, Any] | None]:
-    """The instance under a saved result's parameters and `changes`, and that result."""
-    from truckdrone.api.instances import read_as_solved
-    from truckdrone.result import read_document
-
-    parameters = _split_settings(problem, changes)[0] | files
-    document = None if result is None else read_document(result)
-    return read_as_solved(problem, instance, document or {}, parameters), document
+app.command()(workbench.explain)
+app.command()(workbench.verify)
 
 
 def _literal(text: str) -> Any:
@@ -112,9 +57,7 @@ def solve(
         str | None, typer.Option(metavar="M", help="auto (default), exact, model or a paper's.")
     ] = None,
     formulation: FormulationName = None,
-    solver: Annotated[
-        str | None, typer.Option(metavar="S", help="A solver of `list`, or pyomo:NAME.")
-    ] = None,
+    solver: SolverName = None,
     assignments: Assignments = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Covers building and solving.")
@@ -139,6 +82,12 @@ def solve(
         list[Path] | None,
         typer.Option(metavar="FILE", help="Save the schedule as .csv or .geojson."),
     ] = None,
+    start: Annotated[
+        Path | None, typer.Option(metavar="RESULT_FILE", help="A valid plan to begin from.")
+    ] = None,
+    log: Annotated[
+        str | None, typer.Option(metavar="FILE", help="The solver's own log; - for stderr.")
+    ] = None,
 ) -> None:
     """Find a plan. Exit status: 0 with a plan, 1 without one, 2 for bad input."""
     from truckdrone import api
@@ -146,32 +95,38 @@ def solve(
     from truckdrone.cli import terminal
     from truckdrone.data.files import require_writable
     from truckdrone.data.schedules import require_schedule_file
+    from truckdrone.models.parameters import declared
 
     method = method or ("auto" if formulation is None else "model")
-    driver = problem_named(problem).method(method).function
-    parameters, options = _split_settings(problem, assignments, driver)
-    solver_options = {k: _literal(v) for k, v in _pairs(solver_option, "--solver-option").items()}
+    with terminal.stdout_kept_clean():
+        entry = problem_named(problem)
+        chosen, names = options_of_builder(entry, formulation)
+    names += declared(entry.method(method).function)
+    parameters, options = split_settings(entry, assignments, names)
+    solver_options = {k: _literal(v) for k, v in pairs_of(solver_option, "--solver-option").items()}
     if output is not None:
         require_writable(output)
     for picture in filter(None, (plot, plot_stages)):
         from truckdrone.plots.figures import require_savable
 
         require_savable(picture)
-    parameters |= _files(roads=roads, obstacles=obstacles, truck_times=truck_times)
-    loaded = api.read(problem, instance, **parameters)
+    parameters |= files_given(roads=roads, obstacles=obstacles, truck_times=truck_times)
+    loaded = api.read(entry, instance, **parameters)
     for file in schedule or ():
         require_schedule_file(loaded, file)
     with terminal.stdout_kept_clean(), terminal.live_progress() as on_progress:
         result = api.solve(
             loaded,
             method,
-            formulation=formulation,
+            formulation=chosen,
             solver=solver,
             time_limit=time_limit,
             seed=seed,
             threads=threads,
             solver_options=solver_options,
             on_progress=on_progress,
+            start=start,
+            log=log,
             **options,
         )
     try:
@@ -207,10 +162,13 @@ def check(
 ) -> None:
     """Replay a saved plan under its saved parameters and --set. Exit status: 0 valid, 1 not."""
     from truckdrone import api
+    from truckdrone.catalogue import problem_named
     from truckdrone.cli import terminal
 
-    files = _files(roads=roads, obstacles=obstacles, truck_times=truck_times)
-    loaded, document = _as_solved(problem, instance, result_file, assignments, files)
+    files = files_given(roads=roads, obstacles=obstacles, truck_times=truck_times)
+    loaded, document, _ = as_solved(
+        problem_named(problem), instance, result_file, assignments, files
+    )
     verdict = api.check(loaded, document or {})
     terminal.print_verdict(loaded, verdict)
     raise typer.Exit(0 if verdict else 1)
@@ -228,10 +186,13 @@ def bounds(
 ) -> None:
     """For vrpd: show the bounds on the optimal makespan, and where a saved plan lies among them."""
     from truckdrone.api import bounds as bracket
+    from truckdrone.catalogue import problem_named
     from truckdrone.cli import terminal
 
-    files = _files(roads=roads, truck_times=truck_times)
-    loaded, document = _as_solved(problem, instance, result_file, assignments, files)
+    files = files_given(roads=roads, truck_times=truck_times)
+    loaded, document, _ = as_solved(
+        problem_named(problem), instance, result_file, assignments, files
+    )
     with terminal.stdout_kept_clean():
         report = bracket.bounds(loaded, document, time_limit=time_limit)
     print(report)
@@ -250,10 +211,13 @@ def export(
 ) -> None:
     """Write a formulation as an LP or MPS file."""
     from truckdrone import api
+    from truckdrone.catalogue import problem_named
 
-    parameters, _ = _split_settings(problem, assignments)
-    parameters |= _files(roads=roads, obstacles=obstacles, truck_times=truck_times)
-    api.export(api.read(problem, instance, **parameters), output, formulation=formulation)
+    entry = problem_named(problem)
+    chosen, names = options_of_builder(entry, formulation)
+    parameters, options = split_settings(entry, assignments, names)
+    parameters |= files_given(roads=roads, obstacles=obstacles, truck_times=truck_times)
+    api.export(api.read(entry, instance, **parameters), output, formulation=chosen, **options)
 
 
 @app.command()
@@ -269,10 +233,12 @@ def generate(
     from truckdrone import api
     from truckdrone.catalogue import problem_named
     from truckdrone.data.writing import write_instance
+    from truckdrone.models.parameters import declared
 
-    parameters, options = _split_settings(problem, assignments, problem_named(problem).generate)
-    parameters |= _files(roads=roads)
-    write_instance(api.generate(problem, customers, seed=seed, **parameters | options), output)
+    entry = problem_named(problem)
+    parameters, options = split_settings(entry, assignments, declared(entry.generate))
+    parameters |= files_given(roads=roads)
+    write_instance(api.generate(entry, customers, seed=seed, **parameters | options), output)
 
 
 @app.command("compile")

@@ -1,0 +1,56 @@
+"""A fleet's plan as values of a model's variables."""
+
+from collections.abc import Iterable
+from itertools import pairwise
+from typing import Any
+
+from truckdrone.drivers.core.encoding import Choices, Encoding
+from truckdrone.models.vrpd import Instance, Plan, Route, Sortie, Tour
+
+
+def tours_of(instance: Instance, plan: Plan) -> list[Tour]:
+    """In node numbers. The trucks are numbered by their lowest customer, as the models want."""
+
+    def tour(route: Route) -> Tour:
+        path = [*(instance.node_of[site] for site in route.truck[:-1]), instance.end]
+        drones = [
+            [
+                Sortie(path[f.launch], tuple(instance.node_of[s] for s in f.visit), path[f.land])
+                for f in flights
+            ]
+            for flights in route.drones
+            if flights
+        ]
+        return Tour(path, drones)
+
+    idle = [Tour([0, instance.end])] * (instance.trucks - len(plan.trucks))
+    tours = [*map(tour, plan.trucks), *idle]
+    return sorted(tours, key=lambda own: (min(own.path[1:]), not own.drones))
+
+
+def _numbered(listed: Iterable[Any], wanted: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
+    """Each index with its last entry, a sortie, replaced by that sortie's place in `listed`."""
+    place = {(i, frozenset(js), k): f for f, (i, js, k) in enumerate(listed)}
+    return [(*rest, place.get((i, frozenset(js), k), (i, *js, k))) for *rest, (i, js, k) in wanted]
+
+
+def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
+    trucks = max((index[0] for index in model.drives), default=0)
+    tours = list(enumerate(tours_of(instance, plan)[:trucks], 1))
+    found: dict[str, Any] = {
+        "drives": [(t, *arc) for t, own in tours for arc in pairwise(own.path)]
+    }
+    flown = [(t, d, s) for t, own in tours for d, made in enumerate(own.drones, 1) for s in made]
+    if flown or hasattr(model, "flies"):
+        found["flies"] = _numbered(getattr(model, "sorties", ()), flown)
+    if hasattr(model, "makes"):
+        made = [
+            (d, (0, [instance.node_of[site] for site in trip], 0))
+            for d, trips in enumerate(filter(None, getattr(plan, "drones", ())), 1)
+            for trip in trips
+        ]
+        found["makes"] = _numbered(model.trips, made)
+    return found
+
+
+ENCODING = Encoding(_choices)

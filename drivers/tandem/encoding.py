@@ -1,0 +1,63 @@
+"""A plan of one truck with one drone as values of a model's variables."""
+
+from itertools import pairwise
+from typing import Any
+
+from truckdrone.drivers.core.encoding import Choices, Encoding
+from truckdrone.models.fstsp import Instance, Plan, Step
+
+#: The names under which a two-index model may hold its launches (i, j) and its landings (j, k).
+TWO_INDEX_NAMES = ("flies_out", "flies_back"), ("launches", "lands")
+
+
+def two_index_names(model: Any) -> tuple[str, str] | None:
+    """None for a model whose flights are `m.flies[i, j, k]`."""
+    present = (pair for pair in TWO_INDEX_NAMES if all(hasattr(model, name) for name in pair))
+    return None if hasattr(model, "flies") else next(present, None)
+
+
+def steps_of(instance: Instance, plan: Plan) -> list[Step]:
+    """In node numbers. Once the truck has left, the depot of a closed tour is the last node."""
+    steps, left = [], False
+    renumbers = instance.closed and not instance.rule_set.truck_revisits
+    for operation in plan.operations:
+        path = []
+        for site in operation.truck:
+            node = instance.node_of[site]
+            left |= node != 0
+            path.append(instance.end if renumbers and left and node == 0 else node)
+        flown = next((instance.node_of[s] for flight in operation.flights for s in flight), None)
+        moves = [path[0], *(j for i, j in pairwise(path) if i != j)]
+        steps.append(Step(moves if len(moves) > 1 else moves * 2, flown))
+    if renumbers and not left:  # the truck's empty tour lies under the last flight, if any
+        steps[-1:] = [Step([0, instance.end], steps[-1].flown if steps else None)]
+    return steps
+
+
+def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
+    steps, end = steps_of(instance, plan), instance.end
+    if hasattr(model, "performs"):
+        rides = [(0, *arc) for path, j in steps if j is None for arc in pairwise(path)]
+        flights = [(j, *path) for path, j in steps if j is not None]
+        at_home: dict[Any, Any] = {
+            (j, end, end): (j, 0, 0) for j in instance.customers if instance.closed
+        }
+        return {"performs": [at_home.get(own, own) for own in (*rides, *flights)]}
+    drives = [(i, j) for step in steps for i, j in pairwise(step.path) if i != j]
+    sorties = [(path[0], j, path[-1]) for path, j in steps if j is not None]
+    if names := two_index_names(model):
+        out, back = [own[:2] for own in sorties], [own[1:] for own in sorties]
+        return {"drives": drives, names[0]: out, names[1]: back}
+    # Most models of a closed tour know the depot's out-and-back flights at its start only.
+    return {
+        "drives": drives,
+        "flies": [
+            (0, j, 0)
+            if i == end and instance.closed and (i, j, k) not in model.flies
+            else (i, j, k)
+            for i, j, k in sorties
+        ],
+    }
+
+
+ENCODING = Encoding(_choices)

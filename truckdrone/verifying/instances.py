@@ -1,0 +1,121 @@
+"""Tiny instances, awkward ones among them, and the simpler instances that one can be shrunk to."""
+
+import math
+from collections.abc import Collection, Iterator
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from truckdrone.models.errors import InputError
+from truckdrone.models.geometry import Floats, distance
+from truckdrone.models.instance import DroneInstance, Instance, TruckInstance, parameters_of
+from truckdrone.models.sites import Sites
+
+#: The values from which a parameter is drawn, as multiples of the truck's mean time for a leg.
+_TIMES = {
+    "endurance": (0.6, 0.8, 1.0, 1.3, 1.8, 2.5, math.inf),
+    "launch_time": (0, 0, 0.05, 0.2),
+    "recovery_time": (0, 0, 0.05, 0.2),
+    "truck_service_time": (0, 0, 0, 0.3),
+    "drone_service_time": (0, 0, 0, 0.2),
+}
+_SPEED_RATIOS = (0.7, 1, 1.5, 2, 2, 4)
+_OTHERS = {"truck_metric": ("euclidean", "manhattan"), "drones": (1, 2), "trucks": (1, 2)}
+#: The shares of the instances that get each kind of awkwardness.
+_AWKWARD_LAYOUT, _TRUCK_ONLY, _TIME_MATRIX, _OPEN_ROUTE = 0.3, 0.5, 0.15, 0.1
+
+
+def _rounded(value: float) -> float:
+    return float(f"{value:.3g}")
+
+
+def _awkward_layout(rng: np.random.Generator, xy: Floats, customers: int) -> Floats:
+    """Twin sites, a customer at the depot, all on a line, or all on a grid with many ties."""
+    xy, one, other = np.array(xy), *rng.integers(1, customers + 1, 2)
+    match rng.integers(4):
+        case 0:
+            xy[one] = xy[other]
+        case 1:
+            xy[one] = xy[0]
+        case 2:
+            xy[:, 1] = xy[0, 1]
+        case _:
+            step = _rounded(np.ptp(xy) / 2) or 1.0
+            xy = step * rng.integers(3, size=xy.shape).astype(float)
+    return xy
+
+
+def varied(plain: Instance, rng: np.random.Generator, fixed: Collection[str]) -> Instance:
+    """A generated instance with its layout and parameters drawn anew, but for those `fixed`.
+
+    The rules stay as they are, since a formulation need not know any others.
+    """
+    sites, count = replace(plain.sites, parameters={}), len(plain.customers)
+    assert sites.xy is not None
+    speed = getattr(plain, "truck_speed", 1.0)
+    leg = float(
+        distance(sites.xy[:, None], sites.xy).sum() / max(1, len(sites.xy) ** 2 - len(sites.xy))
+    )
+    leg /= speed
+    free_layout = sites.roads is None and sites.obstacles is None and not sites.stops
+    if free_layout and rng.random() < _AWKWARD_LAYOUT:
+        sites = replace(sites, xy=_awkward_layout(rng, sites.xy, count))
+    if isinstance(plain, DroneInstance) and not sites.stops:
+        closed = rng.random(len(sites.ids)) < 0.35 * (rng.random() < _TRUCK_ONLY)
+        sites = replace(sites, drone=~closed)
+    drawn: dict[str, Any] = {name: _rounded(leg * rng.choice(own)) for name, own in _TIMES.items()}
+    drawn |= {name: own[rng.integers(len(own))] for name, own in _OTHERS.items()}
+    drawn["drone_speed"] = _rounded(speed * rng.choice(_SPEED_RATIOS))
+    if count > 1 and rng.random() < _OPEN_ROUTE:
+        drawn["destination"] = plain.ids[count]
+    takes_matrix = isinstance(plain, TruckInstance) and "truck_times" in plain.further_files
+    if takes_matrix and free_layout and rng.random() < _TIME_MATRIX:
+        times = np.round(rng.uniform(0.2, 1.8, (count + 1, count + 1)), 1) * _rounded(leg)
+        sites = replace(sites, truck_times=times * (1 - np.eye(count + 1)))
+    known = parameters_of(type(plain))
+    changes = {k: v for k, v in drawn.items() if k in known and k not in fixed}
+    try:
+        return replace(plain, sites=sites, **changes)
+    except InputError:  # such as a horsefly that is slower than its truck
+        return replace(plain, sites=sites)
+
+
+def _without_row(sites: Sites, row: int) -> Sites:
+    kept = [other for other in range(len(sites.ids)) if other != row]
+
+    def part(values: Any) -> Any:
+        return tuple(values[k] for k in kept) if isinstance(values, tuple) else values[kept]
+
+    per_site = {name: getattr(sites, name) for name in ("ids", "xy", "drone", "sets")}
+    return replace(
+        sites,
+        **{name: part(values) for name, values in per_site.items() if values is not None},
+        columns={name: part(values) for name, values in sites.columns.items()},
+        own_columns={name: part(values) for name, values in sites.own_columns.items()},
+        stops=sites.stops - {sites.ids[row]},
+        truck_times=None if sites.truck_times is None else sites.truck_times[np.ix_(kept, kept)],
+    )
+
+
+def simpler(instance: Instance, fixed: Collection[str]) -> Iterator[Instance]:
+    """With a site fewer, a parameter at its default, or rounder coordinates."""
+    sites = instance.sites
+    assert sites.xy is not None and sites.drone is not None
+    changes: list[dict[str, Any]] = []
+    if len(instance.customers) > 1 or sites.stops:
+        changes += [{"sites": _without_row(sites, row)} for row in range(1, len(sites.ids))]
+    if sites.truck_times is not None:
+        changes.append({"sites": replace(sites, truck_times=None)})
+    if not sites.drone[1:].all():
+        changes.append({"sites": replace(sites, drone=None)})
+    for name, (_, default) in parameters_of(type(instance)).items():
+        if name not in fixed and getattr(instance, name) != default:
+            changes.append({name: default})
+    for decimals in (0, 1, 2) if sites.roads is None else ():
+        if not np.array_equal(rounded := np.round(sites.xy, decimals), sites.xy):
+            changes.append({"sites": replace(sites, xy=rounded)})
+    for change in changes:
+        with suppress(InputError):
+            yield replace(instance, **change)

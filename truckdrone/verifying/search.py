@@ -1,0 +1,138 @@
+"""`verify`: look for an instance on which a formulation is wrong, and make it small."""
+
+import math
+import os
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from itertools import cycle
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from truckdrone.api.instances import generate
+from truckdrone.api.solving import checked_settings
+from truckdrone.api.user_formulation import Builder, builder_options, find_formulation, with_options
+from truckdrone.catalogue import problem_named
+from truckdrone.data.files import require_writable
+from truckdrone.data.writing import instance_text, write_instance
+from truckdrone.drivers.core.run import Formulation, Run
+from truckdrone.models.errors import InputError, SolverError
+from truckdrone.models.parameters import Limit, PositiveCount, Seed, convert
+from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.verifying.instances import simpler, varied
+from truckdrone.verifying.trial import Flaw, Undecided, flaw_on
+
+#: The numbers of customers, in turn. Most flaws need three or four to show.
+_SIZES = (1, 2, 3, 4, 3, 4, 3, 4, 5)
+#: One instance may take this share of the time limit, so that a hard one does not end the search.
+_SHARE_PER_INSTANCE = 0.2
+#: Shrinking gets at least this long, even if the flaw was found at the last moment.
+_SHRINKING_SECONDS = 5.0
+#: If so many instances in a row are refused, the formulation is at fault.
+_MOST_REFUSALS = 20
+
+
+@dataclass(frozen=True)
+class Verification:
+    """What `verify` found. It is true if the formulation was right on every instance."""
+
+    formulation: str
+    #: How many instances were compared, and how many the formulation refused or did not finish.
+    instances: int
+    skipped: int
+    flaw: Flaw | None
+
+    def __bool__(self) -> bool:
+        return self.flaw is None
+
+    def __str__(self) -> str:
+        if (flaw := self.flaw) is None:
+            skipped = f" It refused or did not finish {self.skipped} more." * bool(self.skipped)
+            return f"{self.formulation} is right on all {self.instances} instances.{skipped}"
+        lines = [f"{self.formulation} {flaw.kind}:", *(f"- {reason}" for reason in flaw.reasons)]
+        lines += [f"- the plan is cut off by {violation}" for violation in flaw.violations]
+        count = len(flaw.instance.customers)
+        lines += ["", f"The counterexample has {count} customer{'s' * (count != 1)}:", ""]
+        return "\n".join([*lines, instance_text(flaw.instance)])
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the counterexample as a table, and beside it a .png picture of both plans."""
+        from truckdrone.plots.comparison import comparison_figure
+        from truckdrone.plots.figures import save
+
+        if (flaw := self.flaw) is None:
+            raise InputError("there is no counterexample to save")
+        write_instance(flaw.instance, Path(path))
+        plans = {"the model's plan": flaw.model_plan, "the best valid plan": flaw.best_plan}
+        save(comparison_figure(flaw.instance, plans), Path(f"{Path(path).with_suffix('')}.png"))
+
+
+def verify(
+    problem: Any,
+    formulation: Builder | None = None,
+    *,
+    solver: str | None = None,
+    time_limit: float | None = 45,
+    instances: int = 500,
+    seed: int = 0,
+    output: str | os.PathLike[str] | None = None,
+    **settings: Any,
+) -> Verification:
+    """Try a formulation against the exact method on tiny instances, until one shows a flaw.
+
+    It stops after `instances` instances or `time_limit` seconds. `settings` are options of the
+    builder, and parameters that all instances share; the others are drawn at random. `output`
+    saves a counterexample.
+    """
+    entry = problem_named(problem)
+    if formulation is None:
+        raise InputError("name the formulation to verify")
+    chosen = find_formulation(entry, formulation)
+    options = {name: settings.pop(name) for name in builder_options(chosen) if name in settings}
+    chosen = with_options(chosen, options)
+    limit = math.inf if time_limit is None else convert("time_limit", Limit, time_limit)
+    most, rng = (
+        convert("instances", PositiveCount, instances),
+        np.random.default_rng(convert("seed", Seed, seed)),
+    )
+    if output is not None:
+        require_writable(Path(output))
+    run = Run(Deadline(limit), checked_settings(solver))
+    compared = skipped = 0
+    flaw, sizes = None, cycle(_SIZES)
+    while flaw is None and compared < most and not run.deadline.passed:
+        plain = generate(entry, next(sizes), seed=int(rng.integers(10**9)), **settings)
+        instance = varied(plain, rng, settings)
+        try:
+            flaw = flaw_on(instance, chosen, run.within(_SHARE_PER_INSTANCE * limit))
+            compared += 1
+        except (Undecided, InputError) as error:
+            skipped += 1
+            if isinstance(error, InputError) and (
+                error.__cause__ or skipped > _MOST_REFUSALS * (1 + compared)
+            ):
+                raise
+            if skipped > _MOST_REFUSALS * (1 + compared):
+                break
+    if not compared:
+        raise SolverError(f"no instance was solved, so nothing is known of {chosen.name}")
+    if flaw is not None:
+        patient = replace(run, deadline=run.deadline.with_grace(_SHRINKING_SECONDS))
+        flaw = _shrunk(flaw, chosen, patient, settings)
+    found = Verification(chosen.name, compared, skipped, flaw)
+    if flaw is not None and output is not None:
+        found.save(output)
+    return found
+
+
+def _shrunk(flaw: Flaw, formulation: Formulation, run: Run, fixed: dict[str, Any]) -> Flaw:
+    """The same kind of flaw, on an instance that cannot be made simpler."""
+    for candidate in simpler(flaw.instance, fixed):
+        if run.deadline.passed:
+            break
+        with suppress(Undecided, InputError):
+            smaller = flaw_on(candidate, formulation, run)
+            if smaller is not None and smaller.kind == flaw.kind:
+                return _shrunk(smaller, formulation, run, fixed)
+    return flaw
