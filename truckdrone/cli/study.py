@@ -1,8 +1,9 @@
 """The commands `truckdrone study run` and `truckdrone study report`."""
 
 import sys
+from functools import partial
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -62,6 +63,9 @@ def report(
     html: Annotated[
         Path | None, typer.Option(metavar="[FILE]", help="One page, with plots.")
     ] = None,
+    per_instance: Annotated[
+        bool, typer.Option("--per-instance", help="Give --latex a row per instance.")
+    ] = False,
     everything: Annotated[
         bool, typer.Option("--all", help="Also the cells that the study has dropped.")
     ] = False,
@@ -72,7 +76,10 @@ def report(
     from truckdrone.studies.study import Study
 
     study, stdout = Study(store, everything=everything), Path("-")
-    pairs = (csv, study.to_csv), (latex, study.to_latex), (html, study.to_html)
+    if per_instance and latex is None:
+        raise InputError("--per-instance goes with --latex")
+    table = partial(study.to_latex, per_instance=per_instance)
+    pairs: Any = (csv, study.to_csv), (latex, table), (html, study.to_html)
     wanted = [(path, document) for path, document in pairs if path is not None]
     for path in (path for path, _ in wanted if path != stdout):
         require_writable(path)

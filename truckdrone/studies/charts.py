@@ -1,4 +1,4 @@
-"""Performance profiles and sweep plots."""
+"""Performance profiles, convergence plots and sweep plots."""
 
 import math
 from collections.abc import Callable, Iterator, Sequence
@@ -9,10 +9,20 @@ import numpy as np
 
 from truckdrone.plots import PALETTE
 from truckdrone.plots.figures import Figure
-from truckdrone.studies.summary import Row, charged_seconds, grouped, mean, varying
+from truckdrone.studies.summary import (
+    Row,
+    charged_seconds,
+    grouped,
+    mean,
+    primal_gap,
+    series,
+    varying,
+)
 
 #: Times below this many seconds count as equal in a profile.
 _RESOLUTION = 0.001
+#: More lines could not be told apart, so the settings are then averaged over.
+_MOST_LINES = 24
 
 
 def _styles() -> Iterator[dict[str, Any]]:
@@ -21,20 +31,6 @@ def _styles() -> Iterator[dict[str, Any]]:
         {"linestyle": line, "color": c, "marker": m, "markersize": 4}
         for line, (c, m) in cycle(dashes)
     )
-
-
-def _series(rows: Sequence[Row], settings: Sequence[str]) -> dict[str, list[Row]]:
-    """By a label of what differs: in the way of solving, and in these settings."""
-    differs = [len({row["contender"][k] for row in rows}) > 1 for k in range(4)]
-
-    def label(row: Row) -> str:
-        parts = [
-            part for part, shown in zip(row["contender"], differs, strict=True) if shown and part
-        ]
-        parts += [f"{name}={row['settings'][name]}" for name in settings if name in row["settings"]]
-        return ", ".join(parts) or row["method"]
-
-    return grouped(rows, label)
 
 
 def _with_legend(figure: Figure, labels: Sequence[str]) -> Figure:
@@ -56,7 +52,7 @@ def profiles(rows: Sequence[Row]) -> Figure:
     options = [
         name for name in varying(rows) if any(name in varying(own) for own in cases.values())
     ]
-    series = _series(rows, options)
+    lines = series(rows, options)
 
     def time(row: Row) -> float:
         return max(row["seconds"], _RESOLUTION) if row["status"] == "optimal" else math.inf
@@ -67,13 +63,13 @@ def profiles(rows: Sequence[Row]) -> Figure:
     measures: dict[str, Callable[[Row], float]] = {"objective above the best, %": quality}
     if any(row["status"] == "optimal" for row in rows):
         measures = {"time to a proof, as a multiple of the fastest": time} | measures
-    figure = _canvas(len(series))
+    figure = _canvas(len(lines))
     for place, (name, measure) in enumerate(measures.items(), 1):
         axes = figure.add_subplot(1, len(measures), place)
         least = {case: min(*map(measure, own), 1e300) for case, own in cases.items()}
         ratios = [
             np.sort([measure(r) / least[r["instance_digest"]] for r in own])
-            for own in series.values()
+            for own in lines.values()
         ]
         ratios = ratios if measure is time else [100 * (own - 1) for own in ratios]
         start = float(measure is time)
@@ -86,21 +82,53 @@ def profiles(rows: Sequence[Row]) -> Figure:
         if measure is time:
             axes.set_xscale("log", base=2)
             axes.xaxis.set_major_formatter("{x:g}")
-    return _with_legend(figure, list(series))
+    return _with_legend(figure, list(lines))
+
+
+def convergence(rows: Sequence[Row]) -> Figure:
+    """Over time, the mean distance of the plans and of the bounds from the best value."""
+    lines = series(rows, varying(rows))
+    if len(lines) > _MOST_LINES:
+        lines = series(rows, [])
+    times = [max(point[0], _RESOLUTION) for row in rows for point in row["trace"]]
+    grid = np.geomspace(min(times), 1.1 * max(*times, *map(charged_seconds, rows)), 200)
+    figure = _canvas(len(lines))
+    panels = {"plan above the best, %": 1}
+    if any(row["bound"] is not None for row in rows):
+        panels["bound below the best, %"] = 2
+
+    def gaps(row: Row, place: int) -> Any:
+        best, values = row["best"], [None, *(point[place] for point in row["trace"])]
+        steps = [
+            primal_gap(v, best) if place == 1 or v is None else primal_gap(best, v) for v in values
+        ]
+        reached = np.searchsorted([point[0] for point in row["trace"]], grid, side="right")
+        return 100 * np.array(steps)[reached]
+
+    for number, (name, place) in enumerate(panels.items(), 1):
+        axes = figure.add_subplot(1, len(panels), number)
+        for own, style in zip(lines.values(), _styles(), strict=False):
+            curve = np.mean([gaps(row, place) for row in own], axis=0)
+            axes.step(grid, curve, where="post", markevery=0.15, **style)
+        axes.set(xlabel="seconds", ylabel=name, xscale="log")
+        axes.set_yscale("symlog", linthresh=0.1)
+        axes.set_ylim(-0.01, 130)
+        axes.yaxis.set_major_formatter("{x:g}")
+    return _with_legend(figure, list(lines))
 
 
 def sweep(rows: Sequence[Row], name: str) -> Figure:
     """The mean objective and time against one setting."""
     rows = [row for row in rows if name in row["settings"]]
-    series = _series(rows, [other for other in varying(rows) if other != name])
-    if len(series) > 24:  # too many to tell apart, so the other settings are averaged over
-        series = _series(rows, [])
+    lines = series(rows, [other for other in varying(rows) if other != name])
+    if len(lines) > _MOST_LINES:
+        lines = series(rows, [])
     values = list(dict.fromkeys(row["settings"][name] for row in rows))
     numeric = all(type(value) in (int, float) for value in values)
-    figure = _canvas(len(series))
+    figure = _canvas(len(lines))
     measures = {"mean objective": lambda row: row["objective"], "mean seconds": charged_seconds}
     for axes, (title, measure) in zip(figure.subplots(1, 2), measures.items(), strict=True):
-        for own, style in zip(series.values(), _styles(), strict=False):
+        for own, style in zip(lines.values(), _styles(), strict=False):
             points = grouped(
                 own,
                 lambda row: (
@@ -115,13 +143,15 @@ def sweep(rows: Sequence[Row], name: str) -> Figure:
         axes.set(xlabel=name, ylabel=title)
         if not numeric:
             axes.set_xticks(range(len(values)), list(map(str, values)), parse_math=False)
-    return _with_legend(figure, list(series))
+    return _with_legend(figure, list(lines))
 
 
 def charts(rows: Sequence[Row]) -> dict[str, Figure]:
     """By title."""
     ran = [row for row in rows if row["status"] != "skipped"]
     found = {"Performance profiles": profiles(ran)} if ran else {}
+    if traced := [row for row in ran if row["trace"] and row["best"] is not None]:
+        found["Convergence"] = convergence(traced)
     for name in (name for name in varying(ran) if name != "grid"):
         if len({row["settings"][name] for row in ran if name in row["settings"]}) > 1:
             found[f"Sweep of {name}"] = sweep(ran, name)

@@ -16,6 +16,7 @@ _WARNING = "WARNING: proven optima disagree"
 _LEGEND = (
     "above best: over the reference value, or else the best plan of any cell on that instance. "
     "gap: from a cell's bound to its plan. LP gap: from the relaxation to that best. "
+    "primal integral: the relative distance from that best, summed over the seconds. "
     f"sgm: geometric mean with a shift of {summary.SHIFT:g} s; a failure counts at its limit."
 )
 _LATEX = {c: f"\\{c}" for c in "&%$#_{}"} | {"[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
@@ -37,6 +38,7 @@ def flat(rows: Sequence[Row]) -> list[Row]:
     hidden = (
         "settings",
         "stats",
+        "trace",
         "contender",
         "best",
         "position",
@@ -90,19 +92,31 @@ def as_text(rows: Sequence[Row]) -> str:
     ).rstrip()
 
 
+def _safe(text: str) -> str:
+    return "".join(_LATEX.get(c, c) for c in text)
+
+
+def _latex_row(cells: Iterable[str]) -> str:
+    return " & ".join(map(_safe, cells)) + r" \\"
+
+
+def _tabular(rows: Sequence[Row], columns: str, head: list[str], lines: list[list[str]]) -> str:
+    """It needs no package."""
+    top = [rf"\textbf{{{_WARNING}.}} {_safe(text)}\par" for text in summary.contradictions(rows)]
+    body = [r"\hline", *head, r"\hline", *map(_latex_row, lines), r"\hline"]
+    return "\n".join([*top, rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}", ""])
+
+
 def as_latex(rows: Sequence[Row]) -> str:
-    """A tabular that needs no package."""
-
-    def safe(text: str) -> str:
-        return "".join(_LATEX.get(c, c) for c in text)
-
     header, lines, labels = summary.as_text(summary.summarise(rows))
-    head, *body = (" & ".join(map(safe, line)) + r" \\" for line in (header, *lines))
-    top = [rf"\textbf{{{_WARNING}.}} {safe(text)}\par" for text in summary.contradictions(rows)]
-    opening = rf"\begin{{tabular}}{{{'l' * labels}{'r' * (len(header) - labels)}}}"
-    return "\n".join(
-        [*top, opening, r"\hline", head, r"\hline", *body, r"\hline", r"\end{tabular}", ""]
-    )
+    return _tabular(rows, "l" * labels + "r" * (len(header) - labels), [_latex_row(header)], lines)
+
+
+def as_latex_by_instance(rows: Sequence[Row]) -> str:
+    ways, lines = summary.by_instance(rows)
+    groups = " & ".join(rf"\multicolumn{{3}}{{c}}{{{_safe(way)}}}" for way in ways)
+    names = _latex_row(["instance", "best", *["objective", "gap %", "s"] * len(ways)])
+    return _tabular(rows, "lr" + "rrr" * len(ways), [rf" & & {groups} \\", names], lines)
 
 
 def _items(texts: Iterable[str]) -> str:

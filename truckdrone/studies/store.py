@@ -85,11 +85,13 @@ class Store:
     def rows(self, everything: bool) -> list[dict[str, Any]]:
         """Without their results, but with the figures in those."""
         names = [row["name"] for row in self._db.execute("PRAGMA table_info(cells)")][:-1]
-        query = f"SELECT {', '.join(names)}, json_extract(result, '$.stats') AS stats FROM cells"
+        query = f"SELECT {', '.join(names)}, json_extract(result, '$.stats') AS stats,"
+        query += " json_extract(result, '$.trace') AS trace FROM cells"
         query += "" if everything else " WHERE position IS NOT NULL"
         rows = [dict(row) for row in self._db.execute(query + " ORDER BY study, position")]
         for row in rows:
             row |= {name: json.loads(row[name] or "{}") for name in ("settings", "stats")}
+            row["trace"] = json.loads(row["trace"] or "[]")
         return rows
 
     def result(self, key: str) -> str | None:

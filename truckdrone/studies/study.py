@@ -41,7 +41,7 @@ class Study:
         return summary.contradictions(self._rows)
 
     def charts(self) -> dict[str, Any]:
-        """Matplotlib figures by title: the performance profiles, and a plot per swept setting."""
+        """Matplotlib figures by title: performance profiles, convergence and each sweep."""
         from truckdrone.studies.charts import charts
 
         return charts(self._rows)
@@ -57,8 +57,9 @@ class Study:
     def to_csv(self) -> str:
         return documents.as_csv(self._rows)
 
-    def to_latex(self) -> str:
-        return documents.as_latex(self._rows)
+    def to_latex(self, *, per_instance: bool = False) -> str:
+        """A row per way of solving, or with `per_instance` a row per instance."""
+        return (documents.as_latex_by_instance if per_instance else documents.as_latex)(self._rows)
 
     def to_html(self) -> str:
         names = dict.fromkeys(row["study"] for row in self._rows)

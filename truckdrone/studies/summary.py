@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from itertools import pairwise
 from statistics import fmean
 from typing import Any
 
@@ -34,6 +35,10 @@ def annotate(rows: Sequence[Row]) -> None:
         found = min((row["objective"] for row in own if row["objective"] is not None), default=None)
         for row in own:
             row["best"] = found if row["reference"] is None else row["reference"]
+        longest = max((charged_seconds(row) for row in own), default=0.0)
+        for row in own:
+            limited = math.isfinite(row["time_limit"] or math.inf)
+            row["primal_integral"] = primal_integral(row, row["time_limit"] if limited else longest)
     # A method may pick its formulation and solver by the instance, or need none.
     for own in grouped(rows, lambda row: (row["problem"], row["method"])).values():
         choices = {name: {row[name] for row in own} - {None} for name in CONTENDER}
@@ -44,17 +49,37 @@ def annotate(rows: Sequence[Row]) -> None:
             )
 
 
+def primal_gap(value: float | None, best: float) -> float:
+    """From 0 at the best value to 1 without a plan, or with one of the other sign."""
+    if value is None or value * best < 0:
+        return 1.0
+    return max(0.0, value - best) / (max(abs(value), abs(best)) or 1.0)
+
+
+def primal_integral(row: Row, until: float) -> float | None:
+    """The primal gap, integrated over the seconds up to `until`; None without a trace."""
+    if row["best"] is None or row["status"] == "skipped":
+        return None
+    if row["objective"] is not None and not row["trace"]:  # stored before results had one
+        return None
+    steps = [(0.0, None), *((min(time, until), value) for time, value, _ in row["trace"])]
+    return sum(
+        (end - start) * primal_gap(value, row["best"])
+        for (start, value), (end, _) in pairwise([*steps, (until, None)])
+    )
+
+
 def mean(values: Iterable[float | None]) -> float | None:
     known = [value for value in values if value is not None]
     return fmean(known) if known else None
 
 
 def percent_above(value: float | None, base: float | None) -> float | None:
-    return None if value is None or not base else 100 * (value / base - 1)
+    return None if value is None or not base else 100 * (value - base) / abs(base)
 
 
 def percent_below(value: float | None, base: float | None) -> float | None:
-    return None if value is None or not base else 100 * (1 - value / base)
+    return None if value is None or not base else 100 * (base - value) / abs(base)
 
 
 def charged_seconds(row: Row) -> float:
@@ -93,10 +118,57 @@ def summarise(rows: Sequence[Row]) -> list[Row]:
                 else None,
                 "mean s": mean(times),
                 "max s": max(times, default=None),
+                "primal integral": mean(row["primal_integral"] for row in ran),
                 "nodes": mean(row["nodes"] for row in ran),
             }
         )
     return lines
+
+
+def series(rows: Sequence[Row], settings: Sequence[str]) -> dict[str, list[Row]]:
+    """By a label of what differs: in the way of solving, and in these settings."""
+    differs = [len({row["contender"][k] for row in rows}) > 1 for k in range(4)]
+
+    def label(row: Row) -> str:
+        parts = [
+            part for part, shown in zip(row["contender"], differs, strict=True) if shown and part
+        ]
+        parts += [f"{name}={row['settings'][name]}" for name in settings if name in row["settings"]]
+        return ", ".join(parts) or row["method"]
+
+    return grouped(rows, label)
+
+
+def by_instance(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
+    """The ways of solving, and a line per instance: its best value, and three cells for each way.
+
+    Those are the objective, the gap and the seconds, each a mean over the seeds.
+    """
+    cases = grouped(rows, lambda row: row["instance_digest"])
+    options = [
+        name for name in varying(rows) if any(name in varying(own) for own in cases.values())
+    ]
+    ways = series(rows, options)
+    cells = {way: grouped(own, lambda row: row["instance_digest"]) for way, own in ways.items()}
+    parameters = [name for name in varying(rows) if name not in (*options, "customers")]
+    problems = len({row["problem"] for row in rows}) > 1
+
+    def shown(value: float | None, style: str) -> str:
+        return "" if value is None else format(value + 0, style)
+
+    lines = []
+    for case, (first, *_) in cases.items():
+        own = [f"{k}={first['settings'][k]}" for k in parameters if k in first["settings"]]
+        name = " ".join([*[first["problem"]] * problems, first["instance"], *own])
+        line = [name, shown(first["best"], ".7g")]
+        for ran in (way.get(case, []) for way in cells.values()):
+            line += [
+                shown(mean(row["objective"] for row in ran), ".7g"),
+                shown(mean(percent_below(row["bound"], row["objective"]) for row in ran), ".2f"),
+                shown(mean(map(charged_seconds, ran)), ".2f"),
+            ]
+        lines.append(line)
+    return list(ways), lines
 
 
 def contradictions(rows: Sequence[Row]) -> list[str]:
@@ -115,8 +187,9 @@ def contradictions(rows: Sequence[Row]) -> list[str]:
         best = min(plans, key=lambda row: row["objective"], default=None)
         for row in own if best else ():
             assert best is not None
-            claimed = {"optimal": row["objective"], "infeasible": math.inf}.get(row["status"], 0.0)
-            if claimed > best["objective"] * (1 + _AGREEMENT) + 1e-9:
+            claimed = {"optimal": row["objective"], "infeasible": math.inf}.get(row["status"])
+            margin = _AGREEMENT * abs(best["objective"]) + 1e-9
+            if claimed is not None and claimed > best["objective"] + margin:
                 claim = f"{claimed:.9g} optimal" if math.isfinite(claimed) else "it infeasible"
                 verb = "proves" if best["status"] == "optimal" else "finds"
                 found.append(
@@ -140,7 +213,12 @@ def as_text(lines: Sequence[Row]) -> tuple[list[str], list[list[str]], int]:
         if not isinstance(value, float):
             return "" if value is None else str(value)
         decimals = 2 if name.endswith(("%", " s")) else 0 if name == "nodes" else None
-        return f"{value:.7g}" if decimals is None else f"{round(value, decimals) + 0:.{decimals}f}"
+        digits = 3 if name == "primal integral" else 7
+        return (
+            f"{value:.{digits}g}"
+            if decimals is None
+            else f"{round(value, decimals) + 0:.{decimals}f}"
+        )
 
     def tells(name: str) -> bool:
         values = {line[name] for line in lines}
