@@ -6,14 +6,23 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from truckdrone.data.formats import agatz, instance_rows, mothership, murray, saleu, table, tsplib
+from truckdrone.data.formats import (
+    agatz,
+    ha,
+    instance_rows,
+    mothership,
+    murray,
+    saleu,
+    table,
+    tsplib,
+)
 from truckdrone.data.sheets import read_content
 from truckdrone.data.text import GuessedText
 from truckdrone.models.errors import InputError
 from truckdrone.models.sites import Sites
 
 #: Each has `recognises(text)` and `parse(text, path) -> list[Sites]`. The table is the fallback.
-FORMATS = (agatz, instance_rows, mothership, saleu, tsplib)
+FORMATS = (ha, agatz, instance_rows, mothership, saleu, tsplib)
 #: Further files, named by the user or by a `# set` line of the table.
 FURTHER_FILES = ("obstacles", "roads", "truck_times")
 #: What `read` takes besides the parameters of the problem.

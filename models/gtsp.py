@@ -45,4 +45,4 @@ def check(instance: Instance, plan: Plan) -> Verdict:
         reasons = [f"set {name!r} is visited {visits[name]} times" for name in wrong]
     if reasons:
         return Verdict(tuple(reasons))
-    return tour_verdict(instance, plan.tour)
+    return tour_verdict(instance, plan.tour, {})

@@ -1,6 +1,7 @@
 """What the instances of all problems share: parameters, and Murray & Chu's node numbers."""
 
 import math
+import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -11,9 +12,10 @@ import numpy as np
 from truckdrone.models.display import html_table, settings_text
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes, distance, frozen
-from truckdrone.models.parameters import Positive, convert, declared
-from truckdrone.models.sites import Sites
+from truckdrone.models.parameters import Positive, convert, declared, unknown
+from truckdrone.models.sites import Sites, column_key, without_unit
 
+AMOUNTS_BY_CUSTOMER = ("weight", "radius", "drone_service_time", "truck_service_time", "truck")
 #: The nodes of launch, customer and landing.
 Flight = tuple[int, int, int]
 parameters_of: Callable[[Any], dict[str, tuple[Any, Any]]] = cache(declared)
@@ -40,6 +42,8 @@ class Instance:
     further_files: ClassVar[tuple[str, ...]] = ()
     #: The columns that it reads, besides those that are named like one of its parameters.
     own_columns: ClassVar[tuple[str, ...]] = ()
+    #: The user's `Variant`, with its parameters' values; None for a bundled problem.
+    variant: ClassVar[Any] = None
     sites: Sites = field(repr=False)
 
     def __post_init__(self) -> None:
@@ -84,7 +88,7 @@ class Instance:
 
     def require_a_vehicle(self) -> None:
         """Refuse a customer whom the columns `drone` and `truck` both rule out."""
-        for node in np.flatnonzero((self.column("truck", 1.0) == 0) & ~self.drone_may_serve):
+        for node in np.flatnonzero((self.amounts("truck", 1.0) == 0) & ~self.drone_may_serve):
             if node in self.customers:
                 raise InputError(f"neither truck nor drone may serve {self.ids[node]!r}")
 
@@ -137,14 +141,71 @@ class Instance:
     def closed(self) -> bool:
         return self.ids[0] == self.ids[self.end]
 
-    def column(self, name: str, default: float) -> Floats:
-        """A number per customer: the table's column, or `default` where it is blank; else 0."""
+    def column(self, name: str, default: Any = None) -> Any:
+        """By node, a column of the table, with `default` for a blank cell or a missing column.
+
+        The cells are numbers, or text if `default` is text. Without a default, every customer's
+        cell must be filled.
+        """
+        header = self._header_of(name)
+        self.columns_read.add(header or name)
+        if header is None and default is None and name not in self.sites.columns:
+            raise unknown(
+                f"column of {self.sites.name or 'the instance'}:", name, self.sites.own_columns
+            )
+        cells = self.sites.columns.get(name) if header is None else self.sites.own_columns[header]
+        if isinstance(default, str):
+            return self._text(cells, default)
+        if isinstance(cells, tuple):
+            odd = (cell for cell in cells if not re.fullmatch(r"[\d.eE+-]*", cell))
+            raise InputError(
+                f"the column {header} holds {next(odd, max(cells))!r}, which is not a number; "
+                'to read it as text, give default=""'
+            )
+        values = np.full(len(self.rows), np.nan) if cells is None else cells[self.rows]
+        for node in (j for j in self.customers if default is None and np.isnan(values[j])):
+            raise InputError(f"the column {name} is blank for {self.ids[node]!r}")
+        # The columns that our own problems read count for customers alone.
+        filled = np.where(np.isnan(values), default or 0.0, values)
+        return self._for_customers(filled) if name in AMOUNTS_BY_CUSTOMER else frozen(filled)
+
+    def _header_of(self, name: str) -> str | None:
+        headers = {column_key(header): header for header in self.sites.own_columns}
+        bare = {without_unit(key): header for key, header in headers.items()}
+        return (bare | headers).get(column_key(name))
+
+    def _text(self, cells: Any, default: str) -> tuple[str, ...]:
+        if cells is None:
+            return (default,) * len(self.rows)
+        texts = (
+            cells if isinstance(cells, tuple) else [f"{x:.15g}" * (x == x) for x in cells.tolist()]
+        )
+        return tuple(texts[row] or default for row in self.rows)
+
+    @property
+    def latest_ready(self) -> float:
+        """The largest time in a column `ready`, for which a model's big-M leaves room; else 0."""
+        ready = self.sites.own_columns.get(self._header_of("ready") or "")
+        return (
+            float(np.nan_to_num(ready, posinf=0.0).max()) if isinstance(ready, np.ndarray) else 0.0
+        )
+
+    @cached_property
+    def columns_read(self) -> set[str]:
+        """The headers, or names, that `column` has been asked for."""
+        return set()
+
+    def amounts(self, name: str, default: float) -> Floats:
+        """A number per customer: one of our own columns, or `default` where it is blank; else 0."""
         values = np.full(len(self.rows), default, dtype=float)
         # A column has no effect where the parameter of its name is fixed.
         unused = name in self.__dataclass_fields__ and name not in parameters_of(type(self))
         if name in self.sites.columns and not unused:
             given = self.sites.columns[name][self.rows]
             values = np.where(np.isnan(given), values, given)
+        return self._for_customers(values)
+
+    def _for_customers(self, values: Floats) -> Floats:
         values[0] = values[self.end :] = 0.0
         return frozen(values)
 
@@ -178,8 +239,13 @@ class Instance:
         columns += ["set"] * (sites.sets is not None and "set" not in self.own_columns)
         columns += ["drone"] * (not sites.drone[1:].all() and not hasattr(self, "drone_speed"))
         notes = list(sites.notes)
-        if unused := [*sites.unread_columns, *columns]:
+        read = {*self.columns_read, *(without_unit(column_key(own)) for own in self.columns_read)}
+        if unused := [name for name in (*sites.unread_columns, *columns) if name not in read]:
             notes.append(f"{self.problem} does not use these columns: {', '.join(unused)}")
+        if absent := sorted(self.columns_read - {*sites.own_columns, *sites.columns}):
+            notes.append(
+                f"the input lacks these columns, so defaults stand in: {', '.join(absent)}"
+            )
         idle = {k: v for k, v in sites.parameters.items() if k not in self.parameters}
         if idle:
             notes.append(f"{self.problem} does not honour the input's {settings_text(idle)}")
@@ -301,7 +367,9 @@ class TruckInstance(Instance):
     def restricted(self, arcs: Iterable[tuple[int, int]], flights: Iterable[Flight]) -> Self:
         """The same instance with only these arcs and flights on offer to a model."""
         twin = object.__new__(type(self))
-        vars(twin).update(vars(self), arcs=sorted(arcs), sparse=True)
+        vars(twin).update(
+            vars(self), columns_read=self.columns_read, arcs=sorted(arcs), sparse=True
+        )
         vars(twin).update(self._offering(sorted(flights)))
         return twin
 

@@ -10,6 +10,7 @@ import msgspec
 import numpy as np
 
 from truckdrone.models.geometry import Floats, frozen
+from truckdrone.models.holds import WithHolds, earliest_times, hold_faults
 from truckdrone.models.instance import DroneInstance, Flight
 from truckdrone.models.parameters import Limit
 from truckdrone.models.verdict import (
@@ -64,7 +65,7 @@ class Instance(DroneInstance):
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(WithHolds):
     truck: tuple[str, ...]
     drones: tuple[tuple[str, ...], ...]
 
@@ -77,7 +78,9 @@ class Plan:
 
 def check(instance: Instance, plan: Plan) -> Verdict:
     flown = [site for trips in plan.drones for site in trips]
-    if strangers := unknown_ids(instance, [*plan.truck, *flown]):
+    if strangers := unknown_ids(instance, [*plan.truck, *flown]) or hold_faults(
+        instance, plan, flown
+    ):
         return Verdict(tuple(strangers))
     reasons = round_trip_faults(instance, plan.truck)
     reasons += coverage_faults(instance, [*plan.truck, *flown])
@@ -87,17 +90,20 @@ def check(instance: Instance, plan: Plan) -> Verdict:
         reasons.append(f"the plan flies {len(busy)} drones, but there are {instance.drones}")
 
     log: list[Activity] = []
-    makespan = drive(instance, plan.truck, log)
+    earliest = earliest_times(instance, plan)
+    makespan = drive(instance, plan.truck, log, earliest.service)
     for number, trips in enumerate(busy, 1):
         drone = Clock(instance, f"drone {number}", log)
         for site in trips:
             node = instance.node_of[site]
             out, back = instance.drone[0, node], instance.drone[node, 0]
+            drone.wait_until(earliest.launch.get(node, 0.0), 0)
             drone.spend("fly", out, 0, node)
+            aloft = out + drone.serve(0.0, node, earliest.service) + back
             drone.spend("fly", back, node, 0)
-            if exceeds(out + back, instance.endurance):
+            if exceeds(aloft, instance.endurance):
                 reasons.append(
-                    f"the trip to {site!r} needs {out + back:.10g} of endurance, "
+                    f"the trip to {site!r} needs {aloft:.10g} of endurance, "
                     f"but a drone has {instance.endurance:.10g}"
                 )
         makespan = max(makespan, drone.now)

@@ -1,5 +1,6 @@
 """What an input file says, before any problem interprets it."""
 
+import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -16,6 +17,8 @@ if TYPE_CHECKING:
 
 #: The truck's times on roads are held as a full matrix.
 MAX_SITES_ON_ROADS = 6000
+#: The key of `problem_parameters` for values that any variant with such a parameter takes.
+FOR_VARIANTS = "variants"
 #: The fields that hold a number for each pair of sites.
 TABLES = ("distances", "truck_times", "drone_times")
 
@@ -132,3 +135,13 @@ class Sites:
 def numbered(count: int) -> tuple[str, ...]:
     """Ids for a format that has none: the depot is "0"."""
     return tuple(map(str, range(count)))
+
+
+def column_key(header: str) -> str:
+    """A header, whatever its case and its spaces."""
+    return re.sub(r"[\s-]+", "_", header.strip().lower())
+
+
+def without_unit(key: str) -> str:
+    """The name in a header such as "weight (kg)"."""
+    return re.sub(r"_?[(\[].*", "", key).strip("#*:_")

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from msgspec import UNSET, UnsetType
 
 from truckdrone.models.geometry import Point
+from truckdrone.models.holds import WithHolds
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class Sortie:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(WithHolds):
     sorties: tuple[Sortie, ...]
 
 

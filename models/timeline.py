@@ -1,5 +1,6 @@
 """A checked plan's timeline, arranged for showing it."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -49,3 +50,25 @@ def without_bends(verdict: Verdict) -> Verdict:
             latest[activity.vehicle] = len(joined)
             joined.append(activity)
     return replace(verdict, timeline=tuple(joined))
+
+
+def service_times(instance: Instance, timeline: Sequence[Activity]) -> Floats:
+    """By node, when its service begins; NaN if it has none. The last depot has the makespan."""
+    times = np.full(len(instance.ids), np.nan)
+    # A drone may land at a customer whom the truck serves, and a service may take no time.
+    for kinds, moment in (("fly",), "end"), (("drive", "sail"), "end"), (("serve",), "start"):
+        for activity in reversed(timeline):
+            if activity.kind in kinds and activity.site:
+                times[instance.node_of[activity.site]] = getattr(activity, moment)
+    if instance.has_depot:
+        times[0], times[instance.end] = 0.0, max((own.end for own in timeline), default=0.0)
+    return times
+
+
+def launch_times(instance: Instance, timeline: Sequence[Activity]) -> Floats:
+    """By the node of a customer whom a drone serves, when the drone sets off on its way there."""
+    times = np.full(len(instance.ids), np.nan)
+    for activity in reversed(timeline):
+        if activity.kind == "fly" and activity.site:
+            times[instance.node_of[activity.site]] = activity.start
+    return times

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import ClassVar, Self
 
 from truckdrone.models.geometry import Floats
+from truckdrone.models.holds import WithHolds, earliest_times, hold_faults
 from truckdrone.models.instance import TruckInstance
 from truckdrone.models.sites import Sites, numbered
 from truckdrone.models.verdict import (
@@ -32,7 +33,7 @@ class Instance(TruckInstance):
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(WithHolds):
     tour: tuple[str, ...]
 
     @classmethod
@@ -44,6 +45,6 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     reasons = unknown_ids(instance, plan.tour) or (
         round_trip_faults(instance, plan.tour) + coverage_faults(instance, plan.tour)
     )
-    if reasons:
+    if reasons := reasons or hold_faults(instance, plan):
         return Verdict(tuple(reasons))
-    return tour_verdict(instance, plan.tour)
+    return tour_verdict(instance, plan.tour, earliest_times(instance, plan).service)

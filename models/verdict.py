@@ -57,14 +57,25 @@ class Clock:
     log: list[Activity]
     now: float = 0.0
 
-    def spend(self, kind: Kind, duration: float, at: int, to: int | None = None) -> None:
+    def spend(
+        self, kind: Kind, duration: float, at: int, to: int | None = None, *, always: bool = False
+    ) -> None:
         to = at if to is None else to
-        if duration > 0 or to != at:
+        if duration > 0 or to != at or always:
             xy = self.instance.xy
             line = None if xy is None else ((xy[at, 0], xy[at, 1]), (xy[to, 0], xy[to, 1]))
             ids, span = self.instance.ids, (self.now, self.now + duration)
             self.log.append(Activity(self.vehicle, kind, *span, ids[to], line, ids[at]))
         self.now += duration
+
+    def serve(self, duration: float, at: int, earliest: Mapping[int, float]) -> float:
+        """Serve a node, but not before its `earliest` time. Returns the wait and the service."""
+        wait = max(0.0, earliest.get(at, 0.0) - self.now)
+        if wait:
+            self.spend("wait", wait, at)
+            self.now = earliest[at]
+        self.spend("serve", duration, at, always=bool(wait))
+        return wait + duration
 
     def wait_until(self, time: float, at: int) -> None:
         self.spend("wait", max(0.0, time - self.now), at)
@@ -86,12 +97,18 @@ class Mover:
         self.at, self.now = to, self.now + duration
 
 
-def drive(instance: TruckInstance, route: Iterable[str], log: list[Activity]) -> float:
+def drive(
+    instance: TruckInstance,
+    route: Iterable[str],
+    log: list[Activity],
+    earliest: Mapping[int, float],
+) -> float:
     """Log a truck's drive along `route` from time 0, and return when it ends."""
     truck = Clock(instance, "truck", log)
     for i, j in pairwise(instance.node_of[site] for site in route):
         if i != j:
             truck.spend("drive", instance.truck[i, j], i, j)
+            truck.serve(0.0, j, earliest)
     return truck.now
 
 
@@ -108,9 +125,11 @@ def closed_arc_faults(instance: TruckInstance, log: Iterable[Activity]) -> list[
     return faults
 
 
-def tour_verdict(instance: TruckInstance, tour: Iterable[str]) -> Verdict:
+def tour_verdict(
+    instance: TruckInstance, tour: Iterable[str], earliest: Mapping[int, float]
+) -> Verdict:
     log: list[Activity] = []
-    time = drive(instance, tour, log)
+    time = drive(instance, tour, log, earliest)
     reasons = closed_arc_faults(instance, log)
     return Verdict(tuple(reasons)) if reasons else Verdict((), time, tuple(log))
 

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from truckdrone.api.exporting import export
     from truckdrone.api.solving import solve
     from truckdrone.models.errors import InputError, SolverError, TruckdroneError
+    from truckdrone.models.variant import Variant
     from truckdrone.plots import PALETTE
     from truckdrone.result import Result
     from truckdrone.solvers_config.session import Session
@@ -30,6 +31,7 @@ __all__ = [
     "SolverError",
     "Study",
     "TruckdroneError",
+    "Variant",
     "bounds",
     "check",
     "explain",
@@ -47,6 +49,7 @@ _HOMES = {
     "Result": "result",
     "Session": "solvers_config.session",
     "Study": "studies.study",
+    "Variant": "models.variant",
     "bounds": "api.bounds",
     "explain": "api.explaining",
     "verify": "verifying.search",

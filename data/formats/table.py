@@ -8,16 +8,17 @@ import io
 import math
 import re
 from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from truckdrone.data.sheets import SEPARATORS, Sheet, split_text
+from truckdrone.data.sheets import NO_VALUE, SEPARATORS, Sheet, split_text
 from truckdrone.models.errors import InputError
-from truckdrone.models.geometry import Floats, Projection
+from truckdrone.models.geometry import Floats, Projection, frozen
 from truckdrone.models.parameters import YES_NO
-from truckdrone.models.sites import Sites, numbered
+from truckdrone.models.sites import Sites, column_key, numbered, without_unit
 
 #: Optional columns of numbers. A blank cell takes the parameter of the same name, or 0.
 AMOUNTS = ("weight", "radius", "drone_service_time", "truck_service_time")
@@ -141,6 +142,7 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
         projection=projection,
         drone=np.array([YES_NO[row.word("drone", tuple(YES_NO), "yes")] for row in rows]),
         columns=columns,
+        own_columns=_own_columns(sheet, [depot, *(at for at in range(len(rows)) if at != depot)]),
         sets=tuple(row.cells["set"] or row.where for row in rows)
         if "set" in rows[0].cells
         else None,
@@ -149,6 +151,32 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
         parameters={match[1].lower(): match[2] for match in stated if match},
         unread_columns=_unread_headers(sheet, set(_KNOWN) - unread),
     )
+
+
+def _own_columns(sheet: Sheet, order: list[int]) -> dict[str, Any]:
+    """Every column but the ids and coordinates, for a user's own code, with its rows in `order`."""
+    (_, header), *body = sheet.rows
+    found = {}
+    for place, name in enumerate(_header(header) or []):
+        if header[place] and name not in ("id", "x", "y", "lat", "lon"):
+            cells = tuple("".join(body[row][1][place : place + 1]) for row in order)
+            found[header[place]] = _as_numbers(cells, sheet)
+    return found
+
+
+def _as_numbers(cells: tuple[str, ...], sheet: Sheet) -> Floats | tuple[str, ...]:
+    """The cells as they are, unless all are numbers, blank, or yes and no."""
+    words = {"": math.nan, "inf": math.inf, "-inf": -math.inf, **dict.fromkeys(NO_VALUE, math.nan)}
+    if {cell.lower() for cell in cells} <= {*words, *YES_NO}:
+        words |= YES_NO
+    own = replace(sheet)  # the decimal mark of a column of text says nothing about the others
+    own.find_decimal_mark(cells)
+    try:
+        return frozen(
+            [words[c.lower()] if c.lower() in words else own.number(c, "") for c in cells]
+        )
+    except InputError:
+        return cells
 
 
 def _unread_headers(sheet: Sheet, read: set[str]) -> tuple[str, ...]:
@@ -162,8 +190,8 @@ def _unread_headers(sheet: Sheet, read: set[str]) -> tuple[str, ...]:
 
 
 def _header(cells: list[str]) -> list[str] | None:
-    names = [re.sub(r"[\s-]+", "_", cell.strip().lower()) for cell in cells]
-    bare = [re.sub(r"_?[(\[].*", "", name).strip("#*:_") for name in names]  # "weight (kg)"
+    names = [column_key(cell) for cell in cells]
+    bare = [without_unit(name) for name in names]
     for name in _KNOWN:
         for spelling in (name, *_SYNONYMS.get(name, ())):
             if name not in names and spelling in bare:
@@ -232,6 +260,12 @@ def format_table(sites: Sites, parameters: Mapping[str, Any]) -> str:
     columns |= zip(axes, sites.from_plane(sites.xy).T.tolist(), strict=True)
     columns["drone"] = np.where(sites.drone, "yes", "no")
     columns |= {name: values.tolist() for name, values in sites.columns.items()}
+    for header, cells in sites.own_columns.items():
+        if without_unit(column_key(header)) not in _KNOWN:
+            numbers = isinstance(cells, np.ndarray)
+            columns[header] = [
+                "" if numbers and math.isnan(x) else x for x in np.array(cells).tolist()
+            ]
     if sites.sets:
         columns["set"] = sites.sets
     if sites.stops:

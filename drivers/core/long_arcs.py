@@ -30,7 +30,8 @@ _JUMP = 16.0
 def solve_avoiding_long_arcs(
     instance: Instance, run: Run, method: Callable[[Instance], MethodResult[PlanT]], check: Check
 ) -> MethodResult[PlanT]:
-    if not isinstance(instance, TruckInstance) or not _tables(instance):
+    # Under a variant's objective and rules, a long arc may be worth its time.
+    if not isinstance(instance, TruckInstance) or not _tables(instance) or instance.variant:
         return method(instance)
     earlier, bounds = list[Any](), list[float]()
     for shortest_closed in [*_gaps(instance), math.inf]:

@@ -4,8 +4,10 @@ from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any
 
-from truckdrone.drivers.core.encoding import Choices, Encoding
+from truckdrone.drivers.core.building import chosen
+from truckdrone.drivers.core.encoding import Choices, ClockReading, Encoding, named_clocks
 from truckdrone.models.vrpd import Instance, Plan, Route, Sortie, Tour
+from truckdrone.models.vrpd.checker import flown_from
 
 
 def tours_of(instance: Instance, plan: Plan) -> list[Tour]:
@@ -53,4 +55,26 @@ def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
     return found
 
 
-ENCODING = Encoding(_choices)
+def _clocks(instance: Instance, plan: Plan, model: Any) -> list[ClockReading]:
+    flown = [instance.node_of[site] for route in plan.trucks for site in flown_from(route)]
+    if hasattr(model, "served_at") or not all(
+        hasattr(model, own) for own in ("arrives", "sorties")
+    ):
+        return named_clocks(instance, model, flown)
+    # The clocks of `schedules`. It has none for each of a drone's out-and-back flights.
+    driven = [(t, j) for t, _, j in chosen(model.drives) if j in instance.customers]
+    sorties = [(t, d, model.sorties[f]) for t, d, f in chosen(model.flies)]
+    return [
+        *(
+            ClockReading(j, "service", model.arrives[t, j] - instance.truck_service[j])
+            for t, j in driven
+        ),
+        *(
+            ClockReading(sortie.customers[0], "launch", model.launched[t, d, sortie.launch])
+            for t, d, sortie in sorties
+            if sortie.launch != sortie.land
+        ),
+    ]
+
+
+ENCODING = Encoding(_choices, clocks=_clocks)

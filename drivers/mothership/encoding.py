@@ -2,7 +2,12 @@
 
 from typing import Any
 
-from truckdrone.drivers.core.encoding import Choices, Coordinates, Encoding
+from truckdrone.drivers.core.encoding import (
+    Choices,
+    ClockReading,
+    Coordinates,
+    Encoding,
+)
 from truckdrone.drivers.mothership.points import nodes_of
 from truckdrone.formulations.cones import AXES
 from truckdrone.models.mdrp import Instance, Plan
@@ -40,4 +45,14 @@ def _coordinates(instance: Instance, plan: Plan, model: Any) -> Coordinates:
     }
 
 
-ENCODING = Encoding(_choices, _coordinates, order_of)
+def _clocks(instance: Instance, plan: Plan, model: Any) -> list[ClockReading]:
+    """`m.launched_at[k]` goes by the number of the sortie."""
+    times = getattr(model, "launched_at", {})
+    return [
+        ClockReading(instance.node_of[sortie.visit[0]], "launch", times[k])
+        for k, sortie in zip(_numbers(plan, model), plan.sorties, strict=True)
+        if k in times
+    ]
+
+
+ENCODING = Encoding(_choices, _coordinates, order_of, _clocks)

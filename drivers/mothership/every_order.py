@@ -23,6 +23,7 @@ from truckdrone.drivers.mothership.points import resolution
 from truckdrone.drivers.mothership.subproblem import Subproblem
 from truckdrone.drivers.search.sequence_tree import Node, TreeResult, best_first, farthest_first
 from truckdrone.models.mdrp import Plan
+from truckdrone.models.variant import own_objective
 from truckdrone.solvers_config.deadline import OutOfTime
 
 #: So few orders are all solved, which also finds those that an edit has made cheaper.
@@ -47,7 +48,7 @@ def concluded(tree: InsertionTree, result: TreeResult[Partial], run: Run) -> Met
     ours = type(model)(instance, run.subtask().with_default_solver())
     known = None if result.best is None else Node(math.inf, result.best.visits, result.value)
     found = None
-    if orders > _FEW_ORDERS and ours.formulation.unedited:
+    if orders > _FEW_ORDERS and ours.formulation.unedited and not own_objective(instance):
         with suppress(_Undercut):
             found = _search(model, ours, known, run)
     if found is None and orders <= _MOST_ORDERS:

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from truckdrone.drivers.core.encoding import Choices, Encoding
+from truckdrone.drivers.core.encoding import Choices, ClockReading, Encoding, named_clocks
 from truckdrone.drivers.search.tour_encoding import tour_choices
 from truckdrone.models.pdstsp import Instance, Plan
 
@@ -16,4 +16,8 @@ def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
     return {**tour_choices(instance, plan.truck, model), "flies": flies}
 
 
-ENCODING = Encoding(_choices)
+def _clocks(instance: Instance, plan: Plan, model: Any) -> list[ClockReading]:
+    return named_clocks(instance, model, [instance.node_of[s] for own in plan.drones for s in own])
+
+
+ENCODING = Encoding(_choices, clocks=_clocks)

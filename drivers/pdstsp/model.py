@@ -4,7 +4,7 @@ from collections import defaultdict
 from functools import partial
 from typing import Any
 
-from truckdrone.drivers.core.building import chosen
+from truckdrone.drivers.core.building import chosen, solved_value
 from truckdrone.drivers.core.run import Run, Start
 from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.pdstsp.annealing import quick_schedule
@@ -16,7 +16,10 @@ from truckdrone.models.pdstsp import Instance, Plan
 
 def read_trips(built: Any) -> list[list[int]]:
     trips = defaultdict(list)
-    for customer, drone in chosen(built.flies):
+    times = getattr(built, "served_at", {})  # if the model has a clock, its order counts
+    for customer, drone in sorted(
+        chosen(built.flies), key=lambda own: solved_value(times[own[0]]) if own[0] in times else 0.0
+    ):
         trips[drone].append(customer)
     return list(trips.values())
 

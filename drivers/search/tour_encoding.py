@@ -3,9 +3,14 @@
 from itertools import pairwise
 from typing import Any
 
-from truckdrone.drivers.core.encoding import Choices, Encoding
+from truckdrone.drivers.core.encoding import Choices, Encoding, named_clocks
 from truckdrone.models.instance import TruckInstance
 from truckdrone.models.tsp import Plan
+
+
+def path_of(instance: TruckInstance, tour: tuple[str, ...]) -> list[int]:
+    """From node 0 to the ending depot."""
+    return [*(instance.node_of[site] for site in tour[:-1]), instance.end]
 
 
 def tour_choices(instance: TruckInstance, tour: tuple[str, ...], model: Any) -> Choices:
@@ -25,5 +30,6 @@ def tour_choices(instance: TruckInstance, tour: tuple[str, ...], model: Any) -> 
 
 
 TOUR = Encoding[TruckInstance, Plan](
-    lambda instance, plan, model: tour_choices(instance, plan.tour, model)
+    lambda instance, plan, model: tour_choices(instance, plan.tour, model),
+    clocks=lambda instance, plan, model: named_clocks(instance, model),
 )

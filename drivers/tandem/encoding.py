@@ -3,7 +3,7 @@
 from itertools import pairwise
 from typing import Any
 
-from truckdrone.drivers.core.encoding import Choices, Encoding
+from truckdrone.drivers.core.encoding import Choices, ClockReading, Encoding, named_clocks
 from truckdrone.models.fstsp import Instance, Plan, Step
 
 #: The names under which a two-index model may hold its launches (i, j) and its landings (j, k).
@@ -60,4 +60,26 @@ def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
     }
 
 
-ENCODING = Encoding(_choices)
+def _clocks(instance: Instance, plan: Plan, model: Any) -> list[ClockReading]:
+    flights = [step for step in steps_of(instance, plan) if step.flown is not None]
+    flown = [j for _, j in flights if j is not None]
+    if hasattr(model, "served_at") or not all(
+        hasattr(model, own) for own in ("truck_time", "drone_time", "precedes")
+    ):
+        return named_clocks(instance, model, flown)
+    # Murray & Chu's clocks read the time at which all work at a node is done.
+    work = instance.truck_service.copy()
+    for path, _ in flights:
+        work[path[0]] += instance.launch_time
+        work[path[-1]] += instance.recovery_time
+    return [
+        ClockReading(j, "service", model.drone_time[j] - instance.drone_service[j])
+        if j in flown
+        else ClockReading(j, "service", model.truck_time[j] - work[j])
+        for j in instance.customers
+    ] + [
+        ClockReading(j, "launch", model.drone_time[path[0]]) for path, j in flights if j is not None
+    ]
+
+
+ENCODING = Encoding(_choices, clocks=_clocks)

@@ -19,6 +19,8 @@ from truckdrone.models.parameters import Count
 MAX_CUSTOMERS = 20_000
 #: Without a time limit: the moves that fit into a few seconds.
 _DEFAULT_MOVES = 12_000_000
+#: The annealer's speed, on the slow side.
+_MOVES_PER_SECOND = 1e6
 #: The dynamic program's seconds per set of customers, on the slow side.
 _SECONDS_PER_SET = 1e-5
 
@@ -65,6 +67,14 @@ def quick_steps(instance: Instance, run: Run) -> tuple[list[Step], float]:
     search = _Search(instance, run)
     search.improve_briefly(run.subtask())
     return search.steps(), search.makespan
+
+
+def good_steps(instance: Instance, run: Run) -> list[Step]:
+    """A better plan than `quick_steps` gives, in a few seconds at most."""
+    search, count = _Search(instance, run), len(instance.customers)
+    moves = min(20 * count**3, _DEFAULT_MOVES // 2)
+    search.improve(run, moves if moves < _MOVES_PER_SECOND * run.deadline.remaining else None)
+    return search.steps()
 
 
 def exact(instance: Instance, run: Run) -> MethodResult[Plan]:

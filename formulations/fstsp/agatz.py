@@ -28,6 +28,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     duration = useful_operations(instance)
 
     m = pyo.ConcreteModel("Truck and drone, Agatz et al.")
+    m.gives_bounds = instance.variant is None  # it lists only what the least makespan needs
     m.NODES = pyo.Set(initialize=nodes, doc="N")
     m.CUSTOMERS = pyo.Set(initialize=instance.customers, doc="C")
     m.OPERATIONS = pyo.Set(initialize=list(duration), dimen=None, doc="(j, i, ..., k)")

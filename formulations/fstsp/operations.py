@@ -27,6 +27,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     duration = useful_operations(instance)
 
     m = pyo.ConcreteModel("Truck and drone, operations")
+    m.gives_bounds = instance.variant is None  # it lists only what the least makespan needs
     m.solver_profile = "tight"
     m.OPERATIONS = pyo.Set(initialize=list(duration), dimen=None, doc="(j, i, ..., k)")
     m.uses = pyo.Var(m.OPERATIONS, domain=pyo.NonNegativeReals, doc="u_o")

@@ -28,9 +28,7 @@ def latest_time(instance: Instance) -> float:
     flying = np.minimum(out + instance.drone_service + back, instance.time_aloft)
     handling = instance.launch_time + instance.recovery_time
     total = np.maximum(longest, (flying + handling) * (out + back > 0) + handling).sum()
-    ready = instance.sites.own_columns.get("ready")
-    waiting = np.nan_to_num(ready, posinf=0.0).max() if isinstance(ready, np.ndarray) else 0.0
-    return float(total + waiting)
+    return float(total + instance.latest_ready)
 
 
 def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteModel:

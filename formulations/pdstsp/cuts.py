@@ -30,7 +30,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     def served_once(m: Any, j: int) -> Any:
         return m.visits[j] + m.flown[j] == 1
 
-    if len(instance.customers) <= _WITH_FLOW:
+    if len(instance.customers) <= _WITH_FLOW and not instance.sparse:
         _add_parcel_flow(m, instance)
     return m
 

@@ -5,6 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
+from truckdrone.formulations.tsp.links import by_node
 from truckdrone.models.pdstsp import Instance
 
 MAX_CUSTOMERS = 300
@@ -19,13 +20,14 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.DRONES = pyo.RangeSet(instance.useful_drones, doc="V")
     m.FROM = pyo.Set(initialize=range(end), doc="N0")
     m.TO = pyo.Set(initialize=range(1, end + 1), doc="N+")
-    m.ARCS = pyo.Set(initialize=[(i, j) for i in m.FROM for j in m.TO if i != j], doc="(i, j)")
+    m.ARCS = pyo.Set(initialize=instance.arcs, dimen=2, doc="(i, j)")
 
     m.position = pyo.Var(m.TO, bounds=(1, c + 2), doc="u (41)")
     m.drives = pyo.Var(m.ARCS, domain=pyo.Binary, doc="x (42)")
     m.flies = pyo.Var(m.IN_RANGE, m.DRONES, domain=pyo.Binary, doc="y (43)")
     m.makespan = pyo.Var(domain=pyo.NonNegativeReals, doc="z")
     forbid_closed_arcs(m.drives, instance)
+    entering, leaving = by_node(m.drives)
 
     m.objective = pyo.Objective(expr=m.makespan, doc="(33)")
 
@@ -39,22 +41,22 @@ def build(instance: Instance) -> pyo.ConcreteModel:
 
     @m.Expression(m.TO, doc="Σ_i x_ij")
     def arrives(m: Any, j: int) -> Any:
-        return sum(m.drives[i, j] for i in m.FROM if i != j)
+        return sum(entering[j])
 
     @m.Constraint(m.CUSTOMERS, doc="(36)")
     def served_once(m: Any, j: int) -> Any:
         return m.arrives[j] + sum(m.flies[j, v] for v in m.DRONES if j in m.IN_RANGE) == 1
 
-    m.truck_leaves_depot = pyo.Constraint(expr=sum(m.drives[0, j] for j in m.TO) == 1, doc="(37)")
+    m.truck_leaves_depot = pyo.Constraint(expr=sum(leaving[0]) == 1, doc="(37)")
     m.truck_returns = pyo.Constraint(expr=m.arrives[end] == 1, doc="(38)")
 
     @m.Constraint(m.CUSTOMERS, doc="(39)")
     def truck_leaves_again(m: Any, j: int) -> Any:
-        return m.arrives[j] == sum(m.drives[j, k] for k in m.TO if k != j)
+        return m.arrives[j] == sum(leaving[j])
 
-    @m.Constraint(m.CUSTOMERS, m.TO, doc="(40)")
+    @m.Constraint(m.ARCS, doc="(40)")
     def no_subtour(m: Any, i: int, j: int) -> Any:
-        if i == j:
+        if i == 0:
             return pyo.Constraint.Skip
         return m.position[i] - m.position[j] + 1 <= (c + 2) * (1 - m.drives[i, j])
 

@@ -1,13 +1,12 @@
 """The truck's tour through some of the customers, with subtour constraints added when violated."""
 
 from collections.abc import Iterator
-from itertools import combinations
 from typing import Any
 
 import pyomo.environ as pyo
 
 from truckdrone.formulations.subtours import cut_off_sets, links_within, used
-from truckdrone.formulations.tsp.links import add_links
+from truckdrone.formulations.tsp.links import add_links, edges_of
 from truckdrone.models.pdstsp import Instance
 
 _SPARED = 8
@@ -15,7 +14,7 @@ _SPARED = 8
 
 def add_tour(m: Any, instance: Instance) -> None:
     """`m.visits[0]` is 0 if the truck stays home."""
-    links = add_links(m, instance, combinations(range(instance.end), 2), twice=True)
+    links = add_links(m, instance, edges_of(instance), twice=True)
 
     @m.Constraint(instance.customers, doc="v_j ≤ v_0")
     def tour_passes_the_depot(m: Any, j: int) -> Any:

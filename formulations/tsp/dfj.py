@@ -1,13 +1,13 @@
 """The Dantzig-Fulkerson-Johnson model, whose subtour constraints are added when violated."""
 
 from collections.abc import Iterator
-from itertools import combinations, permutations
 from typing import Any
 
 import pyomo.environ as pyo
 
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.subtours import cut_off_sets, links_within, used
+from truckdrone.formulations.tsp.links import by_node, closed_tour_arcs, edges_of
 from truckdrone.models.tsp import Instance
 
 MAX_CUSTOMERS = 600
@@ -23,24 +23,26 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.NODES = pyo.Set(initialize=nodes, doc="N")
 
     if instance.symmetric and len(nodes) > 2:
-        m.LINKS = pyo.Set(initialize=list(combinations(nodes, 2)), doc="edges")
+        m.LINKS = pyo.Set(initialize=edges_of(instance), doc="edges")
         m.joins = x = pyo.Var(m.LINKS, domain=pyo.Binary, doc="x")
+        entering, leaving = by_node(x)
 
         @m.Constraint(m.NODES, doc="Σ_j x_ij = 2")
         def has_two_edges(m: Any, i: int) -> Any:
-            return sum(x[min(i, j), max(i, j)] for j in nodes if j != i) == 2
+            return sum(entering[i]) + sum(leaving[i]) == 2
 
     else:
-        m.LINKS = pyo.Set(initialize=list(permutations(nodes, 2)) or [(0, 0)], doc="arcs")
+        m.LINKS = pyo.Set(initialize=closed_tour_arcs(instance) or [(0, 0)], doc="arcs")
         m.drives = x = pyo.Var(m.LINKS, domain=pyo.Binary, doc="x")
+        entering, leaving = by_node(x)
 
         @m.Constraint(m.NODES, doc="Σ_i x_ij = 1")
         def arrives_once(m: Any, j: int) -> Any:
-            return sum(x[i, j] for i in nodes if (i, j) in m.LINKS) == 1
+            return sum(entering[j]) == 1
 
         @m.Constraint(m.NODES, doc="Σ_j x_ij = 1")
         def leaves_once(m: Any, i: int) -> Any:
-            return sum(x[i, j] for j in nodes if (i, j) in m.LINKS) == 1
+            return sum(leaving[i]) == 1
 
     forbid_closed_arcs(x, instance)
     m.duration = pyo.Objective(expr=sum(tau[link] * x[link] for link in m.LINKS), doc="Σ τ x")

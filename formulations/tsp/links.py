@@ -2,11 +2,33 @@
 
 from collections import defaultdict
 from collections.abc import Iterable
+from itertools import combinations
 from typing import Any
 
 import pyomo.environ as pyo
 
 from truckdrone.models.instance import TruckInstance
+
+
+def by_node(links: Any) -> tuple[dict[int, list[Any]], dict[int, list[Any]]]:
+    """The variables `links[i, j]` that enter each node, and those that leave it."""
+    entering, leaving = defaultdict(list), defaultdict(list)
+    for (i, j), link in links.items():
+        leaving[i].append(link)
+        entering[j].append(link)
+    return entering, leaving
+
+
+def closed_tour_arcs(instance: TruckInstance) -> list[tuple[int, int]]:
+    """The instance's arcs, for a model in which the tour ends at node 0."""
+    return sorted((i, j % instance.end) for i, j in instance.arcs if i != j % instance.end)
+
+
+def edges_of(instance: TruckInstance) -> list[tuple[int, int]]:
+    """The pairs i < j that those arcs join."""
+    if not instance.sparse:
+        return list(combinations(range(instance.end), 2))
+    return sorted({(min(arc), max(arc)) for arc in closed_tour_arcs(instance)})
 
 
 def add_links(
@@ -34,10 +56,7 @@ def add_links(
         m.drives = links = pyo.Var(m.LINKS, domain=pyo.Binary, doc="x_ij")
     m.duration = pyo.Expression(expr=sum(tau[link] * links[link] for link in m.LINKS), doc="Σ τ x")
 
-    leaving, entering = defaultdict(list), defaultdict(list)
-    for (i, j), link in links.items():
-        leaving[i].append(link)
-        entering[j].append(link)
+    entering, leaving = by_node(links)
 
     @m.Constraint(m.NODES, doc="Σ x over the links at i = 2 v_i")
     def two_links_per_visit(m: Any, i: int) -> Any:

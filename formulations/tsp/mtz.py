@@ -5,6 +5,7 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
+from truckdrone.formulations.tsp.links import by_node
 from truckdrone.models.tsp import Instance
 
 MAX_CUSTOMERS = 300
@@ -17,22 +18,22 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.CUSTOMERS = pyo.Set(initialize=instance.customers, doc="C")
     m.FROM = pyo.Set(initialize=range(end), doc="N0")
     m.TO = pyo.Set(initialize=range(1, end + 1), doc="N+")
-    m.ARCS = pyo.Set(initialize=[(i, j) for i in m.FROM for j in m.TO if i != j], doc="(i, j)")
+    m.ARCS = pyo.Set(initialize=instance.arcs, dimen=2, doc="(i, j)")
 
     m.drives = pyo.Var(m.ARCS, domain=pyo.Binary, doc="x")
     m.position = pyo.Var(m.TO, bounds=(1, c + 2), doc="u")
     forbid_closed_arcs(m.drives, instance)
 
+    entering, leaving = by_node(m.drives)
     m.duration = pyo.Objective(expr=sum(tau[arc] * m.drives[arc] for arc in m.ARCS), doc="Σ τ x")
 
     @m.Constraint(m.TO, doc="Σ_i x_ij = 1")
     def arrives_once(m: Any, j: int) -> Any:
-        return sum(m.drives[i, j] for i in m.FROM if i != j) == 1
+        return sum(entering[j]) == 1
 
     @m.Constraint(m.CUSTOMERS, doc="Σ_i x_ij = Σ_k x_jk")
     def leaves_again(m: Any, j: int) -> Any:
-        arriving = sum(m.drives[i, j] for i in m.FROM if i != j)
-        return arriving == sum(m.drives[j, k] for k in m.TO if k != j)
+        return sum(entering[j]) == sum(leaving[j])
 
     @m.Constraint(m.ARCS, doc="u_i - u_j + 1 ≤ (c + 2) (1 - x_ij)")
     def no_subtour(m: Any, i: int, j: int) -> Any:

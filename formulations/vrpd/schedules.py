@@ -10,7 +10,7 @@ import pyomo.environ as pyo
 
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.vrpd.sorties import possible_sorties
-from truckdrone.formulations.vrpd.trucks import add_parcels, add_trucks, useful_trucks
+from truckdrone.formulations.vrpd.trucks import add_parcels, add_trucks, neighbours, useful_trucks
 from truckdrone.models.vrpd import Instance, Sortie
 
 MAX_CUSTOMERS = 12
@@ -38,12 +38,15 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
 def safe_horizon(instance: Instance) -> float:
     """Any truck can drive to every customer, in any order, within this."""
     legs, idle = instance.legs, instance.trucks * instance.legs[0, instance.end]
-    return float((1 + instance.cost_weight) * (legs[:, 1:].max(axis=0).sum() + idle))
+    driving = legs[:, 1:].max(axis=0).sum() + idle + instance.latest_ready
+    return float((1 + instance.cost_weight) * driving)
 
 
 def _sortie_times(instance: Instance) -> dict[Sortie, float]:
     """F: the sorties that the rules allow, each with its flying time."""
     nodes, waits = range(instance.end + 1), instance.rule_set.truck_waits
+    if instance.sparse:
+        return {Sortie(i, (j,), k): instance.flight(i, j, k) for i, j, k in instance.flights}
     times = possible_sorties(instance, instance.carried, nodes, nodes)
     return {
         sortie: time
@@ -57,7 +60,7 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     end, trucks = instance.end, useful_trucks(instance)
     add_trucks(m, instance, instance.legs, trucks)
     forbid_closed_arcs(m.drives, instance)
-    nodes, times = range(end + 1), _sortie_times(instance)
+    times = _sortie_times(instance)
     m.sorties, m.flight_times = list(times), list(times.values())
     m.gives_bounds = not instance.rule_set.truck_revisits
     between, launched_for = defaultdict(list), defaultdict(list)
@@ -66,6 +69,10 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
         for j in customers:
             launched_for[j, i].append(f)
 
+    spans = {*m.ARCS, *((i, k) for i, k in between if i != k)}
+    m.SPANS = pyo.Set(initialize=sorted(spans), dimen=2, doc="A, and the ends of the sorties")
+    before, after = neighbours(m.SPANS)
+    launches_for = neighbours(launched_for)[1]
     m.DRONES = pyo.RangeSet(min(instance.carried.count, len(instance.customers)), doc="D")
     m.flies = pyo.Var(m.TRUCKS, m.DRONES, range(len(times)), domain=pyo.Binary, doc="y_tdf")
     m.rides = pyo.Var(m.TRUCKS, m.DRONES, m.ARCS, domain=pyo.NonNegativeReals, doc="r_tdij")
@@ -77,27 +84,27 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
 
     def unloads(t: int, parcel: int, i: int) -> Any:
         """1 if the parcel leaves truck t at node i, by hand or by drone."""
-        flown = sum(m.flies[t, d, f] for d in m.DRONES for f in launched_for[parcel, i])
+        flown = sum(m.flies[t, d, f] for d in m.DRONES for f in launched_for.get((parcel, i), ()))
         return m.visits[t, i] if parcel == i else flown
 
     @m.Expression(m.TRUCKS, instance.customers, doc="1 if truck t or a drone of it serves j")
     def serves(m: Any, t: int, j: int) -> Any:
-        return sum(unloads(t, j, i) for i in nodes)
+        return sum(unloads(t, j, i) for i in (j, *launches_for[j]))
 
-    @m.Expression(m.TRUCKS, m.DRONES, m.ARCS, doc="w_tdik = Σ y_tdf over the sorties from i to k")
+    @m.Expression(m.TRUCKS, m.DRONES, m.SPANS, doc="w_tdik = Σ y_tdf over the sorties from i to k")
     def away(m: Any, t: int, d: int, i: int, k: int) -> Any:
         return sum(m.flies[t, d, f] for f in between[i, k])
 
+    def moves(t: int, d: int, i: int, k: int) -> Any:
+        return m.away[t, d, i, k] + (m.rides[t, d, i, k] if (i, k) in m.ARCS else 0)
+
     @m.Expression(m.TRUCKS, m.DRONES, m.NODES, doc="g_tdk = Σ_i (r_tdik + w_tdik)")
     def is_at(m: Any, t: int, d: int, k: int) -> Any:
-        return (
-            sum(m.rides[t, d, i, k] + m.away[t, d, i, k] for i in range(end) if i != k) if k else 1
-        )
+        return sum(moves(t, d, i, k) for i in before[k]) if k else 1
 
     @m.Constraint(m.TRUCKS, m.DRONES, range(end), doc="Σ_k (r_tdik + w_tdik) = g_tdi")
     def drone_moves_on(m: Any, t: int, d: int, i: int) -> Any:
-        onward = (m.rides[t, d, i, k] + m.away[t, d, i, k] for k in nodes[1:] if k != i)
-        return sum(onward) == m.is_at[t, d, i]
+        return sum(moves(t, d, i, k) for k in after[i]) == m.is_at[t, d, i]
 
     @m.Constraint(m.rides.index_set(), doc="r_tdij ≤ x_tij")
     def drone_rides_its_truck(m: Any, t: int, d: int, i: int, j: int) -> Any:
@@ -107,17 +114,17 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     def drone_meets_its_truck(m: Any, t: int, d: int, i: int) -> Any:
         return m.is_at[t, d, i] <= m.visits[t, i]
 
-    @m.Constraint(
-        m.TRUCKS, m.DRONES, instance.customers, instance.customers, doc="Σ y from i to j ≤ g_tdi"
-    )
-    def drone_is_there_for_its_launch(m: Any, t: int, d: int, i: int, j: int) -> Any:
-        flights = [m.flies[t, d, f] for f in launched_for[j, i]]
-        return sum(flights) <= m.is_at[t, d, i] if flights else pyo.Constraint.Skip
+    launches = [(i, j) for j, i in launched_for if i in instance.customers]
 
-    add_parcels(m, instance, unloads)
+    @m.Constraint(m.TRUCKS, m.DRONES, launches, doc="Σ y from i to j ≤ g_tdi")
+    def drone_is_there_for_its_launch(m: Any, t: int, d: int, i: int, j: int) -> Any:
+        return sum(m.flies[t, d, f] for f in launched_for[j, i]) <= m.is_at[t, d, i]
+
+    if not instance.sparse:  # the ranks alone rule out subtours, and the flows would be large
+        add_parcels(m, instance, unloads)
     _add_order(m, instance)
     horizon = safe_horizon(instance) if horizon is None else horizon
-    _add_clocks(m, instance, between, min(horizon, instance.latest_end))
+    _add_clocks(m, instance, between, min(horizon, instance.latest_end + instance.latest_ready))
 
 
 def _add_order(m: Any, instance: Instance) -> None:
@@ -125,21 +132,24 @@ def _add_order(m: Any, instance: Instance) -> None:
     count = len(instance.customers)
     m.rank = pyo.Var(instance.customers, bounds=(1, count), doc="u_i")
     m.PAIRS = pyo.Set(
-        initialize=[(i, k) for i, k in m.LOADED_ARCS if i], dimen=2, doc="of customers"
+        initialize=[(i, k) for i, k in m.SPANS if i and k <= count], dimen=2, doc="of customers"
     )
 
     @m.Constraint(m.PAIRS, doc="u_k ≥ u_i + 1 if some x_tik = 1")
     def truck_goes_forward(m: Any, i: int, k: int) -> Any:
-        return m.rank[k] >= m.rank[i] + 1 - count * (1 - sum(m.drives[:, i, k]))
+        if (i, k) not in m.ARCS:
+            return pyo.Constraint.Skip
+        return m.rank[k] >= m.rank[i] + 1 - count * (1 - sum(m.drives[t, i, k] for t in m.TRUCKS))
 
     @m.Constraint(m.DRONES, m.PAIRS, doc="u_k ≥ u_i + 1 if some w_tdik = 1")
     def drone_goes_forward(m: Any, d: int, i: int, k: int) -> Any:
-        return m.rank[k] >= m.rank[i] + 1 - count * (1 - sum(m.away[:, d, i, k]))
+        return m.rank[k] >= m.rank[i] + 1 - count * (1 - sum(m.away[t, d, i, k] for t in m.TRUCKS))
 
 
 def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horizon: float) -> None:
     """When each vehicle is where."""
     legs, launch, recovery = instance.legs, instance.launch_times, instance.recovery_time
+    before, after = neighbours(m.SPANS)
     clock = {"bounds": (0, horizon)}
     m.arrives = pyo.Var(m.TRUCKS, m.NODES, **clock, doc="a_ti, when it has served i")
     m.leaves = pyo.Var(m.TRUCKS, m.NODES, **clock, doc="b_ti")
@@ -159,7 +169,7 @@ def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horiz
     def leaves_after_arriving(m: Any, t: int, i: int) -> Any:
         return m.leaves[t, i] >= m.arrives[t, i]
 
-    @m.Constraint(m.TRUCKS, m.DRONES, m.ARCS, doc="ρ_tdk ≥ l_tdi + flight + s_R if w_tdik = 1")
+    @m.Constraint(m.TRUCKS, m.DRONES, m.SPANS, doc="ρ_tdk ≥ l_tdi + flight + s_R if w_tdik = 1")
     def drone_takes_its_time(m: Any, t: int, d: int, i: int, k: int) -> Any:
         if not between[i, k]:
             return pyo.Constraint.Skip
@@ -168,12 +178,12 @@ def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horiz
 
     @m.Constraint(m.TRUCKS, m.DRONES, m.NODES, doc="ρ_tdk ≥ a_tk + s_R if it lands")
     def recovery_needs_the_truck(m: Any, t: int, d: int, k: int) -> Any:
-        lands = sum(m.away[t, d, i, k] for i in m.NODES if (i, k) in m.ARCS)
+        lands = sum(m.away[t, d, i, k] for i in before[k])
         return m.recovered[t, d, k] >= m.arrives[t, k] + recovery * lands
 
     @m.Constraint(m.TRUCKS, m.DRONES, m.NODES, doc="l_tdi ≥ ρ_tdi + its work at i")
     def launch_follows_recovery(m: Any, t: int, d: int, i: int) -> Any:
-        onward = sum(m.away[t, d, i, k] for k in m.NODES if (i, k) in m.ARCS)
+        onward = sum(m.away[t, d, i, k] for k in after[i])
         busy = time_flown(t, d, i, i, launch[i] + recovery) + launch[i] * onward
         return m.launched[t, d, i] >= m.recovered[t, d, i] + busy
 
@@ -181,7 +191,7 @@ def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horiz
     def truck_waits_for_its_drones(m: Any, t: int, d: int, i: int) -> Any:
         return m.leaves[t, i] >= m.launched[t, d, i]
 
-    @m.Constraint(m.TRUCKS, m.DRONES, m.ARCS, doc="a_tk - l_tdi ≤ e if w_tdik = 1")
+    @m.Constraint(m.TRUCKS, m.DRONES, m.SPANS, doc="a_tk - l_tdi ≤ e if w_tdik = 1")
     def within_endurance(m: Any, t: int, d: int, i: int, k: int) -> Any:
         aloft = instance.time_aloft
         if not (between[i, k] and instance.rule_set.drone_hovers and aloft < horizon):

@@ -1,7 +1,7 @@
 """What the fleet's models share: a path for each truck, and the makespan."""
 
-from collections.abc import Callable
-from itertools import product
+from collections import defaultdict
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import pyomo.environ as pyo
@@ -9,26 +9,36 @@ import pyomo.environ as pyo
 from truckdrone.models.geometry import Floats
 from truckdrone.models.vrpd import Instance
 
+Neighbours = dict[int, list[int]]
+
+
+def neighbours(pairs: Iterable[tuple[int, int]]) -> tuple[Neighbours, Neighbours]:
+    """By node, the nodes before it and the nodes after it."""
+    before, after = defaultdict(list), defaultdict(list)
+    for i, j in pairs:
+        after[i].append(j)
+        before[j].append(i)
+    return before, after
+
 
 def add_trucks(m: Any, instance: Instance, legs: Floats, trucks: int) -> None:
     """Each truck t drives one path from depot to depot, whose arcs take the times `legs`."""
     customers, end = instance.customers, instance.end
     m.TRUCKS = pyo.RangeSet(trucks, doc="T")
     m.NODES = pyo.RangeSet(0, end, doc="N")
-    m.ARCS = pyo.Set(
-        initialize=[(i, j) for i, j in product(range(end), range(1, end + 1)) if i != j], doc="A"
-    )
+    m.ARCS = pyo.Set(initialize=instance.arcs, dimen=2, doc="A")
+    before, after = neighbours(m.ARCS)
     m.drives = pyo.Var(m.TRUCKS, m.ARCS, domain=pyo.Binary, doc="x_tij")
     m.done = pyo.Var(m.TRUCKS, domain=pyo.NonNegativeReals, doc="Z_t")
     m.makespan = pyo.Var(domain=pyo.NonNegativeReals, doc="Z")
 
     @m.Expression(m.TRUCKS, m.NODES, doc="v_tj = Σ_i x_tij")
     def visits(m: Any, t: int, j: int) -> Any:
-        return sum(m.drives[t, i, j] for i in range(end) if i != j) if j else 1
+        return sum(m.drives[t, i, j] for i in before[j]) if j else 1
 
     @m.Constraint(m.TRUCKS, range(end), doc="Σ_j x_tij = v_ti")
     def leaves_what_it_visits(m: Any, t: int, i: int) -> Any:
-        return sum(m.drives[t, i, j] for j in range(1, end + 1) if j != i) == m.visits[t, i]
+        return sum(m.drives[t, i, j] for j in after[i]) == m.visits[t, i]
 
     @m.Constraint(m.TRUCKS, doc="Z_t ≥ Σ τ_ij x_tij")
     def drives_take_time(m: Any, t: int) -> Any:
@@ -41,6 +51,8 @@ def add_trucks(m: Any, instance: Instance, legs: Floats, trucks: int) -> None:
     # Trucks are alike, so they are numbered by the first customer that they visit.
     @m.Constraint(range(2, trucks + 1), customers, doc="v_tj ≤ Σ v_t-1,i over i < j")
     def trucks_in_order(m: Any, t: int, j: int) -> Any:
+        if instance.sparse:  # most of each route is held, and with it the truck's number
+            return pyo.Constraint.Skip
         return m.visits[t, j] <= sum(m.visits[t - 1, i] for i in range(1, j))
 
 
@@ -53,14 +65,15 @@ def add_parcels(m: Any, instance: Instance, unloads: Callable[[int, int, int], A
     m.LOADED_ARCS = pyo.Set(
         initialize=[(i, j) for i, j in m.ARCS if j in customers], dimen=2, doc="into a customer"
     )
+    before, after = neighbours(m.LOADED_ARCS)
     m.carries = pyo.Var(
         m.TRUCKS, customers, m.LOADED_ARCS, domain=pyo.NonNegativeReals, doc="f_tpij"
     )
 
     @m.Constraint(m.TRUCKS, customers, customers, doc="f_tp in - f_tp out = 1 where p is unloaded")
     def parcel_stays_aboard(m: Any, t: int, parcel: int, j: int) -> Any:
-        arriving = sum(m.carries[t, parcel, i, j] for i in range(instance.end) if i != j)
-        leaving = sum(m.carries[t, parcel, j, k] for k in customers if k != j)
+        arriving = sum(m.carries[t, parcel, i, j] for i in before[j])
+        leaving = sum(m.carries[t, parcel, j, k] for k in after[j])
         return arriving - leaving == unloads(t, parcel, j)
 
     @m.Constraint(m.carries.index_set(), doc="f_tpij ≤ x_tij")

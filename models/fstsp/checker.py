@@ -5,6 +5,7 @@ from itertools import pairwise
 
 from truckdrone.models.fstsp.instance import Instance
 from truckdrone.models.fstsp.plan import Plan
+from truckdrone.models.holds import Earliest, earliest_times, hold_faults
 from truckdrone.models.operations import Operation
 from truckdrone.models.verdict import (
     Activity,
@@ -22,6 +23,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     driven = [site for operation in plan.operations for site in operation.truck]
     flown = [site for op in plan.operations for flight in op.flights for site in flight]
     reasons = unknown_ids(instance, driven + flown) or _shape_faults(plan)
+    reasons = reasons or hold_faults(instance, plan, flown)
     if reasons:
         return Verdict(tuple(reasons))
     reasons = _route_faults(instance, plan)
@@ -29,9 +31,9 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     reasons += eligibility_faults(instance, flown)
 
     log: list[Activity] = []
-    truck = Clock(instance, "truck", log)
+    truck, earliest = Clock(instance, "truck", log), earliest_times(instance, plan)
     for number, operation in enumerate(plan.operations, 1):
-        drained = _replay(instance, operation, truck)
+        drained = _replay(instance, operation, truck, earliest)
         if exceeds(drained, instance.endurance):
             reasons.append(
                 f"operation {number} needs {drained:.10g} of endurance, "
@@ -85,28 +87,29 @@ def _route_faults(instance: Instance, plan: Plan) -> list[str]:
     return reasons
 
 
-def _replay(instance: Instance, operation: Operation, truck: Clock) -> float:
+def _replay(instance: Instance, operation: Operation, truck: Clock, earliest: Earliest) -> float:
     """Run the truck's clock through one operation; return the endurance that it needs."""
     rules = instance.rule_set
     path = [instance.node_of[site] for site in operation.truck]
     start, end, flown = path[0], path[-1], _flown(operation)
-    if flown is not None and not (start == 0 and rules.free_depot_launch):
-        truck.spend("launch", instance.launch_time, start)
+    if flown is not None:
+        launching = 0.0 if start == 0 and rules.free_depot_launch else instance.launch_time
+        truck.wait_until(earliest.launch.get(instance.node_of[flown], 0.0) - launching, start)
+        truck.spend("launch", launching, start)
     drone = Clock(instance, "drone", truck.log, truck.now)
     driving = 0.0
     for i, j in pairwise(path):
         if i != j:
             truck.spend("drive", instance.truck[i, j], i, j)
-            truck.spend("serve", float(instance.truck_service[j]), j)
-            driving += instance.truck[i, j] + float(instance.truck_service[j])
+            stop = truck.serve(float(instance.truck_service[j]), j, earliest.service)
+            driving += instance.truck[i, j] + stop
     if flown is None:
         return 0.0
 
     customer = instance.node_of[flown]
     out, back = instance.drone[start, customer], instance.drone[customer, end]
-    service = float(instance.drone_service[customer])
     drone.spend("fly", out, start, customer)
-    drone.spend("serve", service, customer)
+    service = drone.serve(float(instance.drone_service[customer]), customer, earliest.service)
     drone.spend("fly", back, customer, end)
     flying = out + service + back
     drone.spend("wait", max(0.0, driving - flying), end)

@@ -43,11 +43,11 @@ class Instance(DroneInstance):
     @cached_property
     def truck_service(self) -> Floats:
         """Per node, the time that the truck spends at each stop there."""
-        return self.column("truck_service_time", self.truck_service_time)
+        return self.amounts("truck_service_time", self.truck_service_time)
 
     @cached_property
     def drone_service(self) -> Floats:
-        return self.column("drone_service_time", self.drone_service_time)
+        return self.amounts("drone_service_time", self.drone_service_time)
 
     @cached_property
     def launch_times(self) -> Floats:

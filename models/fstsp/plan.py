@@ -1,10 +1,12 @@
 """A chain of operations with one drone, which serves one customer per flight."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from truckdrone.models import operations
 from truckdrone.models.fstsp.instance import Instance
+from truckdrone.models.holds import WithHolds
 from truckdrone.models.operations import Operation
 
 
@@ -15,7 +17,8 @@ class Step(NamedTuple):
     flown: int | None = None
 
 
-class Plan(operations.Plan):
+@dataclass(frozen=True)
+class Plan(operations.Plan, WithHolds):
     @classmethod
     def of(cls, instance: Instance, steps: Iterable[Step]) -> Self:
         """The plan for `steps`, with consecutive rides joined into one operation."""

@@ -54,7 +54,7 @@ def check(instance: Instance, plan: PlanWithPath) -> Verdict:
             share = math.dist(truck.at, to) / whole if whole > fine else to is points[segment + 1]
             truck.spend("drive", lengths[segment] * share / instance.truck_speed, to)
 
-    may_drive_up = instance.column("truck", 1.0)
+    may_drive_up = instance.amounts("truck", 1.0)
     for number, sortie in enumerate(plan.sorties, 1):
         (site,), (x, y) = sortie.visit, sites.to_plane(sortie.launch).tolist()
         try:

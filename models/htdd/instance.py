@@ -87,4 +87,4 @@ class Instance(vrpd.Instance):
 
     @cached_property
     def weights(self) -> Floats:
-        return self.column("weight", self.weight)
+        return self.amounts("weight", self.weight)

@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import UNSET
 
 from truckdrone.models.geometry import Point
+from truckdrone.models.holds import Earliest, earliest_times, hold_faults
 from truckdrone.models.mdrp.instance import Instance
 from truckdrone.models.sorties import Plan, Sortie
 from truckdrone.models.verdict import Activity, Kind, Mover, Verdict, coverage_faults, unknown_ids
@@ -19,23 +20,25 @@ Way = Callable[[Point | None], Iterable[Point]]
 
 def check(instance: Instance, plan: Plan) -> Verdict:
     home = [] if instance.open_ended else [_place(instance, instance.end)]
-    return replay(instance, plan.sorties, lambda goal: home if goal is None else [goal])
+    return replay(instance, plan, lambda goal: home if goal is None else [goal])
 
 
-def replay(instance: Instance, sorties: Sequence[Sortie], way: Way) -> Verdict:
+def replay(instance: Instance, plan: Plan, way: Way) -> Verdict:
+    sorties = plan.sorties
     visited = [site for sortie in sorties for site in sortie.visit]
     reasons = unknown_ids(instance, visited) or _shape_faults(instance, sorties)
-    if reasons:
+    if reasons := reasons or hold_faults(instance, plan, visited):
         return Verdict(tuple(reasons))
     reasons = coverage_faults(instance, visited)
 
     ship = Mover(instance.carrier, _place(instance, 0))
-    waiting = away = ready = 0.0
+    earliest, waiting, away, ready = earliest_times(instance, plan), 0.0, 0.0, 0.0
     for number, sortie in enumerate(sorties, 1):
         _sail(instance, ship, way(_planar(instance, sortie.launch)))
+        ready = max(ready, *(earliest.launch.get(instance.node_of[s], 0.0) for s in sortie.visit))
         ship.spend("wait", max(0.0, ready - ship.now), ship.at)
         launched = ship.now
-        arrivals, faults = _fly(instance, sortie, ship, way)
+        arrivals, faults = _fly(instance, sortie, ship, way, earliest)
         reasons += [f"sortie {number} {fault}" for fault in faults]
         waiting, away = waiting + arrivals, away + ship.now - launched
         ready = ship.now + max(instance.min_wait, instance.recharge * (ship.now - launched))
@@ -82,7 +85,9 @@ def _sail(instance: Instance, ship: Mover, points: Iterable[Point]) -> None:
         ship.spend(kind, math.dist(ship.at, to) / instance.truck_speed, to)
 
 
-def _fly(instance: Instance, sortie: Sortie, ship: Mover, way: Way) -> tuple[float, list[str]]:
+def _fly(
+    instance: Instance, sortie: Sortie, ship: Mover, way: Way, earliest: Earliest
+) -> tuple[float, list[str]]:
     """Run one sortie; return the sum of its arrival times, and the limits that it breaks."""
     faults = []
 
@@ -99,15 +104,18 @@ def _fly(instance: Instance, sortie: Sortie, ship: Mover, way: Way) -> tuple[flo
     drone, carrier = Mover("drone", ship.at), Mover(ship.vehicle, ship.at)
     nodes = [instance.node_of[site] for site in sortie.visit]
     weights = [float(instance.weights[node]) for node in nodes]
-    arrivals = energy = 0.0
+    arrivals = energy = hovering = 0.0
     for done, node in enumerate(nodes):
         site, target = instance.ids[node], _place(instance, node)
         passes = _planar(instance, sortie.via[done]) if sortie.via else target
         limit(f"radius at {site!r}", math.dist(passes, target), instance.radii[node], 1.0)
         energy += math.dist(drone.at, passes) * drain(sum(weights[done:]))
         drone.spend("fly", math.dist(drone.at, passes) / instance.drone_speed, passes, site)
+        wait = max(0.0, earliest.service.get(node, 0.0) - launched - drone.now)
+        drone.spend("wait", wait, passes)
+        hovering += wait
         arrivals += launched + drone.now
-        if instance.drone_service[node]:
+        if instance.drone_service[node] or wait:
             drone.spend("serve", float(instance.drone_service[node]), passes, site)
     energy += math.dist(drone.at, land) * drain(0.0)
     drone.spend("fly", math.dist(drone.at, land) / instance.drone_speed, land)
@@ -115,7 +123,7 @@ def _fly(instance: Instance, sortie: Sortie, ship: Mover, way: Way) -> tuple[flo
     _sail(instance, carrier, way(land))
     away = max(carrier.now, drone.now)
     if instance.drains_by_time:
-        flying = drone.now - float(instance.drone_service[nodes].sum())
+        flying = drone.now - hovering - float(instance.drone_service[nodes].sum())
         energy = energy / instance.drone_speed + (away - flying) * drain(0.0)
     drone.spend("wait", away - drone.now, land)
     carrier.spend("wait", away - carrier.now, land)

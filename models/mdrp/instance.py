@@ -81,15 +81,15 @@ class Instance(instance.Instance):
 
     @cached_property
     def radii(self) -> Floats:
-        return self.column("radius", self.radius)
+        return self.amounts("radius", self.radius)
 
     @cached_property
     def weights(self) -> Floats:
-        return self.column("weight", self.weight)
+        return self.amounts("weight", self.weight)
 
     @cached_property
     def drone_service(self) -> Floats:
-        return self.column("drone_service_time", self.drone_service_time)
+        return self.amounts("drone_service_time", self.drone_service_time)
 
     @property
     def max_load(self) -> float:

@@ -45,7 +45,7 @@ def check(instance: Instance, plan: PlanWithPath) -> Verdict:
         return (to for _, to in (course.rest() if point is None else course.up_to(point)))
 
     try:
-        verdict = replay(instance, plan.sorties, way)
+        verdict = replay(instance, plan, way)
     except OffCourse:
         x, y = instance.sites.from_plane(goal)
         verdict = Verdict((f"the path does not pass ({x:.8g}, {y:.8g}) in its turn",))

@@ -52,12 +52,12 @@ class Instance(DroneInstance):
 
     @cached_property
     def weights(self) -> Floats:
-        return self.column("weight", self.weight)
+        return self.amounts("weight", self.weight)
 
     @cached_property
     def truck_may_serve(self) -> Flags:
         """A customer who is closed to drones is open to the truck, unless the table says not."""
-        stated = self.column("truck", math.nan)
+        stated = self.amounts("truck", math.nan)
         unstated = np.isnan(stated) & (self.truck_delivery | ~self.drone_may_serve)
         return frozen((stated == 1) | unstated, bool)
 

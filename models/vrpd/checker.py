@@ -8,6 +8,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
+from truckdrone.models.holds import Earliest, earliest_times, hold_faults
 from truckdrone.models.verdict import (
     Activity,
     Clock,
@@ -49,12 +50,14 @@ def flown_from(route: Route) -> list[str]:
 
 def replay(instance: Instance, plan: Plan) -> Replay:
     used = [site for route in plan.trucks for site in (*route.truck, *flown_from(route))]
-    done = Replay(unknown_ids(instance, used))
+    flown = [site for route in plan.trucks for site in flown_from(route)]
+    done = Replay(unknown_ids(instance, used) + hold_faults(instance, plan, flown))
     if len(plan.trucks) > instance.trucks:
         done.faults.append(f"the plan has {len(plan.trucks)} trucks for {instance.trucks}")
     idle = [Route((instance.ids[0], instance.end_id))] * (instance.trucks - len(plan.trucks))
     for number, route in enumerate(() if done.faults else (*plan.trucks, *idle), 1):
-        faults = _shape_faults(instance, route) or _run(instance, route, number, done)
+        earliest = earliest_times(instance, plan)
+        faults = _shape_faults(instance, route) or _run(instance, route, number, earliest, done)
         done.faults += [f"truck {number}: {fault}" for fault in faults]
         done.served += [*set(route.truck), *flown_from(route)]
     done.faults = closed_arc_faults(instance, done.log) or done.faults
@@ -85,15 +88,20 @@ def _shape_faults(instance: Instance, route: Route) -> list[str]:
     return faults
 
 
-def _run(instance: Instance, route: Route, number: int, done: Replay) -> list[str]:
+def _run(
+    instance: Instance, route: Route, number: int, earliest: Earliest, done: Replay
+) -> list[str]:
     """Find the earliest schedule in which no drone is aloft for too long."""
     rules, flights = instance.rule_set, [flight for own in route.drones for flight in own]
     drained = instance.recovery_time if rules.recovery_drains else 0.0
-    held_until: dict[Flight, float] = {}
+    held_until = {
+        flight: max(earliest.launch.get(instance.node_of[site], 0.0) for site in flight.visit)
+        for flight in flights
+    }
     # Holding one launch back may hold up another; a longer chain than this never ends.
     for _ in range(len(flights) + 1):
         log: list[Activity] = []
-        end, times = _schedule(instance, route, number, held_until, log)
+        end, times = _schedule(instance, route, number, held_until, earliest.service, log)
         faults, hopeless = [], False
         for flight, (launched, arrived, met) in times.items():
             aloft = max(arrived, met if rules.drone_hovers else 0.0) - launched + drained
@@ -117,6 +125,7 @@ def _schedule(
     route: Route,
     number: int,
     held_until: dict[Flight, float],
+    service_from: dict[int, float],
     log: list[Activity],
 ) -> tuple[float, dict[Flight, tuple[float, float, float]]]:
     """When the truck is done; per flight its launch, the drone's arrival and the truck's."""
@@ -138,12 +147,12 @@ def _schedule(
         ):
             drone.spend("fly", instance.drone[i, j], i, j)
             if instance.ids[j] in flight.visit:
-                drone.spend("serve", float(instance.drone_service[j]), j)
+                drone.serve(float(instance.drone_service[j]), j, service_from)
 
     for place, node in enumerate(path):
         if place and node != path[place - 1]:
             truck.spend("drive", instance.truck[path[place - 1], node], path[place - 1], node)
-            truck.spend("serve", float(instance.truck_service[node]), node)
+            truck.serve(float(instance.truck_service[node]), node, service_from)
         leaves = truck.now
         for drone, flights in zip(drones, upcoming, strict=True):
             while flights and place in (flights[-1].launch, flights[-1].land):

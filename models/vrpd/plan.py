@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
+from truckdrone.models.holds import WithHolds
 from truckdrone.models.vrpd.instance import Instance
 
 
@@ -55,7 +56,7 @@ class Route:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Plan(WithHolds):
     trucks: tuple[Route, ...]
 
     @classmethod

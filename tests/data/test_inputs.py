@@ -208,3 +208,17 @@ def test_other_binary_files_are_told_what_would_work(tmp_path):
 def test_a_warm_start_is_not_lost(run, limit):
     line = f"fstsp sites.csv --formulation flow --set warm_start=yes --time-limit {limit}"
     assert solved(run, "warm-start-lost", line)["status"] == "feasible"
+
+
+def test_the_files_of_ha_et_al_are_read_in_minutes(tmp_path):
+    instance = truckdrone.read("fstsp", INPUTS / "ha.txt")
+    assert (instance.truck[0, 1], instance.drone[0, 1]) == pytest.approx((7.5, 2 * 7.8125**0.5))
+    assert (instance.endurance, instance.launch_time, instance.recovery_time) == (30, 1.2, 1.2)
+    assert instance.eligible == [1] and instance.notes == []
+    text = (INPUTS / "ha.txt").read_text()
+    (tmp_path / "short.txt").write_text(text.replace("2 1.5 3.5 1\n", ""))
+    with pytest.raises(truckdrone.InputError, match="CUSTOMER_SIZE does not fit"):
+        truckdrone.read("fstsp", tmp_path / "short.txt")
+    (tmp_path / "waits.txt").write_text("WAITING_TIME: 0.1\nTRUCK_COST: 3\n" + text)
+    priced = truckdrone.read(ROOT / "examples/least_cost.py", tmp_path / "waits.txt")
+    assert priced.truck_cost == 3 and "WAITING_TIME" in priced.notes[0]

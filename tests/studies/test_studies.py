@@ -1,6 +1,7 @@
 import csv
 import io
 import json
+import shutil
 import signal
 import sqlite3
 import subprocess
@@ -14,6 +15,7 @@ from conftest import ROOT
 import truckdrone
 from truckdrone.studies import job
 from truckdrone.studies.running import _alone_on
+from truckdrone.studies.summary import primal_integral
 
 psutil = pytest.importorskip("psutil")
 pytest.importorskip("distributed")
@@ -138,7 +140,7 @@ def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd):
     status, out, _ = run("study report r.db --html r.html --latex r.tex")
     page, table = (folder / "r.html").read_text("utf-8"), (folder / "r.tex").read_text()
     assert status == 0 and out.startswith("WARNING") and "proves 16 optimal" in out
-    assert page.index("WARNING") < page.index("<table>") and page.count("data:image/svg+xml") == 2
+    assert page.index("WARNING") < page.index("<table>") and page.count("data:image/svg+xml") == 3
     assert "http" not in page and table.startswith(r"\textbf{WARNING")
     assert "'" + odd in [
         row["instance"] for row in csv.DictReader(io.StringIO(run("study report r.db --csv")[1]))
@@ -175,6 +177,7 @@ def test_names_stay_text(folder):
         "instance": name,
         "instance_digest": "a",
         "seconds": 1.0,
+        "trace": [[0.5, 2.0, None]],
     }
     cells = [
         row
@@ -316,3 +319,37 @@ def test_the_bundled_studies_are_valid(public):
                 assert Cells(grid, file.parent).cases
             else:
                 assert "$TRUCKDRONE_BENCHMARKS" in str([grid.instances, grid.reference])
+
+
+def test_a_study_sweeps_a_variant_and_takes_a_users_method(tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "own")
+    (tmp_path / "s.toml").write_text("""
+instances = "own/orders.csv"
+[[grid]]
+problem = "own/soft_deadlines.py:SoftDeadlines"
+methods = ["auto", "own/own_heuristic.py:greedy"]
+sweep = { late_fee = [0, 5], tries = [1, 30] }
+[[grid]]
+problem = "fstsp"
+""")
+    study = truckdrone.run_study(tmp_path / "s.toml", tmp_path / "s.db", workers=1)
+    cells = study.cells()
+    assert list(cells.status) == (["optimal"] + ["feasible"] * 2) * 2 + ["optimal"]
+    assert cells.objective[0] == pytest.approx(cells.objective[6]) and not study.contradictions()
+    proven = study.summary().query("method == 'auto'")
+    assert list(proven["above best %"]) == pytest.approx([0, 0, 0], abs=1e-6)
+    assert study.result(cells.key[1]).method == "own/own_heuristic.py:greedy"
+    assert (cells.primal_integral > 0).all() and "Convergence" in study.charts()
+    assert study.to_latex(per_instance=True).count("orders.csv") == 3
+
+    table = tmp_path / "own/orders.csv"
+    table.write_text(table.read_text().replace(",12\n", ",5\n"))
+    again = truckdrone.run_study(tmp_path / "s.toml", tmp_path / "s.db", workers=1).cells()
+    assert list(again.key == cells.key) == [False] * 6 + [True]
+
+
+def test_the_primal_integral():
+    row = {"best": 80.0, "status": "optimal", "objective": 80.0}
+    trace = [[1.0, 100.0, None], [3.0, 80.0, 70.0]]
+    assert primal_integral(row | {"trace": trace}, until=10) == pytest.approx(1 + 2 * 0.2)
+    assert primal_integral(row | {"trace": []}, until=10) is None

@@ -35,7 +35,7 @@ def check(instance: Instance, result: AnyResult, /) -> Verdict:
     if plan is None:
         return Verdict(("the result holds no plan",))
     try:
-        typed = msgspec.convert(plan, problem.plan)
+        typed = problem.typed_plan(plan)
     except msgspec.ValidationError as error:
         return Verdict((f"this is not a {problem.name} plan: {error}",))
     verdict: Verdict = problem.check(instance, typed)
@@ -62,7 +62,7 @@ def valid_plan(instance: Instance, result: AnyResult) -> tuple[Any, Verdict]:
     document = _document(result)
     plan = document.get("plan", document)
     verdict = replayed(instance, {"plan": plan})
-    return msgspec.convert(plan, problem_of(instance).plan), verdict
+    return problem_of(instance).typed_plan(plan), verdict
 
 
 def plot(

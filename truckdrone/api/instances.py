@@ -1,5 +1,6 @@
 """Make an instance: from files, or at random."""
 
+import inspect
 import os
 from collections.abc import Mapping
 from dataclasses import replace
@@ -11,10 +12,10 @@ import numpy as np
 from truckdrone.catalogue import PROBLEMS, problem_named
 from truckdrone.catalogue.problem import Problem
 from truckdrone.data.reading import FURTHER_FILES, READING, read_sites, with_further_files
-from truckdrone.models.errors import InputError
+from truckdrone.models.errors import InputError, failure_of
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import Count, Seed, convert, declared, require_known
-from truckdrone.models.sites import Sites
+from truckdrone.models.sites import FOR_VARIANTS, Sites
 
 AnyPath = str | os.PathLike[str]
 
@@ -104,17 +105,41 @@ def generate(
         from truckdrone.data.generators.on_roads import scattered
 
         sites = scattered(rng, sites, given["roads"])
-    return _instance(entry, replace(sites, name=f"{entry.name}-{customers}-{seed}"), settings)
+    name = f"{(entry.base or entry).name}-{customers}-{seed}"
+    instance = _instance(entry, replace(sites, name=name), settings)
+    if instance.variant is None:
+        return instance
+    try:
+        return with_columns(instance, instance.variant.random_columns(instance, rng))
+    except Exception as error:
+        raise failure_of(f"{entry.name}.random_columns", error) from error
+
+
+def with_columns(instance: Instance, by_customer: Mapping[str, Any]) -> Instance:
+    """The instance with further columns, each given as a number per customer."""
+    columns = dict(instance.sites.own_columns)
+    for name, values in by_customer.items():
+        columns[name] = cells = np.full(len(instance.sites.ids), np.nan)
+        cells[instance.rows[instance.customers]] = values
+    return replace(instance, sites=replace(instance.sites, own_columns=columns))
 
 
 def _instance(problem: Problem, sites: Sites, parameters: Mapping[str, Any]) -> Instance:
     known = parameters_of(problem.instance)
     require_known(parameters, [*known], "parameter")
-    stated = {**sites.parameters, **sites.problem_parameters.get(problem.name, {})}
+    stated = dict(sites.parameters)
+    if problem.base is not None:
+        prices = sites.problem_parameters.get(FOR_VARIANTS, {})
+        stated |= {name: value for name, value in prices.items() if name in known}
+        stated |= sites.problem_parameters.get(problem.base.name, {})
+    stated |= sites.problem_parameters.get(problem.name, {})
     if not stated.keys() <= known.keys():  # a file may hold values for other problems
         anywhere = {k: 0 for p in PROBLEMS.values() for k in parameters_of(p.instance)}
-        require_known(stated, [*anywhere], f"parameter in {sites.name}:")
+        require_known(stated, [*anywhere | known], f"parameter in {sites.name}:")
     kept = {name: value for name, value in stated.items() if name in known}
+    for name, (_, default) in known.items():
+        if default is inspect.Parameter.empty and name not in {**kept, **parameters}:
+            raise InputError(f"{problem.name} needs a value for its parameter {name}")
     instance: Instance = problem.instance(sites, **{**kept, **parameters})
     for name, reason in instance.overridden().items():
         if name in parameters:

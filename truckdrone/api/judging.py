@@ -1,5 +1,6 @@
 """From a method's result to what may be claimed. The checker has the last word."""
 
+import math
 from collections.abc import Callable
 from typing import Any, TypedDict
 
@@ -44,7 +45,10 @@ def _best_valid_plan(
     return best
 
 
-def judge(result: MethodResult, check: Callable[[Any], Verdict], run: Run) -> Claims:
+def judge(
+    result: MethodResult, check: Callable[[Any], Verdict], run: Run, variant: bool = False
+) -> Claims:
+    """With `variant`, the user's own model is the problem, and objectives may be negative."""
     if result.stop_reason == "completed" and run.record.cut_short:
         result.stop_reason = run.record.cut_short
     if result.stop_reason == "time_limit":  # a solver started just after Ctrl-C gets no time
@@ -57,36 +61,40 @@ def judge(result: MethodResult, check: Callable[[Any], Verdict], run: Run) -> Cl
     if best is None and result.stop_reason == "model_infeasible":
         return _without_plan("infeasible", result.stop_reason)
     if best is None:
-        bound = None if users_own else result.bound
+        bound = None if users_own and not variant else result.bound
         return _without_plan("no_solution", result.stop_reason, bound=bound)
 
     chosen, verdict, objective = best
     if chosen is not result.plan:
         result.plan, result.model_objective, result.model = chosen, None, None
     if result.stop_reason == "model_infeasible":  # a valid plan refutes the solver
+        if variant and formulation:
+            run.note(f"the model of {formulation.name} has no solution, though this plan is valid")
         result.stop_reason = "solver_failed"
     bound = result.bound
     run.record.stats |= verdict.figures
     # Solvers' tolerances leave a trace even where the true value is 0.
-    tolerance = OPTIMALITY_GAP * objective or 1e-7
-    if objective <= result.resolution:
+    tolerance = OPTIMALITY_GAP * abs(objective) or 1e-7
+    if abs(objective) <= result.resolution:
         tolerance = max(tolerance, result.resolution)
     modelled = result.model_objective
+    whose = f" of {formulation.name}" if formulation and variant else ""
     if modelled is not None and abs(modelled - objective) > tolerance:
         # Short of its optimum, a model may hold slack that the replay does not.
         settled = bound is not None and modelled - bound <= OPTIMALITY_GAP * abs(modelled)
         if settled or users_own or modelled < objective:
+            run.record.stats.pop("lp_bound", None)  # it is in terms of another objective
             run.note(
-                f"the model values this plan at {modelled:.9g} and the checker at "
+                f"the model{whose} values this plan at {modelled:.9g} and the checker at "
                 f"{objective:.9g}, so the model's bound proves nothing about the problem"
             )
             bound = None
     if bound is not None and bound > objective + tolerance:
-        run.note(f"the bound {bound:.9g} is above a valid plan's value and was discarded")
+        run.note(f"the bound {bound:.9g}{whose} is above a valid plan's value and was discarded")
         bound = None
     if bound is not None:
-        bound = max(0.0, min(float(bound), objective))
-        if users_own:
+        bound = max(-math.inf if variant else 0.0, min(float(bound), objective))
+        if users_own and not variant:
             run.note(
                 "the bound holds for your formulation; it holds for the problem if that is exact"
             )

@@ -15,6 +15,7 @@ import msgspec
 from truckdrone.api.checking import AnyResult, valid_plan
 from truckdrone.api.judging import judge
 from truckdrone.api.user_formulation import Builder, builder_options, formulation_for, with_options
+from truckdrone.api.user_method import find_method
 from truckdrone.catalogue import problem_of
 from truckdrone.catalogue.problem import Problem
 from truckdrone.drivers.core.edits import unedited
@@ -36,11 +37,14 @@ from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.logs import LogTarget, log_writer
 from truckdrone.solvers_config.settings import Settings
 
+#: A name, FILE.py:FUNCTION, or a function of the instance and a run.
+AnyMethod = str | Callable[..., Any]
+
 
 def solve(
     instance: Instance,
     /,
-    method: str | None = None,
+    method: AnyMethod | None = None,
     *,
     formulation: Builder | None = None,
     solver: str | None = None,
@@ -80,7 +84,7 @@ def solve(
 
 def attempt(
     instance: Instance,
-    method: str | None,
+    method: AnyMethod | None,
     options: Mapping[str, Any] = MappingProxyType({}),
     *,
     formulation: Builder | None,
@@ -96,10 +100,12 @@ def attempt(
 ) -> tuple[Result, MethodResult[Any]]:
     """`solve`, and also what the method handed back, which the checker may have rejected."""
     problem = problem_of(instance)
-    _require_types(method=method, solver=solver, options=solver_options, on_progress=on_progress)
-    method = method or ("auto" if formulation is None else "model")
-    function = problem.method(method).function
-    if formulation is None and method == "model":
+    _require_types(solver, solver_options, on_progress)
+    method, entry = find_method(problem, method or ("auto" if formulation is None else "model"))
+    function, variant = entry.function, problem.base is not None
+    if method not in problem.methods and formulation is not None:
+        raise InputError(f"{method} is your own method, and is given no formulation")
+    if formulation is None and (method == "model" or (variant and method in problem.methods)):
         formulation = problem.default_formulation(instance)
     chosen = None if formulation is None else formulation_for(problem, method, formulation)
     known, of_builder = declared(function), builder_options(chosen) if chosen else {}
@@ -121,20 +127,27 @@ def attempt(
         stack.enter_context(run.deadline.catching_interrupts())
         if jit := sys.modules.get("truckdrone.drivers.core.jit"):
             stack.enter_context(jit.compiling_off_the_clock(run))
-        found = solve_avoiding_long_arcs(
-            instance, run, lambda narrowed: function(narrowed, run, **options), problem.check
-        )
-        # A user's own model may forbid the start, and then it must not stand in.
-        if known_plan and (run.record.formulation is None or run.record.formulation.unedited):
+        if method in problem.methods:
+            found = solve_avoiding_long_arcs(
+                instance, run, lambda narrowed: function(narrowed, run, **options), problem.check
+            )
+        else:
+            found = function(instance, run, **options)
+        ours = run.record.formulation is None or run.record.formulation.unedited
+        if not ours:
+            _keep_to_clocks(problem, instance, found, run)
+        # A user's own formulation may forbid the start, and then it must not stand in.
+        if known_plan and (ours or variant):
             found.alternatives += (known_plan.plan,)
-        claims = judge(found, lambda plan: problem.check(instance, plan), run)
+        claims = judge(found, lambda plan: problem.check(instance, plan), run, variant)
     record, seconds, objective = run.record, run.deadline.elapsed, claims["objective"]
     if known_plan and (
-        objective is None or known_plan.objective < objective * (1 - OPTIMALITY_GAP)
+        objective is None or known_plan.objective < objective - OPTIMALITY_GAP * abs(objective)
     ):
         run.note(f"the start, at {known_plan.objective:.9g}, was not taken up by your model")
     if (
         (solver or solver_options or log)
+        and method in problem.methods
         and record.solver is None
         and claims["stop_reason"] == "completed"
     ):
@@ -172,6 +185,18 @@ def attempt(
     return result, found
 
 
+def _keep_to_clocks(problem: Problem, instance: Instance, found: MethodResult, run: Run) -> None:
+    """Give the plan the holds that the user's model demands."""
+    encoding = problem.encoding if problem.takes_holds else None
+    if encoding is None or found.model is None or found.plan is None or found.faults:
+        return
+    replay = (problem.base or problem).check
+    if clocks := encoding.clocks(instance, found.plan, found.model):
+        from truckdrone.drivers.core.holding import with_holds
+
+        found.plan = with_holds(instance, found.plan, found.model, clocks, replay, run)
+
+
 def _method_options(
     method: str, known: Mapping[str, tuple[Any, Any]], given: Mapping[str, Any]
 ) -> dict[str, Any]:
@@ -194,13 +219,11 @@ def _start(problem: Problem, instance: Instance, start: AnyResult) -> Start:
     return Start(plan, verdict.objective, partial(encoding.write, instance, plan))
 
 
-def _require_types(method: Any, solver: Any, options: Any, on_progress: Any) -> None:
-    for name, value in ("method", method), ("solver", solver):
-        if not isinstance(value, str | None):
-            hint = "a function that builds a model goes in formulation="
-            if name == "solver" and not callable(value):
-                hint = 'a solver of Pyomo is named as "pyomo:NAME"'
-            raise InputError(f"{name} must be a name, not {type(value).__name__}; {hint}")
+def _require_types(solver: Any, options: Any, on_progress: Any) -> None:
+    if not isinstance(solver, str | None):
+        hint = "a function that builds a model goes in formulation="
+        hint = hint if callable(solver) else 'a solver of Pyomo is named as "pyomo:NAME"'
+        raise InputError(f"solver must be a name, not {type(solver).__name__}; {hint}")
     if not isinstance(options, Mapping | None):
         raise InputError(f"solver_options must be a dict, not {type(options).__name__}")
     if on_progress is not None and not callable(on_progress):

@@ -1,30 +1,19 @@
 """Find the formulation that a user asks for: by name, as FILE.py:FUNCTION, or as a function."""
 
 import os
-import sys
-import traceback
 import types
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from functools import partial
-from pathlib import Path
 from typing import Any
 
 from truckdrone.catalogue.problem import Problem
-from truckdrone.data.text import read_text
+from truckdrone.catalogue.user_files import file_and_name, function_in
 from truckdrone.drivers.core.run import Formulation
 from truckdrone.models.errors import InputError
 from truckdrone.models.parameters import convert, declared, require_known
 
 Builder = str | Callable[..., Any] | Formulation
-
-
-def file_and_function(wanted: str) -> tuple[str | None, str]:
-    """No file for the name of a bundled formulation."""
-    file, _, function = wanted.rpartition(":")
-    if wanted.endswith(".py"):
-        return wanted, "build"
-    return file if file.endswith(".py") else None, function
 
 
 def find_formulation(problem: Problem, wanted: Builder) -> Formulation:
@@ -42,33 +31,10 @@ def find_formulation(problem: Problem, wanted: Builder) -> Formulation:
         )
     if callable(wanted):
         return Formulation(getattr(wanted, "__qualname__", type(wanted).__name__), wanted)
-    file, function = file_and_function(wanted)
-    if file is None:
+    file, function = file_and_name(wanted)
+    if file is None or wanted == problem.name:  # a variant's model goes by the variant's name
         return problem.formulation(wanted)
-    build = getattr(_run_file(Path(file)), function, None)
-    if not callable(build):
-        raise InputError(f"{file} defines no function {function!r}")
-    return Formulation(wanted, build)
-
-
-def _run_file(path: Path) -> types.ModuleType:
-    """Run the file afresh, so that an edit always counts. It may import its neighbours."""
-    source = read_text(path)
-    module = types.ModuleType(f"truckdrone_user_{path.stem}")
-    module.__file__ = str(path.resolve())
-    sys.modules[module.__name__] = module
-    folder = str(path.resolve().parent)
-    sys.path.insert(0, folder)
-    try:
-        exec(compile(source, module.__file__, "exec"), module.__dict__)
-    except Exception as error:
-        frames = traceback.extract_tb(error.__traceback__)
-        lines = [frame.lineno for frame in frames if frame.filename == module.__file__]
-        where = f" at line {lines[-1]}" if lines else ""
-        raise InputError(f"{path} failed{where}: {type(error).__name__}: {error}") from error
-    finally:
-        sys.path.remove(folder)
-    return module
+    return Formulation(wanted, function_in(file, function))
 
 
 def formulation_for(problem: Problem, method: str, wanted: Builder) -> Formulation:

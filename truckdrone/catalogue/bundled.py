@@ -206,6 +206,15 @@ _ENCODINGS = {
 }
 
 
+_SEARCHES = {
+    "tsp": "tsp.model_search:SEARCH",
+    **dict.fromkeys(["fstsp", "tspd"], "tandem.model_search:SEARCH"),
+    "pdstsp": "pdstsp.model_search:SEARCH",
+    "vrpd": "vrpd.model_search:SEARCH",
+}
+_WITH_HOLDS = {*_SEARCHES, "mdrp", "mdrp-hc", "mdrp-obstacles", "horsefly"}
+
+
 @cache
 def load(name: str) -> Problem[Any, Any]:
     entry, module = ENTRIES[name], name.replace("-", "_")
@@ -213,13 +222,14 @@ def load(name: str) -> Problem[Any, Any]:
         importlib.import_module(f"truckdrone.models.{module}"),
         entry.default_formulation,
     )
+    lns = {"lns": Method(f"{_SEARCHES[name]}.lns", WHOLE)} if name in _SEARCHES else {}
     return Problem(
         title=entry.title,
         instance=model.Instance,
         plan=model.Plan,
         check=model.check,
         generate=importlib.import_module(f"truckdrone.data.generators.{module}").generate,
-        methods=entry.methods,
+        methods={**entry.methods, **lns},
         formulations={
             path.rpartition(".")[2].replace("_", "-"): f"truckdrone.formulations.{path}"
             for path in entry.formulations
@@ -227,4 +237,6 @@ def load(name: str) -> Problem[Any, Any]:
         default_formulation=default if callable(default) else lambda _: default,
         compares_with_tour=entry.compares_with_tour,
         encoding_path=_ENCODINGS.get(name),
+        search_path=_SEARCHES.get(name),
+        takes_holds=name in _WITH_HOLDS,
     )

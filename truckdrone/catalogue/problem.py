@@ -6,7 +6,10 @@ from dataclasses import dataclass
 from operator import attrgetter
 from typing import TYPE_CHECKING, Any, Generic
 
+import msgspec
+
 from truckdrone.drivers.core.run import Formulation, FormulationKind, InstanceT, MethodResult, PlanT
+from truckdrone.models.errors import InputError
 from truckdrone.models.parameters import unknown
 from truckdrone.models.sites import Sites
 from truckdrone.models.verdict import Verdict
@@ -58,6 +61,13 @@ class Problem(Generic[InstanceT, PlanT]):
     compares_with_tour: bool = False
     #: Names the `Encoding` that states a plan in a model's variables, if the problem has one.
     encoding_path: str | None = None
+    #: Names the `ModelSearch` that gives it `lns`, and its variants their `auto` and `exact`.
+    search_path: str | None = None
+    #: Does the checker replay a plan's `holds`?
+    takes_holds: bool = False
+    #: For a user's variant: the problem that it changes, and the formulation that it brings.
+    base: "Problem[Any, PlanT] | None" = None
+    own_formulation: Formulation | None = None
 
     @property
     def name(self) -> str:
@@ -67,13 +77,39 @@ class Problem(Generic[InstanceT, PlanT]):
     def encoding(self) -> "Encoding[InstanceT, PlanT] | None":
         return None if self.encoding_path is None else from_drivers(self.encoding_path)
 
+    def typed_plan(self, plan: Any) -> PlanT:
+        """From the shape of a result's JSON. Raises msgspec.ValidationError."""
+        if isinstance(plan, Mapping) and plan.get("holds") and not self.takes_holds:
+            raise msgspec.ValidationError("its plans cannot have holds")
+        return msgspec.convert(plan, self.plan)
+
     def formulation(self, name: str) -> Formulation:
+        if self.base is not None:
+            return self._variants_formulation(name)
         if name not in self.formulations:
             known = [*self.formulations, "FILE.py:FUNCTION"]
             raise unknown(f"{self.name} formulation", name, known)
         return Formulation.from_module(importlib.import_module(self.formulations[name]))
 
+    def _variants_formulation(self, name: str) -> Formulation:
+        if name != self.name:
+            raise InputError(
+                f"the formulations that go by a name, such as {name!r}, are not models of "
+                f"{self.name}; leave the formulation out, or give FILE.py:FUNCTION"
+            )
+        if self.own_formulation is None:
+            raise InputError(
+                f"{self.name} has no model; give it a method build(self, instance), or solve it "
+                "with a method of your own"
+            )
+        return self.own_formulation
+
     def method(self, name: str) -> Method:
+        if self.base is not None and name in self.base.methods.keys() - self.methods.keys():
+            raise InputError(
+                f"the method `{name}` would solve {self.base.name}, and cannot honour {self.name}; "
+                f"these can: {', '.join(self.methods)}"
+            )
         if name not in self.methods:
             raise unknown(f"{self.name} method", name, self.methods)
         return self.methods[name]

@@ -54,7 +54,8 @@ def solve(
     problem: ProblemName,
     instance: InstancePath,
     method: Annotated[
-        str | None, typer.Option(metavar="M", help="auto (default), exact, model or a paper's.")
+        str | None,
+        typer.Option(metavar="M", help="auto (default), one of `list`, or FILE.py:FUNCTION."),
     ] = None,
     formulation: FormulationName = None,
     solver: SolverName = None,
@@ -91,6 +92,7 @@ def solve(
 ) -> None:
     """Find a plan. Exit status: 0 with a plan, 1 without one, 2 for bad input."""
     from truckdrone import api
+    from truckdrone.api.user_method import find_method
     from truckdrone.catalogue import problem_named
     from truckdrone.cli import terminal
     from truckdrone.data.files import require_writable
@@ -101,7 +103,7 @@ def solve(
     with terminal.stdout_kept_clean():
         entry = problem_named(problem)
         chosen, names = options_of_builder(entry, formulation)
-    names += declared(entry.method(method).function)
+        names += declared(find_method(entry, method)[1].function)
     parameters, options = split_settings(entry, assignments, names)
     solver_options = {k: _literal(v) for k, v in pairs_of(solver_option, "--solver-option").items()}
     if output is not None:

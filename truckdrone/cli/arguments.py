@@ -6,7 +6,9 @@ from typing import Annotated, Any
 
 import typer
 
-ProblemName = Annotated[str, typer.Argument(metavar="PROBLEM", help="See `truckdrone list`.")]
+ProblemName = Annotated[
+    str, typer.Argument(metavar="PROBLEM", help="See `truckdrone list`; or your own FILE.py:CLASS.")
+]
 InstancePath = Annotated[Path, typer.Argument(metavar="INSTANCE", help="A file or folder.")]
 Assignments = Annotated[
     list[str] | None,
@@ -70,7 +72,8 @@ def options_of_builder(problem: Any, formulation: str | None) -> tuple[Any, list
     from truckdrone.api.user_formulation import builder_options, find_formulation
 
     if formulation is None:
-        return None, []
+        own = problem.own_formulation
+        return None, [] if own is None else list(builder_options(own))
     chosen = find_formulation(problem, formulation)
     return chosen, list(builder_options(chosen))
 

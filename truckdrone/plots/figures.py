@@ -30,7 +30,8 @@ class Figure(figure.Figure):
 
 
 def title_of(instance: Instance, verdict: Verdict) -> str:
-    name = f"{instance.problem.upper()} {instance.sites.name}".strip()
+    problem = instance.problem if instance.variant else instance.problem.upper()
+    name = f"{problem} {instance.sites.name}".strip()
     return f"{name}: {instance.objective_name} {verdict.objective:.6g}"
 
 

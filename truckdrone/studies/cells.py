@@ -13,9 +13,11 @@ from typing import Any
 import msgspec
 
 from truckdrone.api.instances import generate, read
-from truckdrone.api.user_formulation import file_and_function, find_formulation
+from truckdrone.api.user_formulation import builder_options, find_formulation
+from truckdrone.api.user_method import find_method
 from truckdrone.catalogue import problem_named
 from truckdrone.catalogue.problem import Problem
+from truckdrone.catalogue.user_files import file_and_name
 from truckdrone.data.reading import FURTHER_FILES, READING, count_instances
 from truckdrone.data.text import number, read_text
 from truckdrone.models.errors import InputError, SolverError
@@ -36,6 +38,8 @@ class Case:
     #: The file to read; or else the generator's seed.
     source: Path | int
     digest: str = ""
+    #: A digest of the columns that only a user's own code reads; empty if there are none.
+    own_columns: str = ""
     reference: float | None = None
 
 
@@ -56,55 +60,81 @@ class Cells:
     """One grid. Making it reads every instance and formulation, so that nothing fails later."""
 
     def __init__(self, grid: spec.Grid, folder: Path) -> None:
-        self.grid, self.folder, self.problem = grid, folder, problem_named(grid.problem)
-        methods = spec.listed(grid.methods or ("model" if grid.formulations else "auto"))
-        known = {method: declared(self.problem.method(method).function) for method in methods}
-        settings = grid.set | grid.sweep
-        of_instance = [*parameters_of(self.problem.instance), *READING]
-        require_known(
-            settings, [*of_instance, *{k: 0 for own in known.values() for k in own}], "setting"
-        )
+        self.grid, self.folder = grid, folder
+        self.problem = problem_named(self._located(grid.problem))
+        names = spec.listed(grid.methods or ("model" if grid.formulations else "auto"))
+        self._methods = {name: find_method(self.problem, self._located(name))[1] for name in names}
+        self._formulations = {
+            name: find_formulation(self.problem, self._located(name))
+            for name in spec.listed(grid.formulations or [])
+        }
+        self._sources = {
+            name: self._own_sources(name) for name in (grid.problem, *names, *self._formulations)
+        }
         self._digests: dict[str, str] = {}
         self._pickled: tuple[Case | None, bytes] = None, b""
-        self._sources = {
-            name: self._own_sources(name) for name in spec.listed(grid.formulations or [])
+        settings = grid.set | grid.sweep
+        of_instance = [*parameters_of(self.problem.instance), *READING]
+        options = {
+            (method, formulation): self._options(method, formulation)
+            for method in names
+            for formulation in self._formulations_of(method)
         }
-        self._kinds = {name: self._kind(name) for name in self._sources}
+        require_known(
+            settings, [*of_instance, *{k: 0 for own in options.values() for k in own}], "setting"
+        )
         self._solves = [
-            (method, formulation, solver, options)
-            for method, own in known.items()
-            for formulation, solver in product(self._formulations(method), self._solvers())
-            for given in spec.combinations({k: v for k, v in settings.items() if k in own})
-            for options in [{k: convert(k, own[k][0], v) for k, v in given.items()}]
+            (method, formulation, solver, {k: convert(k, own[k][0], v) for k, v in given.items()})
+            for (method, formulation), own in options.items()
+            for solver in self._solvers()
+            for given in spec.combinations(
+                {k: v for k, v in settings.items() if k in own and k not in of_instance}
+            )
         ]
-        for name in [*self._sources, *self.problem.formulations]:  # as they are at the start
+        for name in [*self._formulations, *self.problem.formulations]:  # as they are at the start
             self.source_digest(name)
         self._references = self._read_references()
         self.cases = list(self._cases({k: v for k, v in settings.items() if k in of_instance}))
         for case in self.cases:
-            case.digest = instance_digest(self.instance(case))
+            instance = self.instance(case)
+            case.digest = instance_digest(instance)
+            if instance.sites.unread_columns or self.problem.base is not None:
+                case.own_columns = digest(instance.sites.own_columns)
+            if self.problem.base is not None:  # the variant's source is part of the problem
+                own = source_digest(self._sources[grid.problem])
+                case.digest = digest(case.digest, case.own_columns, own)
+
+    def _located(self, name: str) -> str:
+        """A name whose FILE.py, if it has one, is relative to the study's file."""
+        file, _ = file_and_name(name)
+        return (
+            name if file is None else f"{spec.located(file, self.folder)}{name.removeprefix(file)}"
+        )
 
     def _own_sources(self, name: str) -> dict[str, str]:
-        file, _ = file_and_function(name)
+        file, _ = file_and_name(name)
         return {} if file is None else own_sources(spec.located(file, self.folder))
 
-    def _kind(self, name: str) -> str:
-        file, function = file_and_function(name)
-        wanted = name if file is None else f"{spec.located(file, self.folder)}:{function}"
-        return find_formulation(self.problem, wanted).kind
-
-    def _formulations(self, method: str) -> list[str | None]:
+    def _formulations_of(self, method: str) -> list[str | None]:
         """A method that can use none of the study's formulations runs once, with its own."""
-        usable = set(self._kinds.values()) & set(self.problem.method(method).takes)
-        return list(self._sources) if usable else [None]
+        kinds = {formulation.kind for formulation in self._formulations.values()}
+        return list(self._formulations) if kinds & set(self._methods[method].takes) else [None]
+
+    def _options(self, method: str, formulation: str | None) -> dict[str, tuple[Any, Any]]:
+        """Of the method, and of the builder that it is given."""
+        own = self.problem.own_formulation if method in self.problem.methods else None
+        builder = own if formulation is None else self._formulations[formulation]
+        of_builder = {} if builder is None else builder_options(builder)
+        return of_builder | declared(self._methods[method].function)
 
     def uses(self) -> dict[str, bool]:
         """For each formulation, solver and solver option of the grid, whether a cell uses it."""
-        methods = [self.problem.method(method) for method, *_ in self._solves]
+        methods = self._methods.values()
         taken = {kind for method in methods for kind in method.takes}
         solves = any(method.uses_solver for method in methods)
         uses = {}
-        for name, kind in self._kinds.items():
+        for name, formulation in self._formulations.items():
+            kind = formulation.kind
             needs = "the instance" if kind == "whole" else "an order as its second argument"
             uses[f"the formulation {name}, which takes {needs}"] = kind in taken
         uses |= {f"the solver {name}": solves for name in spec.listed(self.grid.solvers or [])}
@@ -150,7 +180,7 @@ class Cells:
     def _cases(self, settings: dict[str, Any]) -> Iterator[Case]:
         if self.grid.generator is not None:
             options = {"seeds": 1} | self.grid.generator
-            design = problem_named(str(options.get("design", self.problem.name)))
+            design = problem_named(str(options["design"])) if "design" in options else self.problem
             known = ["customers", "seeds", "design", *declared(design.generate)]
             require_known(options, known, "key in [generator]:")
             try:
@@ -184,10 +214,8 @@ class Cells:
         }
         try:
             if isinstance(case.source, int):
-                return generate(
-                    self.problem.name, given.pop("customers"), seed=case.source, **given
-                )
-            return read(self.problem.name, case.source, **given)
+                return generate(self.problem, given.pop("customers"), seed=case.source, **given)
+            return read(self.problem, case.source, **given)
         except InputError as error:
             raise InputError(f"the instance {case.name}: {error}") from None
 
@@ -207,19 +235,28 @@ class Cells:
             key = digest(
                 grid.name, case.name, case.digest, *work, grid.time_limit, grid.solver_options
             )
-            yield Cell(case, self.problem.name, *work, key)
+            if self._sources[method]:
+                key = digest(key, case.own_columns, source_digest(self._sources[method]))
+            elif case.own_columns and self._sources.get(formulation or ""):
+                key = digest(key, case.own_columns)
+            yield Cell(case, grid.problem, *work, key)
 
     def job(self, cell: Cell) -> Job:
         """All that a worker needs, as it may share no files with us."""
         if self._pickled[0] is not cell.case:
-            self._pickled = cell.case, pickle.dumps(self.instance(cell.case))
-        grid, sources = self.grid, self._sources.get(cell.formulation or "", {})
+            instance: Any = self.instance(cell.case)
+            if self.problem.base is not None:
+                values = {name: getattr(instance, name) for name in parameters_of(type(instance))}
+                instance = instance.sites, values
+            self._pickled = cell.case, pickle.dumps(instance)
+        grid, names = self.grid, (cell.problem, cell.method, cell.formulation)
+        sources = {name: self._sources[name] for name in names if name is not None}
         arguments = {
             "solver": cell.solver,
             "seed": cell.seed,
             "solver_options": grid.solver_options,
         }
-        work = cell.method, cell.formulation, sources, arguments | cell.options
+        work = *names, sources, arguments | cell.options
         return Job(self._pickled[1], *work, grid.time_limit, grid.memory_limit)
 
 

@@ -22,12 +22,13 @@ _ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM
 
 
 class Job(NamedTuple):
-    #: Pickled.
+    #: Pickled. For a variant, whose class exists only once its file has run: sites and parameters.
     instance: bytes
+    problem: str
     method: str
     formulation: str | None
-    #: A user's formulation, by relative path; its own file comes first.
-    sources: dict[str, str]
+    #: For each of those three that is FILE.py:NAME, the user's files by relative path, that first.
+    sources: dict[str, dict[str, str]]
     arguments: dict[str, Any]
     time_limit: float | None
     #: In GB. None: four fifths of the machine's, shared among its cores.

@@ -19,8 +19,9 @@ from typing import Any
 import psutil
 
 from truckdrone import api
-from truckdrone.api.user_formulation import file_and_function
 from truckdrone.catalogue import problem_named
+from truckdrone.catalogue.problem import Problem
+from truckdrone.catalogue.user_files import file_and_name
 from truckdrone.drivers.core.run import Progress
 from truckdrone.models.errors import TruckdroneError
 from truckdrone.solvers_config.detaching import die_with_parent
@@ -48,25 +49,31 @@ def machine() -> dict[str, Any]:
 
 
 @contextlib.contextmanager
-def _unpacked(job: Job) -> Iterator[str | None]:
-    """The formulation, with a user's files in a folder of their own."""
-    if not job.sources or job.formulation is None:
-        yield job.formulation
+def _unpacked(wanted: str | None, job: Job) -> Iterator[str | None]:
+    """A name of the job, which points to a user's files in a folder of their own."""
+    if wanted is None or not (sources := job.sources.get(wanted)):
+        yield wanted
         return
     with tempfile.TemporaryDirectory() as folder:
-        for name, source in job.sources.items():
+        for name, source in sources.items():
             Path(folder, name).parent.mkdir(parents=True, exist_ok=True)
             Path(folder, name).write_text(source, "utf-8")
         sys.path.insert(0, folder)
         try:
-            yield f"{Path(folder, next(iter(job.sources)))}:{file_and_function(job.formulation)[1]}"
+            file, name = Path(folder, next(iter(sources))), file_and_name(wanted, default="")[1]
+            yield f"{file}:{name}" if name else str(file)
         finally:
             sys.path.remove(folder)
             sys.path_importer_cache.pop(folder, None)
-            for name in {Path(name).parts[0].removesuffix(".py") for name in job.sources}:
+            for name in {Path(name).parts[0].removesuffix(".py") for name in sources}:
                 for loaded in [m for m in sys.modules if m.partition(".")[0] == name]:
                     if folder in str(getattr(sys.modules[loaded], "__spec__", "")):
                         del sys.modules[loaded]
+
+
+def _instance(job: Job, problem: Problem) -> Any:
+    content = pickle.loads(job.instance)
+    return content if problem.base is None else problem.instance(content[0], **content[1])
 
 
 def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
@@ -74,16 +81,25 @@ def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
         if progress.kind in ("compiling", "relaxing"):
             send("compiling" if progress.kind == "compiling" else "solving", None)
 
-    formulation = None
+    def as_in_the_study(text: str, spell: Callable[[str], str] = str) -> str:
+        for name, here in places.items():
+            text = text.replace(spell(here), spell(name)) if name and here else text
+        return text
+
+    places: dict[str | None, str | None] = {}
     try:
-        instance = pickle.loads(job.instance)
-        _ = problem_named(instance.problem).method(job.method).function  # imports are not timed
-        with _unpacked(job) as formulation:
+        with contextlib.ExitStack() as stack:
+            for name in (job.problem, job.method, job.formulation):
+                places[name] = stack.enter_context(_unpacked(name, job))
+            problem = problem_named(places[job.problem])
+            instance = _instance(job, problem)
+            if job.method in problem.methods:
+                _ = problem.method(job.method).function  # imports are not timed
             send("solving", None)
             result = api.solve(
                 instance,
-                job.method,
-                formulation=formulation,
+                places[job.method],
+                formulation=places[job.formulation],
                 time_limit=job.time_limit,
                 lp_bound=job.method == "model",
                 on_progress=listen,
@@ -92,7 +108,7 @@ def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
     except MemoryError:
         return failure("failed", "memory_limit", "it ran out of memory")
     except TruckdroneError as error:
-        reason = str(error).replace(formulation or "", job.formulation or "")
+        reason = as_in_the_study(str(error))
         if isinstance(error.__cause__, MemoryError):
             return failure("failed", "memory_limit", reason)
         return failure(
@@ -100,9 +116,7 @@ def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
         )
     except Exception as error:
         return failure("failed", "error", "".join(traceback.format_exception(error, limit=-2)))
-    text = result.to_json()
-    if job.sources and formulation and job.formulation:  # under the name that the study gives it
-        text = text.replace(json.dumps(formulation)[1:-1], json.dumps(job.formulation)[1:-1])
+    text = as_in_the_study(result.to_json(), lambda name: json.dumps(name)[1:-1])
     return {"stop_reason": result.stop_reason, "result": text}
 
 

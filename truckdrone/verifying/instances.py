@@ -4,10 +4,12 @@ import math
 from collections.abc import Collection, Iterator
 from contextlib import suppress
 from dataclasses import replace
+from inspect import Parameter
 from typing import Any
 
 import numpy as np
 
+from truckdrone.api.instances import with_columns
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, distance
 from truckdrone.models.instance import DroneInstance, Instance, TruckInstance, parameters_of
@@ -25,10 +27,30 @@ _SPEED_RATIOS = (0.7, 1, 1.5, 2, 2, 4)
 _OTHERS = {"truck_metric": ("euclidean", "manhattan"), "drones": (1, 2), "trucks": (1, 2)}
 #: The shares of the instances that get each kind of awkwardness.
 _AWKWARD_LAYOUT, _TRUCK_ONLY, _TIME_MATRIX, _OPEN_ROUTE = 0.3, 0.5, 0.15, 0.1
+#: The share of the random columns that hold only 0 and 1.
+_FLAGS = 0.25
 
 
 def _rounded(value: float) -> float:
     return float(f"{value:.3g}")
+
+
+def _mean_leg(instance: Instance) -> float:
+    xy = instance.sites.xy
+    assert xy is not None
+    mean = distance(xy[:, None], xy).sum() / max(1, len(xy) ** 2 - len(xy))
+    return float(mean / getattr(instance, "truck_speed", 1.0)) or 1.0
+
+
+def with_random_columns(
+    instance: Instance, names: Collection[str], rng: np.random.Generator
+) -> Instance:
+    """Random times or flags, for the columns that a user's code reads and the instance lacks."""
+    count, columns = len(instance.customers), {}
+    for name in sorted({*names} - {*instance.sites.own_columns, *instance.sites.columns}):
+        times = [_rounded(time) for time in rng.uniform(0, count * _mean_leg(instance), count)]
+        columns[name] = rng.integers(2, size=count) if rng.random() < _FLAGS else times
+    return with_columns(instance, columns) if columns else instance
 
 
 def _awkward_layout(rng: np.random.Generator, xy: Floats, customers: int) -> Floats:
@@ -54,11 +76,7 @@ def varied(plain: Instance, rng: np.random.Generator, fixed: Collection[str]) ->
     """
     sites, count = replace(plain.sites, parameters={}), len(plain.customers)
     assert sites.xy is not None
-    speed = getattr(plain, "truck_speed", 1.0)
-    leg = float(
-        distance(sites.xy[:, None], sites.xy).sum() / max(1, len(sites.xy) ** 2 - len(sites.xy))
-    )
-    leg /= speed
+    speed, leg = getattr(plain, "truck_speed", 1.0), _mean_leg(plain)
     free_layout = sites.roads is None and sites.obstacles is None and not sites.stops
     if free_layout and rng.random() < _AWKWARD_LAYOUT:
         sites = replace(sites, xy=_awkward_layout(rng, sites.xy, count))
@@ -111,7 +129,7 @@ def simpler(instance: Instance, fixed: Collection[str]) -> Iterator[Instance]:
     if not sites.drone[1:].all():
         changes.append({"sites": replace(sites, drone=None)})
     for name, (_, default) in parameters_of(type(instance)).items():
-        if name not in fixed and getattr(instance, name) != default:
+        if name not in fixed and default not in (getattr(instance, name), Parameter.empty):
             changes.append({name: default})
     for decimals in (0, 1, 2) if sites.roads is None else ():
         if not np.array_equal(rounded := np.round(sites.xy, decimals), sites.xy):

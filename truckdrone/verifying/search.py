@@ -20,7 +20,8 @@ from truckdrone.drivers.core.run import Formulation, Run
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.parameters import Limit, PositiveCount, Seed, convert
 from truckdrone.solvers_config.deadline import Deadline
-from truckdrone.verifying.instances import simpler, varied
+from truckdrone.verifying.enumeration import ENUMERATIONS
+from truckdrone.verifying.instances import simpler, varied, with_random_columns
 from truckdrone.verifying.trial import Flaw, Undecided, flaw_on
 
 #: The numbers of customers, in turn. Most flaws need three or four to show.
@@ -86,9 +87,9 @@ def verify(
     saves a counterexample.
     """
     entry = problem_named(problem)
-    if formulation is None:
+    if formulation is None and entry.base is None:
         raise InputError("name the formulation to verify")
-    chosen = find_formulation(entry, formulation)
+    chosen = find_formulation(entry, formulation or entry.name)
     options = {name: settings.pop(name) for name in builder_options(chosen) if name in settings}
     chosen = with_options(chosen, options)
     limit = math.inf if time_limit is None else convert("time_limit", Limit, time_limit)
@@ -100,21 +101,27 @@ def verify(
         require_writable(Path(output))
     run = Run(Deadline(limit), checked_settings(solver))
     compared = skipped = 0
-    flaw, sizes = None, cycle(_SIZES)
+    listed = ENUMERATIONS.get(entry.base.name) if entry.base else None
+    flaw, sizes = None, cycle(size for size in _SIZES if listed is None or size <= listed[1])
+    columns: set[str] = set()
     while flaw is None and compared < most and not run.deadline.passed:
         plain = generate(entry, next(sizes), seed=int(rng.integers(10**9)), **settings)
-        instance = varied(plain, rng, settings)
+        instance = with_random_columns(varied(plain, rng, settings), columns, rng)
         try:
             flaw = flaw_on(instance, chosen, run.within(_SHARE_PER_INSTANCE * limit))
             compared += 1
         except (Undecided, InputError) as error:
-            skipped += 1
+            skipped += not run.deadline.passed
+            if instance.columns_read - columns - {*instance.sites.own_columns}:
+                continue  # the next instance has the column that this one lacked
             if isinstance(error, InputError) and (
                 error.__cause__ or skipped > _MOST_REFUSALS * (1 + compared)
             ):
                 raise
             if skipped > _MOST_REFUSALS * (1 + compared):
                 break
+        finally:
+            columns |= instance.columns_read
     if not compared:
         raise SolverError(f"no instance was solved, so nothing is known of {chosen.name}")
     if flaw is not None:

@@ -1,5 +1,6 @@
 """One formulation on one instance, beside the best plan that is known to be valid."""
 
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
@@ -10,10 +11,12 @@ from truckdrone.api.checking import check, valid_plan
 from truckdrone.api.explaining import violations
 from truckdrone.api.solving import attempt, solve
 from truckdrone.catalogue import problem_of
+from truckdrone.catalogue.problem import Problem
 from truckdrone.drivers.core.conflicts import Violation
 from truckdrone.drivers.core.run import Formulation, Run
-from truckdrone.models.instance import Instance
+from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.solvers_config.deadline import OutOfTime
+from truckdrone.verifying.enumeration import ENUMERATIONS
 
 Kind = Literal["cuts off a valid plan", "admits an invalid plan", "misvalues a plan"]
 #: Values are the same if they are within this share. A cone solver's are no finer.
@@ -42,12 +45,33 @@ def _differ(one: float, other: float, resolution: float) -> bool:
 
 
 def _best(instance: Instance, run: Run) -> tuple[dict[str, Any] | None, float | None]:
+    if (base := problem_of(instance).base) is not None:
+        return _best_under_variant(instance, base, run)
     result = solve(instance, "exact", time_limit=run.deadline.remaining, on_progress=_quiet)
     if result.stop_reason == "interrupted":
         run.deadline.interrupt()
     if result.status not in ("optimal", "infeasible"):
         raise Undecided
     return result.plan, result.objective
+
+
+def _best_under_variant(
+    instance: Instance, base: Problem, run: Run
+) -> tuple[dict[str, Any] | None, float | None]:
+    """Of all the base's plans. Where those cannot be listed, its own best plan is tried."""
+    if base.name in ENUMERATIONS:
+        plans: Iterable[Any] = ENUMERATIONS[base.name][0](instance)
+    else:
+        values = {name: getattr(instance, name) for name in parameters_of(base.instance)}
+        plans = [_best(base.instance(instance.sites, **values), run)[0]]
+    best: tuple[dict[str, Any] | None, float | None] = None, None
+    for plan in plans:
+        if run.deadline.passed:
+            raise Undecided
+        value = check(instance, {"plan": plan}).objective
+        if value is not None and (best[1] is None or value < best[1]):
+            best = plan, value
+    return best
 
 
 def _quiet(progress: Any) -> None:

@@ -1,0 +1,1 @@
+"""A large-neighbourhood search that needs only a Pyomo model of the problem."""

@@ -1,0 +1,283 @@
+"""The method `lns`, and a variant's `auto` and `exact`."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import partial
+from types import ModuleType
+from typing import Any, Generic, NamedTuple
+
+import numpy as np
+
+from truckdrone.drivers.core.encoding import Encoding
+from truckdrone.drivers.core.holding import with_holds
+from truckdrone.drivers.core.run import InstanceT, MethodResult, PlanT, Run, Start, refuse_above
+from truckdrone.drivers.core.whole_model import WholeModel
+from truckdrone.drivers.lns.neighbourhoods import (
+    FlightTimes,
+    Neighbourhood,
+    Routes,
+    around,
+    nearby_customers,
+)
+from truckdrone.drivers.lns.subproblems import (
+    NodesAt,
+    Solution,
+    Subproblems,
+    customers_in,
+    link_nodes,
+)
+from truckdrone.models.parameters import Count, PositiveCount
+from truckdrone.models.variant import judged
+from truckdrone.models.verdict import Verdict
+from truckdrone.solvers_config.deadline import OutOfTime
+
+#: Matrices of times are held whole, and each round builds a model with all customers.
+MAX_CUSTOMERS = 2000
+#: The share of the time for the plans from which the search may start.
+_STARTING_SHARE = 0.15
+#: The number of customers freed in a round: under a budget of rounds, and else its range. Many
+#: small rounds gain more than a few large ones, so the number grows only while solving is quick.
+_FREED, _FEWEST_FREED, _MOST_FREED = 4, 3, 30
+_GROWTH = 0.2
+#: A round's solver should take about as long as building its model does, but at least this.
+_SOLVING_SECONDS = 0.02
+#: It is stopped after this many times as long, or a second if that is more.
+_PATIENCE = 10
+#: Without a time limit, the search ends after so many rounds per customer without a gain.
+_STALLED = 4
+#: While the plan breaks a rule, a freed customer is offered so many places far away.
+_FAR_PLACES_IN_REPAIR = 6
+#: Values within this share are equal.
+_TIED = 1e-7
+#: A model that is off from the checker by more than this share disagrees with it.
+_DISAGREEMENT = 1e-3
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelSearch(Generic[InstanceT, PlanT]):
+    """What the search has to know of a problem. It gives the methods."""
+
+    whole: WholeModel[InstanceT, PlanT]
+    encoding: Encoding[Any, PlanT]
+    #: The base problem's checker, and the formulation for when the user names none.
+    check: Callable[[InstanceT, PlanT], Verdict]
+    default: ModuleType
+    #: Good plans of several kinds from the built-in heuristics, within the run's time.
+    starts: Callable[[InstanceT, Run], Iterator[PlanT]]
+    routes: Callable[[InstanceT, PlanT], Routes]
+    flight_times: Callable[[InstanceT], FlightTimes | None] = lambda instance: None
+    nodes_at: NodesAt = link_nodes
+    #: A variant's `auto` attempts a proof up to this many customers.
+    provable: int
+
+    def lns(
+        self,
+        instance: InstanceT,
+        run: Run,
+        *,
+        iterations: Count | None = None,
+        freed: PositiveCount | None = None,
+    ) -> MethodResult[PlanT]:
+        """Free a few nearby customers, solve the model with the rest held, and repeat."""
+        refuse_above(MAX_CUSTOMERS, instance, "`lns`", instead=None)
+        timed = run.for_auto(iterations)
+        search = _Search(self, instance, timed)
+        with suppress(OutOfTime):
+            search.start(timed, budgeted=iterations is not None)
+            if len(instance.customers) <= _FEWEST_FREED:  # one neighbourhood holds all plans
+                return search.proof(timed)
+            search.improve(timed, iterations, freed, stalls=run.unlimited and iterations is None)
+        return search.result(timed)
+
+    def exact(self, instance: InstanceT, run: Run) -> MethodResult[PlanT]:
+        """The whole model, started from the best plan of a brief search."""
+        search = _Search(self, instance, run)
+        with suppress(OutOfTime):
+            brief = run.within(run.deadline.remaining / 4)
+            search.start(brief, budgeted=True)
+            search.improve(brief, max(0, len(instance.customers) - _FREED), None, stalls=False)
+        return search.proof(run)
+
+    def auto(
+        self, instance: InstanceT, run: Run, *, iterations: Count | None = None
+    ) -> MethodResult[PlanT]:
+        """A proof where the instance is small, and `lns` on the rest."""
+        if len(instance.customers) <= self.provable and iterations is None:
+            return self.exact(instance, run.for_auto())
+        return self.lns(instance, run, iterations=iterations)
+
+
+class _Acceptable(NamedTuple):
+    plan: Any
+    value: float
+
+
+class _Repair(NamedTuple):
+    """A plan of the base problem that the user's model or rules forbid."""
+
+    plan: Any
+    #: The families of constraints that may be broken meanwhile, and by how much they are.
+    soft: set[str]
+    excess: float
+    #: The customers around whom to search.
+    trouble: set[int]
+
+
+class _Search:
+    def __init__(self, problem: ModelSearch[Any, Any], instance: Any, run: Run) -> None:
+        self.problem, self.instance = problem, instance
+        self.formulation = run.formulation_or(problem.default)
+        self.subproblems = Subproblems(
+            instance, self.formulation, problem.whole, problem.encoding, problem.nodes_at, run
+        )
+        self.flight_times = problem.flight_times(instance)
+        self.rng = np.random.default_rng(run.settings.seed)
+        self.best: _Acceptable | None = None
+        self.repair: _Repair | None = None
+
+    def _value(self, plan: Any) -> float:
+        verdict = judged(self.instance, plan, self.problem.check(self.instance, plan))
+        return math.inf if verdict.objective is None else verdict.objective
+
+    def _only(self, plan: Any) -> Neighbourhood:
+        return Neighbourhood.only(self.problem.routes(self.instance, plan))
+
+    def start(self, run: Run, budgeted: bool) -> None:
+        """Take the best plan that is acceptable, or else the one nearest to being so."""
+        instance, check = self.instance, self.problem.check
+        side = run.subtask() if budgeted else run.share(_STARTING_SHARE)
+        plans = [*self.problem.starts(instance, side.with_default_solver())]
+        plans += [run.start.plan] if run.start else []
+        valid = [plan for plan in dict.fromkeys(plans) if check(instance, plan)]
+        ranked = sorted(((self._value(plan), plan) for plan in valid), key=lambda pair: pair[0])
+        # The rules of a formulation that is no variant are known to its model alone.
+        if ranked and ranked[0][0] < math.inf and (instance.variant or self.formulation.unedited):
+            self._accept(_Acceptable(ranked[0][1], ranked[0][0]), run)
+            ranked = [pair for pair in ranked if pair[0] == math.inf]
+        for _, plan in ranked:  # holds may make a plan acceptable
+            self._consider(self.subproblems.solve(plan, self._only(plan), (), run, math.inf), run)
+        if self.best is None:
+            repairs = [self._first_repair(plan, run) for _, plan in ranked]
+            self.repair = min(repairs, key=lambda own: (own.excess, len(own.trouble)), default=None)
+        else:
+            run.record.stats["start_objective"] = self.best.value
+
+    def _first_repair(self, plan: Any, run: Run) -> _Repair:
+        soft, lacking = self.subproblems.objections(plan, self._only(plan), run)
+        found = (
+            self.subproblems.solve(plan, self._only(plan), soft, run, math.inf) if soft else None
+        )
+        return (
+            _Repair(plan, soft, math.inf, lacking)
+            if found is None
+            else self._repaired(plan, soft, found)
+        )
+
+    def _repaired(self, plan: Any, soft: set[str], found: Solution) -> _Repair:
+        trouble = customers_in(self.instance, (own.index for own in found.broken))
+        return _Repair(plan, soft, found.objective, trouble)
+
+    def _accept(self, found: _Acceptable, run: Run) -> None:
+        self.best = found
+        run.report(found.value)
+
+    def _read(self, found: Solution, run: Run) -> Any:
+        """The plan; None if the solution is none of the base problem."""
+        instance, whole = self.instance, self.problem.whole
+        faults = whole.faults(instance, found.model)
+        plan = None if faults else whole.read_plan(instance, found.model)
+        if faults := faults or self.problem.check(instance, plan).reasons:
+            run.note(f"{self.formulation.name} admits invalid plans, which were passed over")
+            return None
+        return plan
+
+    def _consider(self, found: Solution | None, run: Run) -> bool:
+        """Move to a solution's plan unless it is worse. True if it is better."""
+        to_beat = math.inf if self.best is None else self.best.value
+        tied = _TIED * abs(found.objective) if found else 0.0
+        if found is None or (plan := self._read(found, run)) is None:
+            return False
+        value, instance = self._value(plan), self.instance
+        own_model = not self.formulation.unedited and found.objective <= to_beat + tied
+        if own_model and (instance.variant is None or value > found.objective + tied):
+            clocks = self.problem.encoding.clocks(instance, plan, found.model)
+            plan = with_holds(instance, plan, found.model, clocks, self.problem.check, run)
+            value = self._value(plan)
+        if value == math.inf:
+            run.note(f"the model of {self.formulation.name} admits plans that break its rules")
+        elif found.finished and not math.isclose(
+            value, found.objective, rel_tol=_DISAGREEMENT, abs_tol=1e-6
+        ):
+            run.note(
+                f"the model of {self.formulation.name} and the checker value some plans differently"
+            )
+        if value > to_beat + tied or value == math.inf:
+            return False
+        self._accept(_Acceptable(plan, value), run)
+        return value < to_beat - tied
+
+    def _round(self, count: int, run: Run, seconds: float) -> bool:
+        """Did it gain?"""
+        instance, rng, repair = self.instance, self.rng, None if self.best else self.repair
+        current = self.best or repair
+        assert current is not None
+        plan = current.plan
+        routes = self.problem.routes(instance, plan)
+        seeds = (
+            sorted(repair.trouble)
+            if repair and repair.trouble and rng.integers(3)
+            else instance.customers
+        )
+        freed = nearby_customers(instance, routes, int(rng.choice(seeds)), count, rng)
+        if repair is None:
+            part = around(instance, routes, freed, self.flight_times, rng)
+            found = self.subproblems.solve(plan, part, (), run, seconds)
+            return self._consider(found, run)
+        freed |= set() if repair.soft else repair.trouble
+        part = around(instance, routes, freed, self.flight_times, rng, _FAR_PLACES_IN_REPAIR)
+        found = self.subproblems.solve(plan, part, repair.soft, run, seconds)
+        if found is None or not repair.soft:
+            return self._consider(found, run)
+        if found.objective > repair.excess or (plan := self._read(found, run)) is None:
+            return False
+        self.repair = self._repaired(plan, repair.soft, found)
+        if not found.broken:
+            self._consider(self.subproblems.solve(plan, self._only(plan), (), run, math.inf), run)
+        return found.objective < repair.excess * (1 - _TIED)
+
+    def improve(self, run: Run, rounds: int | None, freed: int | None, stalls: bool) -> None:
+        """Under a budget of `rounds` nothing depends on the clock, so the plan can be repeated."""
+        size, done, idle, customers = float(freed or _FREED), 0, 0, len(self.instance.customers)
+        while (self.best or self.repair) and (rounds is None or done < rounds):
+            if run.deadline.passed or (stalls and idle > _STALLED * customers):
+                return
+            # Once small changes have stopped paying, larger ones are worth more time.
+            aim = max(_SOLVING_SECONDS, self.subproblems.building_seconds) * (
+                1 + 4 * idle / customers
+            )
+            seconds = max(1.0, _PATIENCE * aim) if rounds is None else math.inf
+            gained = self._round(min(round(size), customers), run, seconds)
+            done, idle = done + 1, 0 if gained else idle + 1
+            run.count("rounds")
+            if rounds is None and freed is None:
+                step = _GROWTH if self.subproblems.solving_seconds < aim else -_GROWTH
+                size = float(np.clip(size + step, _FEWEST_FREED, _MOST_FREED))
+
+    def proof(self, run: Run) -> MethodResult[Any]:
+        start = None
+        if self.best is not None:
+            write = partial(self.problem.encoding.write, self.instance, self.best.plan)
+            start = Start(self.best.plan, self.best.value, write)
+        whole = replace(run, formulation=self.formulation)
+        result = self.problem.whole.solve(self.instance, whole, start)
+        result.alternatives += (start.plan,) if start else ()
+        return result
+
+    def result(self, run: Run) -> MethodResult[Any]:
+        if self.best is not None:
+            return MethodResult(self.best.plan, run.stop_reason())
+        if self.repair is not None and self.repair.soft:
+            run.note(f"every plan that was found breaks {', '.join(sorted(self.repair.soft))}")
+        return MethodResult(stop_reason=run.stop_reason())

@@ -1,0 +1,57 @@
+"""`lns` for one truck with one drone."""
+
+from collections.abc import Iterator
+from typing import Any
+
+from truckdrone.drivers.core.run import Run
+from truckdrone.drivers.lns.flying import extremes, flight_times
+from truckdrone.drivers.lns.neighbourhoods import Routes
+from truckdrone.drivers.lns.search import ModelSearch
+from truckdrone.drivers.lns.subproblems import Nodes
+from truckdrone.drivers.tandem.encoding import ENCODING, TWO_INDEX_NAMES, steps_of
+from truckdrone.drivers.tandem.model import MODEL
+from truckdrone.drivers.tandem.search import good_steps
+from truckdrone.formulations.fstsp import flow
+from truckdrone.models.errors import InputError
+from truckdrone.models.fstsp import Instance, Operation, Plan, check
+
+
+def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
+    if instance.rule_set.truck_revisits:
+        raise InputError("`lns` cannot honour rules under which the truck revisits a node")
+    kinds = list(extremes(instance))
+    for done, kind in enumerate(kinds):
+        plan = Plan.of(instance, good_steps(kind, run.share(1 / (len(kinds) - done))))
+        yield plan
+        yield Plan(tuple(Operation(own.truck[::-1], own.flights) for own in plan.operations[::-1]))
+
+
+def _routes(instance: Instance, plan: Plan) -> Routes:
+    steps, end = steps_of(instance, plan), instance.end
+    path = [*dict.fromkeys(node for step in steps for node in step.path)]
+    flights = [(own[0], j, own[-1]) for own, j in steps if j is not None]
+    return Routes(
+        [path], [(0, j, 0) if i == end and instance.closed else (i, j, k) for i, j, k in flights]
+    )
+
+
+def _nodes_at(model: Any, name: str, index: Any) -> Nodes:
+    if name == "performs":
+        flown, *path = index
+        return (path[0], flown, path[-1]) if flown else tuple(path)
+    if name in (launches for launches, _ in TWO_INDEX_NAMES):
+        return (*index, None)
+    return (None, *index) if name in (lands for _, lands in TWO_INDEX_NAMES) else tuple(index)
+
+
+SEARCH = ModelSearch(
+    whole=MODEL,
+    encoding=ENCODING,
+    check=check,
+    default=flow,
+    starts=_starts,
+    routes=_routes,
+    flight_times=flight_times,
+    nodes_at=_nodes_at,
+    provable=10,
+)

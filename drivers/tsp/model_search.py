@@ -1,0 +1,28 @@
+"""`lns` for the TSP."""
+
+from collections.abc import Iterator
+
+from truckdrone.drivers.core.run import Run
+from truckdrone.drivers.lns.neighbourhoods import Routes
+from truckdrone.drivers.lns.search import ModelSearch
+from truckdrone.drivers.search.good_tours import good_tour
+from truckdrone.drivers.search.optimal_tours import TSP
+from truckdrone.drivers.search.tour_encoding import TOUR, path_of
+from truckdrone.formulations.tsp import dfj
+from truckdrone.models.tsp import Instance, Plan, check
+
+
+def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
+    plan = Plan.along(instance, good_tour(instance.truck, run, instance.end**2 / 8))
+    yield from (plan, Plan(plan.tour[::-1]))
+
+
+SEARCH = ModelSearch(
+    whole=TSP,
+    encoding=TOUR,
+    check=check,
+    default=dfj,
+    starts=_starts,
+    routes=lambda instance, plan: Routes([path_of(instance, plan.tour)]),
+    provable=15,
+)

@@ -1,0 +1,168 @@
+"""Make a `Problem` of a user's `Variant`, so that it works wherever a bundled problem does."""
+
+import functools
+import inspect
+import typing
+from collections.abc import Callable
+from dataclasses import field, make_dataclass, replace
+from pathlib import Path
+from typing import Any, ClassVar
+
+from truckdrone.catalogue.bundled import ENTRIES, load
+from truckdrone.catalogue.problem import Method, Problem
+from truckdrone.drivers.core.run import Formulation, MethodResult, Run
+from truckdrone.models.errors import InputError, failure_of
+from truckdrone.models.instance import Instance, parameters_of
+from truckdrone.models.parameters import Fraction, unknown
+from truckdrone.models.variant import Variant, judged, own_objective
+
+#: Names that `read`, `generate` and `solve` take for themselves.
+_RESERVED = {"index", "encoding", "roads", "obstacles", "truck_times", "seed", "design"}
+#: A method of such a name would be ignored, and the rules or costs in it with it.
+_MISSPELT = {"violation", "violates", "objectives", "objective_value"}
+_MISSING = inspect.Parameter.empty
+#: The attribute of a variant's class that keeps its problem.
+_KEPT = "_truckdrone_problem"
+
+
+def problem_for(variant: type[Variant]) -> Problem[Any, Any]:
+    if _KEPT not in vars(variant):
+        setattr(variant, _KEPT, _problem(variant))
+    kept: Problem[Any, Any] = vars(variant)[_KEPT]
+    return kept
+
+
+def _name_of(variant: type[Variant]) -> str:
+    """FILE.py:Class, without the folder. A class in a notebook has no file."""
+    file = getattr(inspect.getmodule(variant), "__file__", None) or ""
+    return f"{Path(file).name}:{variant.__name__}" if file.endswith(".py") else variant.__name__
+
+
+def _problem(variant: type[Variant]) -> Problem[Any, Any]:
+    name, base_name = _name_of(variant), getattr(variant, "base", None)
+    if base_name is None:
+        raise InputError(f'{name} must name the problem that it changes, as in base = "fstsp"')
+    if not isinstance(base_name, str) or base_name not in ENTRIES:
+        raise unknown(f"base of {name}:", str(base_name), ENTRIES)
+    base = load(base_name)
+    for misspelt in _MISSPELT.intersection(dir(variant)):
+        raise unknown(f"method of {name}:", misspelt, ["objective", "violations", "build"])
+    formulation = _formulation(variant, name)
+    return replace(
+        base,
+        title=(inspect.getdoc(variant) or name).partition("\n")[0],
+        instance=_instance_class(variant, name, base),
+        check=lambda instance, plan: judged(instance, plan, base.check(instance, plan)),
+        methods=_methods(base, formulation),
+        formulations={},
+        default_formulation=lambda instance: name,
+        compares_with_tour=False,
+        base=base,
+        own_formulation=formulation,
+    )
+
+
+def _parameters(variant: type[Variant], name: str, base: Problem) -> dict[str, tuple[Any, Any]]:
+    """As name: (type, default). One of the base's parameters may be given a new default."""
+    try:
+        hints = typing.get_type_hints(variant, include_extras=True)
+    except Exception as error:
+        raise failure_of(f"an annotation of {name}", error) from error
+    inherited = parameters_of(base.instance)
+    found = {
+        own: (kind, getattr(variant, own, _MISSING))
+        for own, kind in hints.items()
+        if own != "base" and not own.startswith("_") and typing.get_origin(kind) is not ClassVar
+    }
+    for own in found.keys() - inherited.keys():
+        if own in _RESERVED or hasattr(base.instance, own) or hasattr(Variant, own):
+            raise InputError(f"{name} cannot have a parameter named {own}, as that name is in use")
+    stated = (own for own in inherited if not callable(getattr(variant, own, print)))
+    return found | {own: (inherited[own][0], getattr(variant, own)) for own in stated}
+
+
+def _instance_class(variant: type[Variant], name: str, base: Problem) -> type[Instance]:
+    """The base's instance with the variant's parameters, and the variant itself as `variant`."""
+    parameters = _parameters(variant, name, base)
+
+    def as_object(instance: Instance) -> Variant:
+        try:
+            own = variant()
+        except Exception as error:
+            raise failure_of(name, error) from error
+        vars(own).update({parameter: getattr(instance, parameter) for parameter in parameters})
+        return own
+
+    def objective_name(instance: Instance) -> str:
+        return (
+            "objective" if own_objective(instance) else base.instance.objective_name.fget(instance)
+        )
+
+    def pickled(instance: Instance) -> tuple[Any, ...]:
+        values = {own: getattr(instance, own) for own in parameters_of(type(instance))}
+        return _instance_of, (variant, instance.sites, values)
+
+    def declaration(default: Any) -> Any:
+        if default is _MISSING:
+            return field()
+        return field(default=default) if default.__hash__ else field(default_factory=default.copy)
+
+    namespace = {
+        "problem": name,
+        "variant_class": variant,
+        "variant": functools.cached_property(as_object),
+        "objective_name": property(objective_name),
+        "__reduce__": pickled,
+        "__module__": __name__,
+    }
+    return make_dataclass(
+        variant.__name__,
+        [(own, kind, declaration(default)) for own, (kind, default) in parameters.items()],
+        bases=(base.instance,),
+        namespace=namespace,
+        frozen=True,
+        eq=False,
+        kw_only=True,
+    )
+
+
+def _instance_of(variant: type[Variant], sites: Any, values: dict[str, Any]) -> Instance:
+    instance: Instance = problem_for(variant).instance(sites, **values)
+    return instance
+
+
+def _formulation(variant: type[Variant], name: str) -> Formulation | None:
+    if not callable(getattr(variant, "build", None)):
+        return None
+
+    @functools.wraps(object.__new__(variant).build)  # type: ignore[attr-defined]
+    def build(instance: Any, *order: Any, **options: Any) -> Any:
+        return instance.variant.build(instance, *order, **options)
+
+    return Formulation(name, build)
+
+
+def _methods(base: Problem, formulation: Formulation | None) -> dict[str, Method]:
+    """Those that take their plans from the variant's model alone."""
+    kind = "whole" if formulation is None else formulation.kind
+    methods = {
+        name: replace(method, takes=(kind,), also_takes=(), uses_solver=True)
+        for name, method in base.methods.items()
+        if kind in method.takes + method.also_takes
+        and (kind == "ordered" or name in ("model", "lns"))
+    }
+    if kind == "whole":
+        searches = base.search_path is not None
+        for name in ("auto", "exact"):
+            driver = f"{base.search_path}.{name}" if searches else _as_it_stands(base, name)
+            methods[name] = Method(driver, (kind,))
+    return methods
+
+
+def _as_it_stands(base: Problem, name: str) -> Callable[..., MethodResult[Any]]:
+    def solve_model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> Any:
+        """Solve the variant's model as it stands."""
+        timed = run.for_auto() if name == "auto" else run
+        return base.method("model").function(instance, timed, gap=gap)
+
+    return solve_model
