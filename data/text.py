@@ -6,7 +6,7 @@ import os
 import re
 from itertools import accumulate
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -130,3 +130,18 @@ def point(line: str, where: str) -> tuple[float, float]:
     if len(cells) < 2:
         raise InputError(f"{where}: expected x and y, found {line!r}")
     return number(cells[0], where), number(cells[1], where)
+
+
+class FlaggedSite(NamedTuple):
+    id: str
+    point: tuple[float, float]
+    #: May a drone serve it?
+    eligible: bool
+
+
+def flagged_site(line: str, where: str) -> FlaggedSite:
+    """A line `id x y flag`, in which the flag 1 marks a customer for the truck alone."""
+    cells = line.split()
+    if len(cells) != 4 or cells[3] not in ("0", "1"):
+        raise InputError(f"{where}: expected an id, x, y and 0 or 1, found {line!r}")
+    return FlaggedSite(cells[0], point(" ".join(cells[1:]), where), cells[3] == "0")

@@ -155,12 +155,12 @@ class Instance:
             )
         cells = self.sites.columns.get(name) if header is None else self.sites.own_columns[header]
         if isinstance(default, str):
-            return self._text(cells, default)
+            return self._text(self.sites.column_texts.get(header or "", cells), default)
         if isinstance(cells, tuple):
-            odd = (cell for cell in cells if not re.fullmatch(r"[\d.eE+-]*", cell))
+            odd = (cell for cell in cells if not re.fullmatch(r"[+-]?\d*[.,]?\d*", cell))
             raise InputError(
-                f"the column {header} holds {next(odd, max(cells))!r}, which is not a number; "
-                'to read it as text, give default=""'
+                f"the column {header} holds {next(odd, max(cells))!r}, which is not "
+                'a plain number; to read it as text, give default=""'
             )
         values = np.full(len(self.rows), np.nan) if cells is None else cells[self.rows]
         for node in (j for j in self.customers if default is None and np.isnan(values[j])):
@@ -182,13 +182,16 @@ class Instance:
         )
         return tuple(texts[row] or default for row in self.rows)
 
-    @property
-    def latest_ready(self) -> float:
-        """The largest time in a column `ready`, for which a model's big-M leaves room; else 0."""
-        ready = self.sites.own_columns.get(self._header_of("ready") or "")
-        return (
-            float(np.nan_to_num(ready, posinf=0.0).max()) if isinstance(ready, np.ndarray) else 0.0
-        )
+    @cached_property
+    def waiting_room(self) -> float:
+        """The time that a model's big-M leaves for waiting on purpose."""
+        return 0.0
+
+    def overriding(self, **values: Any) -> Self:
+        """A cheap copy with these attributes changed. It shares all else that is cached."""
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), columns_read=self.columns_read, **values)
+        return twin
 
     @cached_property
     def columns_read(self) -> set[str]:
@@ -366,12 +369,7 @@ class TruckInstance(Instance):
 
     def restricted(self, arcs: Iterable[tuple[int, int]], flights: Iterable[Flight]) -> Self:
         """The same instance with only these arcs and flights on offer to a model."""
-        twin = object.__new__(type(self))
-        vars(twin).update(
-            vars(self), columns_read=self.columns_read, arcs=sorted(arcs), sparse=True
-        )
-        vars(twin).update(self._offering(sorted(flights)))
-        return twin
+        return self.overriding(arcs=sorted(arcs), sparse=True, **self._offering(sorted(flights)))
 
     def _offering(self, flights: list[Flight]) -> dict[str, Any]:
         """The values of the properties through which models learn of the flights."""

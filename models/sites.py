@@ -40,6 +40,8 @@ class Sites:
     #: Every column of a table but its ids and coordinates, by header: numbers with NaN for a
     #: blank cell, or else the cells' text. Only a user's own code reads these.
     own_columns: Mapping[str, Floats | tuple[str, ...]] = field(default_factory=dict)
+    #: The same columns as they are typed, since a code such as 007 only looks like a number.
+    column_texts: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
     #: For the generalised TSP, the name of each site's set.
     sets: tuple[str, ...] | None = None
     #: Launch sites, which need no delivery.

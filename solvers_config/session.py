@@ -128,6 +128,7 @@ class Session:
         """
         limit = math.inf if time_limit is None else convert("time_limit", Limit, time_limit)
         deadline = Deadline(limit)
+        changed = [changed] if hasattr(changed, "ctype") else changed
         if self._brief and relax == self._relaxed:
             return self._answer(deadline, relax, changed)
         with deadline.catching_interrupts():
@@ -225,7 +226,11 @@ class Session:
         pairs constraints with numbers. The Pyomo model itself is changed.
         """
         given = coefficients.items() if isinstance(coefficients, Mapping) else coefficients
-        pairs = [(constraint, float(weight)) for constraint, weight in given if weight]
+        try:
+            cost, pairs = float(cost), [(constraint, float(weight)) for constraint, weight in given]
+        except (TypeError, ValueError):
+            raise InputError("a column's cost and coefficients must be plain numbers") from None
+        pairs = [pair for pair in pairs if pair[1]]
         if getattr(variable, "ctype", None) is not pyo.Var or variable.is_indexed():
             raise InputError(f"a column needs a single variable, not {variable!r}")
         for constraint, _ in pairs:
@@ -236,7 +241,7 @@ class Session:
         if not self._objective.active or self._objective.parent_block() is None:
             self._objective = only_objective(self.model)
         before = [self._objective.expr, *(constraint.expr for constraint, _ in pairs)]
-        self._objective.set_value(self._objective.expr + float(cost) * variable)
+        self._objective.set_value(self._objective.expr + cost * variable)
         for constraint, weight in pairs:
             lower, body, upper = constraint.to_bounded_expression()
             body = body + weight * variable
@@ -244,7 +249,7 @@ class Session:
         if len({id(constraint) for constraint, _ in pairs}) < len(pairs):
             self._follower = None
         if self._follower is not None:
-            self._follower.note_column(variable, float(cost), pairs, before)
+            self._follower.note_column(variable, cost, pairs, before)
 
     def _with_duals(self) -> EditableEngine:
         if self._last.status != "optimal":

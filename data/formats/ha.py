@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from truckdrone.data.text import integer, number, numbered_lines
+from truckdrone.data.text import flagged_site, integer, number, numbered_lines
 from truckdrone.models.errors import InputError
 from truckdrone.models.sites import FOR_VARIANTS, Sites
 
@@ -33,7 +33,7 @@ def recognises(text: str) -> bool:
 
 def parse(text: str, path: Path) -> list[Sites]:
     header: dict[str, tuple[str, str]] = {}
-    ids, points, eligible = [], [], []
+    rows = []
     for where, line in numbered_lines(text, path):
         key, colon, value = line.partition(":")
         if colon:
@@ -41,15 +41,10 @@ def parse(text: str, path: Path) -> list[Sites]:
                 raise InputError(f"{where}: {key.strip()} occurs twice")
             header[key.strip().upper()] = value.strip(), where
         elif line.upper() not in ("NODE_COORD_SECTION", "EOF"):
-            cells = line.split()
-            if len(cells) != 4 or cells[3] not in ("0", "1"):
-                raise InputError(f"{where}: expected an id, x, y and 0 or 1, found {line!r}")
-            ids.append(cells[0])
-            points.append((number(cells[1], where), number(cells[2], where)))
-            eligible.append(cells[3] == "0")
+            rows.append(flagged_site(line, where))
     for key, depots in ("CUSTOMER_SIZE", 1), ("DIMENSION", 0):
-        if key in header and integer(*header.pop(key)) + depots != len(ids):
-            raise InputError(f"{path}: {key} does not fit the {len(ids)} nodes that are listed")
+        if key in header and integer(*header.pop(key)) + depots != len(rows):
+            raise InputError(f"{path}: {key} does not fit the {len(rows)} nodes that are listed")
     parameters = _parameters(header, path)
     prices = {"truck_cost": number(*header.pop("TRUCK_COST"))} if "TRUCK_COST" in header else {}
     notes = []
@@ -62,9 +57,9 @@ def parse(text: str, path: Path) -> list[Sites]:
         notes.append(f"the file's {', '.join(unused)} is not honoured")
     return [
         Sites(
-            tuple(ids),
-            np.array(points),
-            drone=np.array(eligible),
+            tuple(row.id for row in rows),
+            np.array([row.point for row in rows]),
+            drone=np.array([row.eligible for row in rows]),
             parameters=parameters,
             problem_parameters={FOR_VARIANTS: prices},
             notes=tuple(notes),

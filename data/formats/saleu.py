@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from truckdrone.data.text import number, numbered_lines
+from truckdrone.data.text import flagged_site, number, numbered_lines
 from truckdrone.models.errors import InputError
 from truckdrone.models.sites import Sites
 
@@ -23,7 +23,7 @@ def recognises(text: str) -> bool:
 
 def parse(text: str, path: Path) -> list[Sites]:
     parameters: dict[str, Any] = {"truck_metric": "manhattan"}
-    ids, points, eligible = [], [], []
+    rows = []
     for where, line in numbered_lines(text, path):
         key, _, value = line.partition(",")
         if key.strip().upper() in _PARAMETERS:
@@ -33,10 +33,9 @@ def parse(text: str, path: Path) -> list[Sites]:
             if number(value, where) != 1:
                 raise InputError(f"{where}: only one truck is supported")
             continue
-        cells = line.split()
-        if len(cells) != 4 or cells[3] not in ("0", "1"):
-            raise InputError(f"{where}: expected an id, x, y and 0 or 1, found {line!r}")
-        ids.append(cells[0])
-        points.append((number(cells[1], where), number(cells[2], where)))
-        eligible.append(cells[3] == "0")
-    return [Sites(tuple(ids), np.array(points), drone=np.array(eligible), parameters=parameters)]
+        rows.append(flagged_site(line, where))
+    points, eligible = (
+        np.array([row.point for row in rows]),
+        np.array([row.eligible for row in rows]),
+    )
+    return [Sites(tuple(row.id for row in rows), points, drone=eligible, parameters=parameters)]

@@ -135,6 +135,7 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
     unread |= {"truck"} - columns.keys()
     if marked_by != "type" or set(types) - {"", "depot", "customer"}:
         unread.add("type")
+    texts = _column_texts(sheet, [depot, *(at for at in range(len(rows)) if at != depot)])
     stated = (_SETTING.fullmatch(line.strip()) for line in title)
     return Sites(
         ids,
@@ -142,7 +143,8 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
         projection=projection,
         drone=np.array([YES_NO[row.word("drone", tuple(YES_NO), "yes")] for row in rows]),
         columns=columns,
-        own_columns=_own_columns(sheet, [depot, *(at for at in range(len(rows)) if at != depot)]),
+        own_columns={header: _as_numbers(cells, sheet) for header, cells in texts.items()},
+        column_texts=texts,
         sets=tuple(row.cells["set"] or row.where for row in rows)
         if "set" in rows[0].cells
         else None,
@@ -153,14 +155,14 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
     )
 
 
-def _own_columns(sheet: Sheet, order: list[int]) -> dict[str, Any]:
+def _column_texts(sheet: Sheet, order: list[int]) -> dict[str, tuple[str, ...]]:
     """Every column but the ids and coordinates, for a user's own code, with its rows in `order`."""
     (_, header), *body = sheet.rows
     found = {}
     for place, name in enumerate(_header(header) or []):
         if header[place] and name not in ("id", "x", "y", "lat", "lon"):
             cells = tuple("".join(body[row][1][place : place + 1]) for row in order)
-            found[header[place]] = _as_numbers(cells, sheet)
+            found[header[place]] = cells
     return found
 
 

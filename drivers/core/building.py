@@ -7,12 +7,25 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.drivers.core.run import Formulation, refuse_above
+from truckdrone.formulations.clocks import waiting_demanded
 from truckdrone.models.errors import InputError, TruckdroneError, failure_of
 from truckdrone.models.instance import Instance
 from truckdrone.solvers_config.opening import collector_paused
 
 
 def build_model(formulation: Formulation, instance: Instance, *arguments: Any) -> Any:
+    """The formulation's model, with a big-M that allows for the waiting that it demands."""
+    model = _called(formulation, instance, *arguments)
+    try:
+        needed = 0.0 if formulation.unedited else waiting_demanded(model)
+    except (ValueError, ArithmeticError):  # a faulty constraint, which the compiler will name
+        needed = 0.0
+    if needed <= instance.waiting_room:
+        return model
+    return _called(formulation, instance.overriding(waiting_room=needed), *arguments)
+
+
+def _called(formulation: Formulation, instance: Instance, *arguments: Any) -> Any:
     """Call a builder. A fault in a user's own becomes an InputError that says where it is."""
     refuse_above(formulation.max_customers, instance, f"the formulation `{formulation.name}`")
     try:

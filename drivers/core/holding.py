@@ -4,6 +4,7 @@ A model's clocks are often free to run late. So they are first moved as early as
 and a hold is added only where the plan's replay would still be earlier.
 """
 
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -75,19 +76,13 @@ def with_holds(
     _move_clocks_early(model, clocks, run)
     wanted = sorted((solved_value(clock.time), clock.before, clock.node) for clock in clocks)
     tolerance, holds = _NOISE * wanted[-1][0], list[Hold]()
-    held, actual = plan, None
+    # A plan with only some of its holds may break the endurance, and still has to be timed.
+    held, actual, unlimited = plan, None, instance.overriding(endurance=math.inf)
     for time, before, node in wanted:
         if actual is None:
-            timeline = replay(_without_limits(instance), held).timeline
+            timeline = replay(unlimited, held).timeline
             actual = service_times(instance, timeline), launch_times(instance, timeline)
         if actual[before == "launch"][node] < time - tolerance:
             holds.append(Hold(instance.ids[node], before, float(f"{time:.{_DIGITS}g}")))
             held, actual = replace(plan, holds=tuple(holds)), None
     return held
-
-
-def _without_limits(instance: Instance) -> Instance:
-    """A plan with only some of its holds may break the endurance, and still has to be timed."""
-    twin = object.__new__(type(instance))
-    vars(twin).update(vars(instance), endurance=float("inf"))
-    return twin

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import partial
+from itertools import islice
 from types import ModuleType
 from typing import Any, Generic, NamedTuple
 
@@ -28,6 +29,7 @@ from truckdrone.drivers.lns.subproblems import (
     customers_in,
     link_nodes,
 )
+from truckdrone.models.errors import InputError
 from truckdrone.models.parameters import Count, PositiveCount
 from truckdrone.models.variant import judged
 from truckdrone.models.verdict import Verdict
@@ -43,12 +45,16 @@ _FREED, _FEWEST_FREED, _MOST_FREED = 4, 3, 30
 _GROWTH = 0.2
 #: A round's solver should take about as long as building its model does, but at least this.
 _SOLVING_SECONDS = 0.02
-#: It is stopped after this many times as long, or a second if that is more.
-_PATIENCE = 10
+#: It is stopped after this many times as long, but not before these seconds.
+_PATIENCE, _LEAST_PATIENCE = 10, 1.0
 #: Without a time limit, the search ends after so many rounds per customer without a gain.
 _STALLED = 4
 #: While the plan breaks a rule, a freed customer is offered so many places far away.
 _FAR_PLACES_IN_REPAIR = 6
+#: Up to this many customers, the whole model is tried if the repair finds no acceptable plan.
+_SOLVED_WHOLE = 100
+#: Tours in the order of so many of the table's columns are among the starts.
+_SORTING_COLUMNS = 4
 #: Values within this share are equal.
 _TIED = 1e-7
 #: A model that is off from the checker by more than this share disagrees with it.
@@ -66,6 +72,8 @@ class ModelSearch(Generic[InstanceT, PlanT]):
     default: ModuleType
     #: Good plans of several kinds from the built-in heuristics, within the run's time.
     starts: Callable[[InstanceT, Run], Iterator[PlanT]]
+    #: A plan without flights that serves the customers in this order, from depot to depot.
+    by_truck: Callable[[InstanceT, list[int]], PlanT]
     routes: Callable[[InstanceT, PlanT], Routes]
     flight_times: Callable[[InstanceT], FlightTimes | None] = lambda instance: None
     nodes_at: NodesAt = link_nodes
@@ -82,18 +90,30 @@ class ModelSearch(Generic[InstanceT, PlanT]):
     ) -> MethodResult[PlanT]:
         """Free a few nearby customers, solve the model with the rest held, and repeat."""
         refuse_above(MAX_CUSTOMERS, instance, "`lns`", instead=None)
+        if _revisits(instance):
+            raise InputError("`lns` cannot honour rules under which the truck revisits a node")
         timed = run.for_auto(iterations)
         search = _Search(self, instance, timed)
         with suppress(OutOfTime):
             search.start(timed, budgeted=iterations is not None)
             if len(instance.customers) <= _FEWEST_FREED:  # one neighbourhood holds all plans
                 return search.proof(timed)
+            if (
+                search.best is None
+                and iterations is None
+                and len(instance.customers) <= _SOLVED_WHOLE
+            ):
+                search.repair_until_stuck(timed.within(timed.deadline.remaining / 4), freed)
+                if settled := search.try_whole_model(timed.within(timed.deadline.remaining / 2)):
+                    return settled
             search.improve(timed, iterations, freed, stalls=run.unlimited and iterations is None)
         return search.result(timed)
 
     def exact(self, instance: InstanceT, run: Run) -> MethodResult[PlanT]:
         """The whole model, started from the best plan of a brief search."""
         search = _Search(self, instance, run)
+        if _revisits(instance):
+            return search.proof(run)
         with suppress(OutOfTime):
             brief = run.within(run.deadline.remaining / 4)
             search.start(brief, budgeted=True)
@@ -104,9 +124,23 @@ class ModelSearch(Generic[InstanceT, PlanT]):
         self, instance: InstanceT, run: Run, *, iterations: Count | None = None
     ) -> MethodResult[PlanT]:
         """A proof where the instance is small, and `lns` on the rest."""
-        if len(instance.customers) <= self.provable and iterations is None:
+        if (len(instance.customers) <= self.provable and iterations is None) or _revisits(instance):
             return self.exact(instance, run.for_auto())
         return self.lns(instance, run, iterations=iterations)
+
+
+def _revisits(instance: Any) -> bool:
+    return hasattr(instance, "rule_set") and instance.rule_set.truck_revisits
+
+
+def _orders_by_columns(instance: Any) -> Iterator[list[int]]:
+    """The customers by each of the user's columns, one of which may well be a deadline."""
+    columns = (own for own in instance.sites.own_columns.values() if not isinstance(own, tuple))
+    for cells in islice(
+        (own for own in columns if len(set(own[1:].tolist())) > 2), _SORTING_COLUMNS
+    ):
+        order = 1 + np.argsort(cells[instance.rows[instance.customers]], kind="stable")
+        yield [0, *order.tolist(), instance.end]
 
 
 class _Acceptable(NamedTuple):
@@ -149,6 +183,7 @@ class _Search:
         instance, check = self.instance, self.problem.check
         side = run.subtask() if budgeted else run.share(_STARTING_SHARE)
         plans = [*self.problem.starts(instance, side.with_default_solver())]
+        plans += [self.problem.by_truck(instance, own) for own in _orders_by_columns(instance)]
         plans += [run.start.plan] if run.start else []
         valid = [plan for plan in dict.fromkeys(plans) if check(instance, plan)]
         ranked = sorted(((self._value(plan), plan) for plan in valid), key=lambda pair: pair[0])
@@ -200,6 +235,8 @@ class _Search:
         if found is None or (plan := self._read(found, run)) is None:
             return False
         value, instance = self._value(plan), self.instance
+        if value > to_beat + tied < found.objective:  # worse by both accounts
+            return False
         own_model = not self.formulation.unedited and found.objective <= to_beat + tied
         if own_model and (instance.variant is None or value > found.objective + tied):
             clocks = self.problem.encoding.clocks(instance, plan, found.model)
@@ -257,13 +294,35 @@ class _Search:
             aim = max(_SOLVING_SECONDS, self.subproblems.building_seconds) * (
                 1 + 4 * idle / customers
             )
-            seconds = max(1.0, _PATIENCE * aim) if rounds is None else math.inf
+            seconds = max(_LEAST_PATIENCE, _PATIENCE * aim) if rounds is None else math.inf
             gained = self._round(min(round(size), customers), run, seconds)
             done, idle = done + 1, 0 if gained else idle + 1
             run.count("rounds")
             if rounds is None and freed is None:
                 step = _GROWTH if self.subproblems.solving_seconds < aim else -_GROWTH
                 size = float(np.clip(size + step, _FEWEST_FREED, _MOST_FREED))
+
+    def repair_until_stuck(self, run: Run, freed: int | None) -> None:
+        idle = 0
+        with suppress(OutOfTime):
+            while self.best is None and self.repair and idle < len(self.instance.customers):
+                count = min(freed or _FREED, len(self.instance.customers))
+                idle = 0 if self._round(count, run, _LEAST_PATIENCE) else idle + 1
+                run.count("rounds")
+
+    def try_whole_model(self, run: Run) -> MethodResult[Any] | None:
+        """Rules so tight that no repair meets them often make the whole model easy.
+
+        Returns its result if that settles the instance. Else the search goes on from its plan.
+        """
+        if self.best is not None or len(self.instance.customers) > self.formulation.max_customers:
+            return None
+        result = self.proof(run)
+        if result.stop_reason in ("completed", "model_infeasible"):
+            return result
+        if result.model is not None and result.model_objective is not None:
+            self._consider(Solution(result.model, result.model_objective, False, []), run)
+        return None
 
     def proof(self, run: Run) -> MethodResult[Any]:
         start = None

@@ -16,6 +16,7 @@ from truckdrone.drivers.core.encoding import Choices, Encoding
 from truckdrone.drivers.core.run import Formulation, Run
 from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.lns.neighbourhoods import Neighbourhood
+from truckdrone.formulations.clocks import waiting_demanded
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import TruckInstance
 from truckdrone.solvers_config.backend import SolverStatus
@@ -81,7 +82,7 @@ class Subproblems:
         self._run = replace(run, settings=settings, nested=True, start=None)
         #: Of the last round.
         self.building_seconds = self.solving_seconds = 0.0
-        self._dense = False
+        self._first, self._dense = True, False
         self._kept: dict[frozenset[str], _Built] = {}
 
     def _build(self, plan: Any, part: Neighbourhood) -> Any:
@@ -90,6 +91,9 @@ class Subproblems:
             try:
                 model = build_model(self._sparse, self.instance.restricted(part.arcs, part.flights))
                 require(model, self._formulation, *self.whole.provides)
+                if self._first:  # or each round might be built twice
+                    self._first = False
+                    self.instance = self.instance.overriding(waiting_room=waiting_demanded(model))
                 entries = list(self._entries(model, self._choices(plan, model)))
                 offered = self._offered(part)
                 if sum(nodes not in offered for nodes, *_ in entries) <= _UNASKED * len(entries):

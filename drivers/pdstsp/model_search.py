@@ -47,6 +47,7 @@ SEARCH = ModelSearch(
     check=check,
     default=cuts,
     starts=_starts,
+    by_truck=lambda instance, path: Plan.of(instance, path, []),
     routes=_routes,
     flight_times=_flight_times,
     nodes_at=_nodes_at,

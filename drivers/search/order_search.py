@@ -71,7 +71,8 @@ class OrderSearch(Generic[PlanT]):
             while True:
                 to_beat = self._evaluate(order)
                 nearby = min(neighbourhood(order), key=self._evaluate, default=order)
-                if not self._evaluate(nearby) * (1 + OPTIMALITY_GAP) < to_beat or nearby == order:
+                value = self._evaluate(nearby)
+                if not value + OPTIMALITY_GAP * abs(value) < to_beat or nearby == order:
                     return self._result(finished=True)
                 order = nearby
         except OutOfTime:

@@ -12,13 +12,10 @@ from truckdrone.drivers.tandem.encoding import ENCODING, TWO_INDEX_NAMES, steps_
 from truckdrone.drivers.tandem.model import MODEL
 from truckdrone.drivers.tandem.search import good_steps
 from truckdrone.formulations.fstsp import flow
-from truckdrone.models.errors import InputError
-from truckdrone.models.fstsp import Instance, Operation, Plan, check
+from truckdrone.models.fstsp import Instance, Operation, Plan, Step, check
 
 
 def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
-    if instance.rule_set.truck_revisits:
-        raise InputError("`lns` cannot honour rules under which the truck revisits a node")
     kinds = list(extremes(instance))
     for done, kind in enumerate(kinds):
         plan = Plan.of(instance, good_steps(kind, run.share(1 / (len(kinds) - done))))
@@ -50,6 +47,7 @@ SEARCH = ModelSearch(
     check=check,
     default=flow,
     starts=_starts,
+    by_truck=lambda instance, path: Plan.of(instance, [Step(path)]),
     routes=_routes,
     flight_times=flight_times,
     nodes_at=_nodes_at,

@@ -23,6 +23,7 @@ SEARCH = ModelSearch(
     check=check,
     default=dfj,
     starts=_starts,
+    by_truck=Plan.along,
     routes=lambda instance, plan: Routes([path_of(instance, plan.tour)]),
     provable=15,
 )

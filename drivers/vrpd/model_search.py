@@ -13,6 +13,7 @@ from truckdrone.drivers.lns.subproblems import Nodes
 from truckdrone.drivers.vrpd.search import FLEET
 from truckdrone.formulations.vrpd import schedules
 from truckdrone.models.vrpd import Instance, Plan, check
+from truckdrone.models.vrpd.plan import Schedule, Tour
 
 #: The rounds of ruin-and-recreate for a start, per squared node and at most.
 _ROUNDS, _MOST_ROUNDS = 20, 100_000
@@ -23,6 +24,12 @@ def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
     for done, kind in enumerate(kinds):
         if found := anneal(kind, run.share(1 / (len(kinds) - done)), rounds):
             yield Plan.of(instance, found[0])
+
+
+def _dealt_out(instance: Instance, path: list[int]) -> Plan:
+    """The trucks take the customers in turn."""
+    shares = (path[1:-1][first :: instance.trucks] for first in range(instance.trucks))
+    return Plan.of(instance, Schedule([Tour([0, *own, instance.end]) for own in shares]))
 
 
 def _routes(instance: Instance, plan: Plan) -> Routes:
@@ -44,6 +51,7 @@ SEARCH = ModelSearch(
     check=check,
     default=schedules,
     starts=_starts,
+    by_truck=_dealt_out,
     routes=_routes,
     flight_times=flight_times,
     nodes_at=_nodes_at,

@@ -4,6 +4,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.fstsp import murray_chu_printed
 from truckdrone.models.fstsp import Instance
 
@@ -48,4 +49,5 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     def no_launch_after_last_flight(m: Any, i: int, later: int) -> Any:
         return m.flies_between[i, instance.end] + m.launches[later] + m.precedes[i, later] <= 2
 
+    declare_clocks(m, m.truck_time, m.drone_time)
     return m

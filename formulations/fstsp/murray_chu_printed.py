@@ -8,7 +8,9 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
+from truckdrone.formulations.fstsp.two_index import latest_time
 from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp import Instance
 from truckdrone.models.fstsp.rules import RULE_SETS
@@ -18,12 +20,17 @@ MAX_CUSTOMERS = 20
 
 def latest_return(instance: Instance) -> float:
     """No time in an optimal plan is later: the truck could drive a nearest-neighbour tour."""
+    if instance.variant is not None:  # its best plan may be far slower than that
+        return latest_time(instance)
     waiting, at, total = set(instance.customers), 0, 0.0
     while waiting:
         nearest = min(waiting, key=instance.legs[at].__getitem__)
         waiting.remove(nearest)
         at, total = nearest, total + instance.legs[at, nearest]
-    return min(float(total + instance.legs[at, instance.end]), instance.latest_end)
+    return (
+        min(float(total + instance.legs[at, instance.end]), instance.latest_end)
+        + instance.waiting_room
+    )
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
@@ -206,4 +213,5 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         unmet = 3 - first - second - m.precedes[i, later]
         return m.drone_time[later] >= m.drone_time[k] - horizon * unmet
 
+    declare_clocks(m, m.truck_time, m.drone_time)
     return m

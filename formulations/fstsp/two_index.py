@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.fstsp.route import add_drives
 from truckdrone.models.fstsp import Instance
 
@@ -15,7 +16,7 @@ MAX_CUSTOMERS = 100
 
 
 def latest_time(instance: Instance) -> float:
-    """No plan ends later, unless a vehicle is held back for longer than the column `ready` asks."""
+    """No plan ends later, if its vehicles are held back for no more than the instance allows."""
     i, j = np.array(instance.arcs).T
     driving = np.where(instance.legs[i, j] < instance.truck.prohibitive, instance.legs[i, j], 0.0)
     longest = np.zeros(instance.end + 1)
@@ -28,7 +29,7 @@ def latest_time(instance: Instance) -> float:
     flying = np.minimum(out + instance.drone_service + back, instance.time_aloft)
     handling = instance.launch_time + instance.recovery_time
     total = np.maximum(longest, (flying + handling) * (out + back > 0) + handling).sum()
-    return float(total + instance.latest_ready)
+    return float(total + instance.waiting_room)
 
 
 def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteModel:
@@ -44,7 +45,7 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
     end, tau, tau_drone = instance.end, instance.truck.matrix, instance.drone.matrix
     s_truck, s_drone = instance.truck_service, instance.drone_service
     s_launch, s_recover = instance.launch_times, instance.recovery_time
-    horizon = latest_time(instance) if horizon is None else horizon
+    given, horizon = horizon, latest_time(instance) if horizon is None else horizon
     endurance, landing_arcs = instance.time_aloft, set(instance.landing_arcs)
 
     m = pyo.ConcreteModel("Truck and drone, two indices")
@@ -196,6 +197,8 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
         expr=m.leaves_at[end] >= riding + flying + handling,
         doc="makespan ≥ rides, flights and handling",
     )
+    if given is None:
+        declare_clocks(m, m.served_at, m.launched_at, m.recovered_at, m.leaves_at)
     return m
 
 

@@ -8,6 +8,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.vrpd.sorties import possible_sorties
 from truckdrone.formulations.vrpd.trucks import add_parcels, add_trucks, neighbours, useful_trucks
@@ -38,7 +39,14 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
 def safe_horizon(instance: Instance) -> float:
     """Any truck can drive to every customer, in any order, within this."""
     legs, idle = instance.legs, instance.trucks * instance.legs[0, instance.end]
-    driving = legs[:, 1:].max(axis=0).sum() + idle + instance.latest_ready
+    driving = legs[:, 1:].max(axis=0).sum() + idle
+    if instance.variant is not None:  # its best plan may fly, however slow that is
+        flight = min(
+            2 * instance.drone.matrix.max() + instance.drone_service.max(), instance.endurance
+        )
+        driving += len(instance.customers) * (
+            flight + instance.launch_time + instance.recovery_time
+        )
     return float((1 + instance.cost_weight) * driving)
 
 
@@ -123,8 +131,9 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     if not instance.sparse:  # the ranks alone rule out subtours, and the flows would be large
         add_parcels(m, instance, unloads)
     _add_order(m, instance)
-    horizon = safe_horizon(instance) if horizon is None else horizon
-    _add_clocks(m, instance, between, min(horizon, instance.latest_end + instance.latest_ready))
+    latest = min(safe_horizon(instance) if horizon is None else horizon, instance.latest_end)
+    _add_clocks(m, instance, between, latest + instance.waiting_room)
+    declare_clocks(m, m.arrives, m.leaves, m.recovered, m.launched)
 
 
 def _add_order(m: Any, instance: Instance) -> None:

@@ -25,7 +25,7 @@ FOREVER = 1e30
 
 def planted(problem, seed, tiny=True):
     rng = np.random.default_rng([seed, MATRIX_PROBLEMS.index(problem)])
-    size = {"tsp": 6, "gtsp": 7, "vrpd": 4, "htdd": 4}.get(problem, 5)
+    size = {"tsp": 6, "gtsp": 7, "vrpd": 4, "htdd": 4, "tspd": 4}.get(problem, 5)
     scale = rng.choice([0.01, 1, 100])
     times = rng.uniform(1, 10, (size, size)) * scale
     marked = rng.random(times.shape) < rng.choice([0.1, 0.3, 0.55])

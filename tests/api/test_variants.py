@@ -12,7 +12,9 @@ from conftest import ROOT
 
 import truckdrone
 from truckdrone import InputError, Variant
-from truckdrone.formulations.fstsp import flow, murray_chu, operations, two_index
+from truckdrone.formulations.fstsp import agatz, flow, murray_chu, operations, two_index
+from truckdrone.formulations.mvdrp import shortest_path
+from truckdrone.formulations.vrpd import schedules
 
 ORDERS = ROOT / "examples" / "orders.csv"
 
@@ -39,7 +41,7 @@ class Tolls(Variant):
 def table(tmp_path):
     """The truck's tour takes 14, and one that leaves out a corner 12."""
     path = tmp_path / "t.csv"
-    path.write_text("id,x,y,Toll (EUR),zone\nD,0,0,,\na,4,0,1,N\nb,4,3,-50,S\nc,0,3,7,\n")
+    path.write_text("id,x,y,Toll (EUR),zone\nD,0,0,,\na,4,0,01,N\nb,4,3,-50,S\nc,0,3,7,\n")
     return path
 
 
@@ -59,8 +61,9 @@ def test_columns(table):
     instance = truckdrone.read("fstsp", table)
     assert instance.column("toll").tolist() == [0, 1, -50, 7, 0]
     assert instance.column("zone", default="?") == ("?", "N", "S", "?", "?")
+    assert instance.column("toll", default="")[1:4] == ("01", "-50", "7")
     assert instance.column("due", default=math.inf).tolist() == [math.inf] * 5
-    with pytest.raises(InputError, match="holds 'N', which is not a number"):
+    with pytest.raises(InputError, match="holds 'N', which is not a plain number"):
         instance.column("zone", default=0)
     with pytest.raises(InputError, match=r"unknown column of t\.csv: 'due'"):
         instance.column("due")
@@ -89,6 +92,8 @@ def plain_build(self, instance):
         ({"build": lambda self, instance: instance.nothing}, "failed at line .* AttributeError"),
         ({"build": None}, "has no model"),
         ({"violation": lambda *_: ()}, "did you mean 'violations'"),
+        ({"objectve": lambda *_: 0}, "did you mean 'objective'"),
+        ({"build": lambda self, instance, order: None}, "must take only the instance"),
         ({"base": "fstps"}, "did you mean 'fstsp'"),
         ({"__annotations__": {"truck": float}}, "cannot have a parameter named truck"),
         ({"__annotations__": {"fee": float}}, "needs a value for its parameter fee"),
@@ -261,3 +266,49 @@ def test_a_method_that_overruns_is_stopped_and_keeps_its_best_report(monkeypatch
 
     result = truckdrone.solve(truckdrone.generate("tsp", 3), endless, time_limit=0.2)
     assert (result.stop_reason, result.plan) == ("time_limit", {"tour": [*"01230"]})
+
+
+@pytest.mark.parametrize("as_bound", [False, True])
+@pytest.mark.parametrize("problem", ["fstsp", "vrpd"])
+def test_a_big_m_grows_with_the_waiting_that_is_demanded(problem, as_bound, tmp_path):
+    (tmp_path / "t.csv").write_text("id,x,y,drone\nD,0,0,\na,4,0,no\nb,4,3,no\n")
+
+    def build(instance):
+        m = (two_index if problem == "fstsp" else schedules).build(instance)
+        clock = m.served_at[2] if problem == "fstsp" else m.arrives[1, 2]
+        if as_bound:
+            clock.setlb(500)
+        else:
+            m.opens = pyo.Constraint(expr=2 * clock >= 1000)
+        return m
+
+    result = truckdrone.solve(truckdrone.read(problem, tmp_path / "t.csv"), formulation=build)
+    assert (result.status, result.objective) == ("optimal", pytest.approx(505))
+
+
+def test_a_negative_objective_in_a_model_for_a_fixed_order():
+    def build(self, instance, order):
+        m = shortest_path.build(instance, order)
+        m.makespan.expr -= 1000
+        return m
+
+    shifted = changed(base="mvdrp", build=build, objective=lambda self, _, s: s.makespan - 1000)
+    result = truckdrone.solve(truckdrone.generate(shifted, 3))
+    expected = truckdrone.solve(truckdrone.generate("mvdrp", 3)).objective - 1000
+    assert result.objective == pytest.approx(expected)
+
+
+def test_a_variant_sets_defaults_and_takes_rules_with_revisits():
+    own = changed(
+        build=lambda self, instance: agatz.build(instance), endurance=25, rules="agatz", fee=2.0
+    )
+    instance = truckdrone.generate(own, 3, fee=3)
+    assert (instance.endurance, instance.variant.fee) == (25, 3)
+    assert truckdrone.check(instance, truckdrone.solve(instance))
+
+
+def test_a_reported_plan_that_is_rejected_gets_its_reason():
+    result = truckdrone.solve(
+        truckdrone.generate("tsp", 3), lambda _, run: run.report({"tour": [*"010"]})
+    )
+    assert "customer '2' is not served" in result.notes[0]

@@ -105,6 +105,10 @@ def generate(
         from truckdrone.data.generators.on_roads import scattered
 
         sites = scattered(rng, sites, given["roads"])
+    if entry.base is not None:  # a variant's own defaults go before the paper's design
+        variant = getattr(entry.instance, "variant_class", None)
+        stated = {k: v for k, v in sites.parameters.items() if not hasattr(variant, k)}
+        sites = replace(sites, parameters=stated)
     name = f"{(entry.base or entry).name}-{customers}-{seed}"
     instance = _instance(entry, replace(sites, name=name), settings)
     if instance.variant is None:

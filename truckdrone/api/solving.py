@@ -152,6 +152,10 @@ def attempt(
         and claims["stop_reason"] == "completed"
     ):
         run.note(f"`{method}` solved no model here, so the solver had no part; `model` uses it")
+    if variant and method == "model" and claims["status"] in ("optimal", "infeasible"):
+        run.note(
+            f"this holds for the model of {problem.name}; `verify` tests whether that is exact"
+        )
     if record.formulation is None and method in ("auto", "exact"):
         for name, module in problem.formulations.items():
             if not unedited(module):

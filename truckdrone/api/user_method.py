@@ -29,6 +29,7 @@ class MethodRun:
     def __init__(self, problem: Problem, instance: Instance, run: Run, name: str) -> None:
         self._problem, self._instance, self._run, self._name = problem, instance, run, name
         self._best: tuple[float, Any] | None = None
+        self._rejected: tuple[str, ...] = ()
         #: For all random choices.
         self.seed = run.settings.seed
         #: The solver and the number of threads that the user has asked for.
@@ -43,9 +44,12 @@ class MethodRun:
         self, objective: float | None = None, bound: float | None = None, *, plan: Any = None
     ) -> None:
         """Tell of progress. A `plan` is checked, and the best is kept should the method overrun."""
+        if isinstance(objective, Mapping) and plan is None:
+            objective, plan = None, objective
         if plan is not None:
             typed = self._typed(plan)
-            objective = self._problem.check(self._instance, typed).objective
+            verdict = self._problem.check(self._instance, typed)
+            objective, self._rejected = verdict.objective, verdict.reasons or self._rejected
             if objective is not None and (self._best is None or objective < self._best[0]):
                 self._best = objective, typed
         self._run.report(
@@ -71,6 +75,9 @@ class MethodRun:
             raise InputError(f"{self._name} returned the bound {bound!r}, which is no number")
         if bound is not None:
             self._run.note(f"the bound is the word of {self._name}, and has not been checked")
+        if plan is None and self._best is None and self._rejected:
+            reasons = "; ".join(self._rejected[:5])
+            self._run.note(f"the checker rejects every reported plan, the last because {reasons}")
         return MethodResult(
             None if plan is None else self._typed(plan),
             self._run.stop_reason(),

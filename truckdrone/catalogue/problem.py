@@ -81,6 +81,8 @@ class Problem(Generic[InstanceT, PlanT]):
         """From the shape of a result's JSON. Raises msgspec.ValidationError."""
         if isinstance(plan, Mapping) and plan.get("holds") and not self.takes_holds:
             raise msgspec.ValidationError("its plans cannot have holds")
+        if isinstance(plan, Mapping) and "hold" in plan:
+            raise msgspec.ValidationError("the key `hold` would be ignored; name it `holds`")
         return msgspec.convert(plan, self.plan)
 
     def formulation(self, name: str) -> Formulation:

@@ -5,6 +5,7 @@ import inspect
 import typing
 from collections.abc import Callable
 from dataclasses import field, make_dataclass, replace
+from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, ClassVar
 
@@ -18,8 +19,8 @@ from truckdrone.models.variant import Variant, judged, own_objective
 
 #: Names that `read`, `generate` and `solve` take for themselves.
 _RESERVED = {"index", "encoding", "roads", "obstacles", "truck_times", "seed", "design"}
-#: A method of such a name would be ignored, and the rules or costs in it with it.
-_MISSPELT = {"violation", "violates", "objectives", "objective_value"}
+#: A method whose name is this similar to one that is called is taken for a misspelling of it.
+_SIMILAR = 0.85
 _MISSING = inspect.Parameter.empty
 #: The attribute of a variant's class that keeps its problem.
 _KEPT = "_truckdrone_problem"
@@ -45,9 +46,13 @@ def _problem(variant: type[Variant]) -> Problem[Any, Any]:
     if not isinstance(base_name, str) or base_name not in ENTRIES:
         raise unknown(f"base of {name}:", str(base_name), ENTRIES)
     base = load(base_name)
-    for misspelt in _MISSPELT.intersection(dir(variant)):
-        raise unknown(f"method of {name}:", misspelt, ["objective", "violations", "build"])
+    _refuse_misspelt_methods(variant, name)
     formulation = _formulation(variant, name)
+    if formulation and formulation.kind not in base.method("model").takes:
+        raise InputError(
+            f"{name}.build must take only the instance, since {base.name} has no models for a "
+            "fixed order"
+        )
     return replace(
         base,
         title=(inspect.getdoc(variant) or name).partition("\n")[0],
@@ -60,6 +65,15 @@ def _problem(variant: type[Variant]) -> Problem[Any, Any]:
         base=base,
         own_formulation=formulation,
     )
+
+
+def _refuse_misspelt_methods(variant: type[Variant], name: str) -> None:
+    """Such a method would be ignored, and the rules or costs in it with it."""
+    called = ("objective", "violations", "random_columns")
+    unset = [own for own in called if getattr(variant, own) is getattr(Variant, own)]
+    for own in set(dir(variant)).difference(called):
+        if callable(getattr(variant, own)) and get_close_matches(own.lower(), unset, 1, _SIMILAR):
+            raise unknown(f"method of {name}:", own, [*called, "build"])
 
 
 def _parameters(variant: type[Variant], name: str, base: Problem) -> dict[str, tuple[Any, Any]]:
@@ -77,6 +91,13 @@ def _parameters(variant: type[Variant], name: str, base: Problem) -> dict[str, t
     for own in found.keys() - inherited.keys():
         if own in _RESERVED or hasattr(base.instance, own) or hasattr(Variant, own):
             raise InputError(f"{name} cannot have a parameter named {own}, as that name is in use")
+    for own in dir(variant):  # a number without an annotation is meant as a parameter too
+        value, free = (
+            getattr(variant, own),
+            own not in _RESERVED and not hasattr(base.instance, own),
+        )
+        if type(value) in (bool, int, float) and own[0].islower() and own not in hints and free:
+            found[own] = type(value), value
     stated = (own for own in inherited if not callable(getattr(variant, own, print)))
     return found | {own: (inherited[own][0], getattr(variant, own)) for own in stated}
 

@@ -99,7 +99,7 @@ class Cells:
             instance = self.instance(case)
             case.digest = instance_digest(instance)
             if instance.sites.unread_columns or self.problem.base is not None:
-                case.own_columns = digest(instance.sites.own_columns)
+                case.own_columns = digest(instance.sites.own_columns, instance.sites.column_texts)
             if self.problem.base is not None:  # the variant's source is part of the problem
                 own = source_digest(self._sources[grid.problem])
                 case.digest = digest(case.digest, case.own_columns, own)

@@ -17,6 +17,7 @@ from truckdrone.studies.summary import (
     primal_gap,
     series,
     varying,
+    varying_options,
 )
 
 #: Times below this many seconds count as equal in a profile.
@@ -49,10 +50,7 @@ def _canvas(lines: int) -> Figure:
 def profiles(rows: Sequence[Row]) -> Figure:
     """Per way of solving, the share of its cells within a factor of the instance's best."""
     cases = grouped(rows, lambda row: row["instance_digest"])
-    options = [
-        name for name in varying(rows) if any(name in varying(own) for own in cases.values())
-    ]
-    lines = series(rows, options)
+    lines = series(rows, varying_options(rows))
 
     def time(row: Row) -> float:
         return max(row["seconds"], _RESOLUTION) if row["status"] == "optimal" else math.inf

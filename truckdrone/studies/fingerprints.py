@@ -39,7 +39,7 @@ def instance_digest(instance: Instance) -> str:
         ("name", "notes", "unread_columns", "read_with", "parameters", "problem_parameters"),
     )
     content = {k: v for k, v in _plain(instance.sites).items() if k not in labels and v is not None}
-    del content["own_columns"]
+    del content["own_columns"], content["column_texts"]
     content["sets"] = getattr(instance, "sets", None)
     stated = {k: v for k, v in instance.parameters.items() if v != defaults[k][1]}
     return digest(instance.problem, content, stated)

@@ -12,6 +12,8 @@ Row = dict[str, Any]
 SHIFT = 1.0
 #: Two proofs may each be off by the gap at which a result is called optimal.
 _AGREEMENT = 2e-6
+#: A published value may be rounded down by this many percent.
+_ROUNDED_REFERENCE = 0.01
 CONTENDER = ("problem", "method", "formulation", "solver")
 
 
@@ -27,6 +29,12 @@ def varying(rows: Sequence[Row]) -> list[str]:
     names = dict.fromkeys(name for row in rows for name in row["settings"])
     differing = (name for name in names if len({row["settings"].get(name) for row in rows}) > 1)
     return sorted(differing, key=lambda name: name != "grid")
+
+
+def varying_options(rows: Sequence[Row]) -> list[str]:
+    """The settings that differ between the cells of one instance."""
+    cases = grouped(rows, lambda row: row["instance_digest"]).values()
+    return [name for name in varying(rows) if any(name in varying(own) for own in cases)]
 
 
 def annotate(rows: Sequence[Row]) -> None:
@@ -82,6 +90,12 @@ def percent_below(value: float | None, base: float | None) -> float | None:
     return None if value is None or not base else 100 * (base - value) / abs(base)
 
 
+def lp_gap(row: Row) -> float | None:
+    """None for a model that restricts the problem, and so bounds something else."""
+    gap = percent_below(row["lp_bound"], row["best"])
+    return None if gap is None or gap < -_ROUNDED_REFERENCE else gap
+
+
 def charged_seconds(row: Row) -> float:
     """A cell that failed counts as having used its whole time."""
     lost = row["status"] == "failed" and math.isfinite(row["time_limit"] or math.inf)
@@ -112,7 +126,7 @@ def summarise(rows: Sequence[Row]) -> list[Row]:
                 "above best %": mean(above),
                 "worst %": max((x for x in above if x is not None), default=None),
                 "gap %": mean(percent_below(row["bound"], row["objective"]) for row in ran),
-                "LP gap %": mean(percent_below(row["lp_bound"], row["best"]) for row in ran),
+                "LP gap %": mean(map(lp_gap, ran)),
                 "sgm s": math.exp(fmean(math.log(t + SHIFT) for t in times)) - SHIFT
                 if ran
                 else None,
@@ -145,9 +159,7 @@ def by_instance(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
     Those are the objective, the gap and the seconds, each a mean over the seeds.
     """
     cases = grouped(rows, lambda row: row["instance_digest"])
-    options = [
-        name for name in varying(rows) if any(name in varying(own) for own in cases.values())
-    ]
+    options = varying_options(rows)
     ways = series(rows, options)
     cells = {way: grouped(own, lambda row: row["instance_digest"]) for way, own in ways.items()}
     parameters = [name for name in varying(rows) if name not in (*options, "customers")]
@@ -175,13 +187,15 @@ def contradictions(rows: Sequence[Row]) -> list[str]:
     """The instances on which a proof is undercut by another cell's checked plan."""
 
     def who(row: Row) -> str:
-        return " ".join(filter(None, row["contender"][1:]))
+        return " ".join(filter(None, [*row["contender"][1:], *stated(row, options)]))
+
+    def stated(row: Row, names: Iterable[str]) -> list[str]:
+        return [f"{name}={row['settings'][name]}" for name in names if name in row["settings"]]
 
     def where(row: Row) -> str:
-        own = (f"{name}={row['settings'][name]}" for name in settings if name in row["settings"])
-        return " ".join([row["instance"], *own])
+        return " ".join([row["instance"], *stated(row, (k for k in settings if k not in options))])
 
-    found, settings = [], varying(rows)
+    found, settings, options = [], varying(rows), varying_options(rows)
     for own in grouped(rows, lambda row: row["instance_digest"]).values():
         plans = [row for row in own if row["objective"] is not None]
         best = min(plans, key=lambda row: row["objective"], default=None)

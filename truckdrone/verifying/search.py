@@ -43,13 +43,15 @@ class Verification:
     instances: int
     skipped: int
     flaw: Flaw | None
+    #: Why the last of those was skipped.
+    skipped_because: str = ""
 
     def __bool__(self) -> bool:
         return self.flaw is None
 
     def __str__(self) -> str:
         if (flaw := self.flaw) is None:
-            skipped = f" It refused or did not finish {self.skipped} more." * bool(self.skipped)
+            skipped = f" Skipped: {self.skipped} ({self.skipped_because})." * bool(self.skipped)
             return f"{self.formulation} is right on all {self.instances} instances.{skipped}"
         lines = [f"{self.formulation} {flaw.kind}:", *(f"- {reason}" for reason in flaw.reasons)]
         lines += [f"- the plan is cut off by {violation}" for violation in flaw.violations]
@@ -100,7 +102,7 @@ def verify(
     if output is not None:
         require_writable(Path(output))
     run = Run(Deadline(limit), checked_settings(solver))
-    compared = skipped = 0
+    compared, skipped, because = 0, 0, ""
     listed = ENUMERATIONS.get(entry.base.name) if entry.base else None
     flaw, sizes = None, cycle(size for size in _SIZES if listed is None or size <= listed[1])
     columns: set[str] = set()
@@ -112,6 +114,7 @@ def verify(
             compared += 1
         except (Undecided, InputError) as error:
             skipped += not run.deadline.passed
+            because = str(error) or "a solve did not finish in its share of the time"
             if instance.columns_read - columns - {*instance.sites.own_columns}:
                 continue  # the next instance has the column that this one lacked
             if isinstance(error, InputError) and (
@@ -127,7 +130,7 @@ def verify(
     if flaw is not None:
         patient = replace(run, deadline=run.deadline.with_grace(_SHRINKING_SECONDS))
         flaw = _shrunk(flaw, chosen, patient, settings)
-    found = Verification(chosen.name, compared, skipped, flaw)
+    found = Verification(chosen.name, compared, skipped, flaw, because)
     if flaw is not None and output is not None:
         found.save(output)
     return found
