@@ -6,6 +6,7 @@ constraints that push them later, and it is built again with more room if need b
 """
 
 import math
+from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
@@ -24,29 +25,42 @@ def declare_clocks(m: Any, *clocks: Any) -> None:
     m._clocks = _Declared({clock.name for clock in clocks}, own)
 
 
+def _demands(m: Any) -> Iterator[tuple[float, bool]]:
+    """For each added bound or constraint that can push a clock later: see `_delay`."""
+    clocks = [x for name in m._clocks.clocks for x in getattr(m, name, {}).values()]
+    keys = set(map(id, clocks))
+    yield from ((least, False) for x in clocks if (least := x.value if x.fixed else x.lb))
+    for family in m.component_objects(pyo.Constraint, active=True):
+        if family.name not in m._clocks.own:
+            yield from filter(None, (_delay(own, keys) for own in family.values()))
+
+
+def may_hold_back(m: Any) -> bool:
+    """False if it is known that nothing which was added makes a vehicle wait."""
+    return not hasattr(m, "_clocks") or any(_demands(m))
+
+
 def waiting_demanded(m: Any) -> float:
     """The longest that added constraints and bounds can make the vehicles wait, in all."""
-    if (declared := getattr(m, "_clocks", None)) is None:
+    if not hasattr(m, "_clocks"):
         return 0.0
-    clocks = [x for name in declared.clocks for x in getattr(m, name, {}).values()]
-    keys = set(map(id, clocks))
-    latest = max(((x.value if x.fixed else x.lb) or 0.0 for x in clocks), default=0.0)
-    gaps = []
-    for family in m.component_objects(pyo.Constraint, active=True):
-        for constraint in () if family.name in declared.own else family.values():
-            delay, relative = _delay(constraint, keys)
-            latest = latest if relative else max(latest, delay)
-            gaps += [delay] * relative
+    demands = list(_demands(m))
+    latest = max((delay for delay, relative in demands if not relative), default=0.0)
+    gaps = sorted(delay for delay, relative in demands if relative)
     # A plan has fewer events than the model has clocks, so no chain of gaps is longer than that.
-    return float(latest + sum(sorted(gaps)[-len(clocks) :]))
+    events = sum(len(getattr(m, name, ())) for name in m._clocks.clocks)
+    return float(latest + sum(gaps[-events:]))
 
 
-def _delay(constraint: Any, clocks: set[int]) -> tuple[float, bool]:
-    """How late it can force a clock to be; and whether that counts from another clock."""
+def _delay(constraint: Any, clocks: set[int]) -> tuple[float, bool] | None:
+    """How late it can force a clock to be, and whether that counts from another clock.
+
+    None if it pushes no clock later.
+    """
     lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
     parts = generate_standard_repn(body, quadratic=False)
     terms = list(zip(parts.linear_vars, parts.linear_coefs, strict=True))
-    delay, relative = 0.0, False
+    delays, relative = [], False
     for sign, side in (1, lower), (-1, upper):
         pushed = [sign * weight for x, weight in terms if id(x) in clocks and sign * weight > 0]
         if side is None or not pushed:
@@ -54,6 +68,6 @@ def _delay(constraint: Any, clocks: set[int]) -> tuple[float, bool]:
         # The other variables at their least helpful. One without such a bound counts as 0.
         others = ((sign * weight, x) for x, weight in terms if id(x) not in clocks)
         least = sum(weight * ((x.lb if weight > 0 else x.ub) or 0.0) for weight, x in others)
-        delay = max(delay, (sign * (side - parts.constant) - least) / min(pushed))
+        delays.append((sign * (side - parts.constant) - least) / min(pushed))
         relative |= any(id(x) in clocks and sign * weight < 0 for x, weight in terms)
-    return (delay if math.isfinite(delay) else 0.0), relative
+    return (max([0.0, *filter(math.isfinite, delays)]), relative) if delays else None

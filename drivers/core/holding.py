@@ -15,6 +15,7 @@ import pyomo.environ as pyo
 from truckdrone.drivers.core.building import solved_value
 from truckdrone.drivers.core.encoding import ClockReading
 from truckdrone.drivers.core.run import Run
+from truckdrone.formulations.clocks import may_hold_back
 from truckdrone.models.errors import SolverError
 from truckdrone.models.holds import Hold
 from truckdrone.models.instance import Instance
@@ -71,7 +72,7 @@ def with_holds(
     run: Run,
 ) -> Any:
     """The plan, with the holds that make it keep to the model's clocks."""
-    if not clocks:
+    if not clocks or not (instance.variant or may_hold_back(model)):
         return plan
     _move_clocks_early(model, clocks, run)
     wanted = sorted((solved_value(clock.time), clock.before, clock.node) for clock in clocks)

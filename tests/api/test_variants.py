@@ -153,9 +153,17 @@ def test_a_plan_keeps_to_the_window_that_its_model_demands(base, clock, tmp_path
     assert (result.status, result.objective) == ("optimal", pytest.approx(73.7 + math.hypot(40, 3)))
 
 
-def test_a_model_whose_clocks_demand_nothing_gives_no_holds():
-    instance = truckdrone.generate("tspd", 5, seed=2)
-    assert "holds" not in truckdrone.solve(instance, formulation=lambda i: two_index.build(i)).plan
+@pytest.mark.parametrize("base", [two_index, murray_chu])
+def test_a_model_whose_clocks_demand_nothing_gives_no_holds(base):
+    instance = truckdrone.generate("fstsp", 3, seed=2, drone_speed=0.3, endurance=60)
+    result = truckdrone.solve(instance, formulation=lambda instance: base.build(instance))
+    assert "holds" not in result.plan and any(own["flights"] for own in result.plan["operations"])
+
+
+def test_a_variant_gets_only_the_holds_that_it_needs():
+    instance = truckdrone.read(ROOT / "examples/time_windows.py", ORDERS)
+    holds = truckdrone.solve(instance).plan.get("holds", [])
+    assert {hold["site"] for hold in holds} <= {"school"}
 
 
 HOLDS = [

@@ -193,6 +193,11 @@ def test_verify_saves_a_counterexample_to_the_printed_model(run, tmp_path):
     assert printed.model_objective != pytest.approx(truckdrone.solve(instance).objective)
 
 
+def test_verify_finds_that_the_printed_model_lets_the_drone_idle_on_the_ground():
+    flaw = truckdrone.verify("fstsp", "murray-chu-printed", launch_time=0, time_limit=None).flaw
+    assert flaw.kind == "admits an invalid plan" and "endurance" in flaw.reasons[0]
+
+
 def test_the_commands_take_a_start_and_show_a_log(run, tmp_path):
     assert run("solve fstsp small.csv --output best.json")[0] == 0
     assert run("explain fstsp small.csv best.json --formulation flow")[:2] == (

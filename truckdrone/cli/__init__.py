@@ -35,8 +35,6 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(study.app, name="study")
-app.command()(workbench.explain)
-app.command()(workbench.verify)
 
 
 def _literal(text: str) -> Any:
@@ -174,6 +172,10 @@ def check(
     verdict = api.check(loaded, document or {})
     terminal.print_verdict(loaded, verdict)
     raise typer.Exit(0 if verdict else 1)
+
+
+app.command()(workbench.explain)
+app.command()(workbench.verify)
 
 
 @app.command()
