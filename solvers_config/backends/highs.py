@@ -1,6 +1,7 @@
 """HiGHS, through highspy: linear and mixed-integer linear models."""
 
 import math
+import os
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -109,7 +110,8 @@ class Highs(Backend):
             "mip_improving_solution_save": True,
         }
         if settings.log is not None:
-            shared |= {"output_flag": True, "log_to_console": False}
+            # Older versions call back only if the log also goes somewhere else.
+            shared |= {"output_flag": True, "log_to_console": False, "log_file": os.devnull}
         self._all_options = shared | self.options
         self._matrix_varies = form.varies("entries")
         self._has_integers = bool(form.integer.any())

@@ -107,8 +107,8 @@ def test_a_faulty_variant_gets_a_message_that_names_its_file(members, message):
 
 def test_a_variant_that_disagrees_with_its_model_is_not_optimal():
     doubled = changed(build=plain_build, objective=lambda self, _, schedule: 2 * schedule.makespan)
-    result = truckdrone.solve(truckdrone.generate(doubled, 4), "model", lp_bound=True)
-    assert (result.status, result.bound) == ("feasible", None) and "lp_bound" not in result.stats
+    result = truckdrone.solve(truckdrone.generate(doubled, 4), "model")
+    assert (result.status, result.bound) == ("feasible", None)
     assert "the model of test_variants.py:Changed values this plan at" in result.notes[0]
 
 

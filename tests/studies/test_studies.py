@@ -177,6 +177,7 @@ def test_names_stay_text(folder):
         "instance": name,
         "instance_digest": "a",
         "seconds": 1.0,
+        "stop_reason": "completed",
         "trace": [[0.5, 2.0, None]],
     }
     cells = [

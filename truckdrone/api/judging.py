@@ -83,7 +83,6 @@ def judge(
         # Short of its optimum, a model may hold slack that the replay does not.
         settled = bound is not None and modelled - bound <= OPTIMALITY_GAP * abs(modelled)
         if settled or users_own or modelled < objective:
-            run.record.stats.pop("lp_bound", None)  # it is in terms of another objective
             run.note(
                 f"the model{whose} values this plan at {modelled:.9g} and the checker at "
                 f"{objective:.9g}, so the model's bound proves nothing about the problem"

@@ -91,7 +91,9 @@ def percent_below(value: float | None, base: float | None) -> float | None:
 
 
 def lp_gap(row: Row) -> float | None:
-    """None for a model that restricts the problem, and so bounds something else."""
+    """None for a model that restricts the problem or has another objective than the checker."""
+    if row["bound"] is None and row["stop_reason"] == "completed":
+        return None
     gap = percent_below(row["lp_bound"], row["best"])
     return None if gap is None or gap < -_ROUNDED_REFERENCE else gap
 
