@@ -1,7 +1,6 @@
 """What the instances of all problems share: parameters, and Murray & Chu's node numbers."""
 
 import math
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
@@ -9,12 +8,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
+from truckdrone.models.columns import column_key, header_of, numbers_of, texts_of, without_unit
 from truckdrone.models.display import html_table, settings_text
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes, distance, frozen
-from truckdrone.models.parameters import Positive, convert, declared, unknown
-from truckdrone.models.sites import Sites, column_key, without_unit
+from truckdrone.models.parameters import Positive, convert, declared
+from truckdrone.models.sites import Sites
 
+#: The columns that our own problems read, which count for customers alone.
 AMOUNTS_BY_CUSTOMER = ("weight", "radius", "drone_service_time", "truck_service_time", "truck")
 #: The nodes of launch, customer and landing.
 Flight = tuple[int, int, int]
@@ -147,40 +148,15 @@ class Instance:
         The cells are numbers, or text if `default` is text. Without a default, every customer's
         cell must be filled.
         """
-        header = self._header_of(name)
+        header = header_of(self.sites, name)
         self.columns_read.add(header or name)
-        if header is None and default is None and name not in self.sites.columns:
-            raise unknown(
-                f"column of {self.sites.name or 'the instance'}:", name, self.sites.own_columns
-            )
-        cells = self.sites.columns.get(name) if header is None else self.sites.own_columns[header]
         if isinstance(default, str):
-            return self._text(self.sites.column_texts.get(header or "", cells), default)
-        if isinstance(cells, tuple):
-            odd = (cell for cell in cells if not re.fullmatch(r"[+-]?\d*[.,]?\d*", cell))
-            raise InputError(
-                f"the column {header} holds {next(odd, max(cells))!r}, which is not "
-                'a plain number; to read it as text, give default=""'
-            )
-        values = np.full(len(self.rows), np.nan) if cells is None else cells[self.rows]
+            return tuple(cell or default for cell in texts_of(self.sites, header, self.rows))
+        values = numbers_of(self.sites, header, name, required=default is None)[self.rows]
         for node in (j for j in self.customers if default is None and np.isnan(values[j])):
             raise InputError(f"the column {name} is blank for {self.ids[node]!r}")
-        # The columns that our own problems read count for customers alone.
         filled = np.where(np.isnan(values), default or 0.0, values)
         return self._for_customers(filled) if name in AMOUNTS_BY_CUSTOMER else frozen(filled)
-
-    def _header_of(self, name: str) -> str | None:
-        headers = {column_key(header): header for header in self.sites.own_columns}
-        bare = {without_unit(key): header for key, header in headers.items()}
-        return (bare | headers).get(column_key(name))
-
-    def _text(self, cells: Any, default: str) -> tuple[str, ...]:
-        if cells is None:
-            return (default,) * len(self.rows)
-        texts = (
-            cells if isinstance(cells, tuple) else [f"{x:.15g}" * (x == x) for x in cells.tolist()]
-        )
-        return tuple(texts[row] or default for row in self.rows)
 
     @cached_property
     def waiting_room(self) -> float:

@@ -1,6 +1,5 @@
 """What an input file says, before any problem interprets it."""
 
-import re
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -137,13 +136,3 @@ class Sites:
 def numbered(count: int) -> tuple[str, ...]:
     """Ids for a format that has none: the depot is "0"."""
     return tuple(map(str, range(count)))
-
-
-def column_key(header: str) -> str:
-    """A header, whatever its case and its spaces."""
-    return re.sub(r"[\s-]+", "_", header.strip().lower())
-
-
-def without_unit(key: str) -> str:
-    """The name in a header such as "weight (kg)"."""
-    return re.sub(r"_?[(\[].*", "", key).strip("#*:_")

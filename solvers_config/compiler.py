@@ -17,13 +17,8 @@ from scipy.sparse import csgraph
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.components import require_honoured
-from truckdrone.solvers_config.expressions import (
-    CONSTANT,
-    affine_in,
-    constraint_as_cone,
-    linear_parts,
-    plain_cone,
-)
+from truckdrone.solvers_config.cones import constraint_as_cone, plain_cone
+from truckdrone.solvers_config.expressions import CONSTANT, affine_in, linear_parts
 from truckdrone.solvers_config.standard_form import SECTIONS, OrderedSet, Row, StandardForm
 
 #: An eigenvalue that is 0 may come out as this share of the largest, below 0.

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import pyomo.environ as pyo
 
-from truckdrone.solvers_config.expressions import constraint_as_cone
+from truckdrone.solvers_config.cones import constraint_as_cone
 
 #: Stands before a variable's name, for the family of its bounds and fixed values.
 BOUNDS = "bounds of "

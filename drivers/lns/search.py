@@ -1,47 +1,36 @@
-"""The method `lns`, and a variant's `auto` and `exact`."""
+"""Improve a plan round by round, or first repair one that the user's rules forbid."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from itertools import islice
-from types import ModuleType
-from typing import Any, Generic, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from truckdrone.drivers.core.encoding import Encoding
 from truckdrone.drivers.core.holding import with_holds
-from truckdrone.drivers.core.run import InstanceT, MethodResult, PlanT, Run, Start, refuse_above
-from truckdrone.drivers.core.whole_model import WholeModel
+from truckdrone.drivers.core.run import MethodResult, Run, Start
 from truckdrone.drivers.lns.neighbourhoods import (
-    FlightTimes,
     Neighbourhood,
-    Routes,
     around,
     nearby_customers,
 )
+from truckdrone.drivers.lns.problem import SearchProblem
 from truckdrone.drivers.lns.subproblems import (
-    NodesAt,
     Solution,
     Subproblems,
     customers_in,
-    link_nodes,
 )
-from truckdrone.models.errors import InputError
-from truckdrone.models.parameters import Count, PositiveCount
 from truckdrone.models.variant import judged
-from truckdrone.models.verdict import Verdict
 from truckdrone.solvers_config.deadline import OutOfTime
 
-#: Matrices of times are held whole, and each round builds a model with all customers.
-MAX_CUSTOMERS = 2000
 #: The share of the time for the plans from which the search may start.
 _STARTING_SHARE = 0.15
 #: The number of customers freed in a round: under a budget of rounds, and else its range. Many
 #: small rounds gain more than a few large ones, so the number grows only while solving is quick.
-_FREED, _FEWEST_FREED, _MOST_FREED = 4, 3, 30
+USUALLY_FREED, FEWEST_FREED, _MOST_FREED = 4, 3, 30
 _GROWTH = 0.2
 #: A round's solver should take about as long as building its model does, but at least this.
 _SOLVING_SECONDS = 0.02
@@ -51,8 +40,8 @@ _PATIENCE, _LEAST_PATIENCE = 10, 1.0
 _STALLED = 4
 #: While the plan breaks a rule, a freed customer is offered so many places far away.
 _FAR_PLACES_IN_REPAIR = 6
-#: Up to this many customers, the whole model is tried if the repair finds no acceptable plan.
-_SOLVED_WHOLE = 100
+#: And this share of the rounds free the customers around one whom a broken constraint names.
+_NEAR_TROUBLE = 2 / 3
 #: Tours in the order of so many of the table's columns are among the starts.
 _SORTING_COLUMNS = 4
 #: Values within this share are equal.
@@ -61,84 +50,11 @@ _TIED = 1e-7
 _DISAGREEMENT = 1e-3
 
 
-@dataclass(frozen=True, kw_only=True)
-class ModelSearch(Generic[InstanceT, PlanT]):
-    """What the search has to know of a problem. It gives the methods."""
-
-    whole: WholeModel[InstanceT, PlanT]
-    encoding: Encoding[Any, PlanT]
-    #: The base problem's checker, and the formulation for when the user names none.
-    check: Callable[[InstanceT, PlanT], Verdict]
-    default: ModuleType
-    #: Good plans of several kinds from the built-in heuristics, within the run's time.
-    starts: Callable[[InstanceT, Run], Iterator[PlanT]]
-    #: A plan without flights that serves the customers in this order, from depot to depot.
-    by_truck: Callable[[InstanceT, list[int]], PlanT]
-    routes: Callable[[InstanceT, PlanT], Routes]
-    flight_times: Callable[[InstanceT], FlightTimes | None] = lambda instance: None
-    nodes_at: NodesAt = link_nodes
-    #: A variant's `auto` attempts a proof up to this many customers.
-    provable: int
-
-    def lns(
-        self,
-        instance: InstanceT,
-        run: Run,
-        *,
-        iterations: Count | None = None,
-        freed: PositiveCount | None = None,
-    ) -> MethodResult[PlanT]:
-        """Free a few nearby customers, solve the model with the rest held, and repeat."""
-        refuse_above(MAX_CUSTOMERS, instance, "`lns`", instead=None)
-        if _revisits(instance):
-            raise InputError("`lns` cannot honour rules under which the truck revisits a node")
-        timed = run.for_auto(iterations)
-        search = _Search(self, instance, timed)
-        with suppress(OutOfTime):
-            search.start(timed, budgeted=iterations is not None)
-            if len(instance.customers) <= _FEWEST_FREED:  # one neighbourhood holds all plans
-                return search.proof(timed)
-            if (
-                search.best is None
-                and iterations is None
-                and len(instance.customers) <= _SOLVED_WHOLE
-            ):
-                search.repair_until_stuck(timed.within(timed.deadline.remaining / 4), freed)
-                if settled := search.try_whole_model(timed.within(timed.deadline.remaining / 2)):
-                    return settled
-            search.improve(timed, iterations, freed, stalls=run.unlimited and iterations is None)
-        return search.result(timed)
-
-    def exact(self, instance: InstanceT, run: Run) -> MethodResult[PlanT]:
-        """The whole model, started from the best plan of a brief search."""
-        search = _Search(self, instance, run)
-        if _revisits(instance):
-            return search.proof(run)
-        with suppress(OutOfTime):
-            brief = run.within(run.deadline.remaining / 4)
-            search.start(brief, budgeted=True)
-            search.improve(brief, max(0, len(instance.customers) - _FREED), None, stalls=False)
-        return search.proof(run)
-
-    def auto(
-        self, instance: InstanceT, run: Run, *, iterations: Count | None = None
-    ) -> MethodResult[PlanT]:
-        """A proof where the instance is small, and `lns` on the rest."""
-        if (len(instance.customers) <= self.provable and iterations is None) or _revisits(instance):
-            return self.exact(instance, run.for_auto())
-        return self.lns(instance, run, iterations=iterations)
-
-
-def _revisits(instance: Any) -> bool:
-    return hasattr(instance, "rule_set") and instance.rule_set.truck_revisits
-
-
 def _orders_by_columns(instance: Any) -> Iterator[list[int]]:
     """The customers by each of the user's columns, one of which may well be a deadline."""
     columns = (own for own in instance.sites.own_columns.values() if not isinstance(own, tuple))
-    for cells in islice(
-        (own for own in columns if len(set(own[1:].tolist())) > 2), _SORTING_COLUMNS
-    ):
+    varied = (own for own in columns if len(set(own[1:].tolist())) > 2)  # no flags
+    for cells in islice(varied, _SORTING_COLUMNS):
         order = 1 + np.argsort(cells[instance.rows[instance.customers]], kind="stable")
         yield [0, *order.tolist(), instance.end]
 
@@ -159,8 +75,8 @@ class _Repair(NamedTuple):
     trouble: set[int]
 
 
-class _Search:
-    def __init__(self, problem: ModelSearch[Any, Any], instance: Any, run: Run) -> None:
+class Search:
+    def __init__(self, problem: SearchProblem[Any, Any], instance: Any, run: Run) -> None:
         self.problem, self.instance = problem, instance
         self.formulation = run.formulation_or(problem.default)
         self.subproblems = Subproblems(
@@ -201,14 +117,9 @@ class _Search:
 
     def _first_repair(self, plan: Any, run: Run) -> _Repair:
         soft, lacking = self.subproblems.objections(plan, self._only(plan), run)
-        found = (
-            self.subproblems.solve(plan, self._only(plan), soft, run, math.inf) if soft else None
-        )
-        return (
-            _Repair(plan, soft, math.inf, lacking)
-            if found is None
-            else self._repaired(plan, soft, found)
-        )
+        if soft and (found := self.subproblems.solve(plan, self._only(plan), soft, run, math.inf)):
+            return self._repaired(plan, soft, found)
+        return _Repair(plan, soft, math.inf, lacking)
 
     def _repaired(self, plan: Any, soft: set[str], found: Solution) -> _Repair:
         trouble = customers_in(self.instance, (own.index for own in found.broken))
@@ -230,30 +141,28 @@ class _Search:
 
     def _consider(self, found: Solution | None, run: Run) -> bool:
         """Move to a solution's plan unless it is worse. True if it is better."""
-        to_beat = math.inf if self.best is None else self.best.value
-        tied = _TIED * abs(found.objective) if found else 0.0
         if found is None or (plan := self._read(found, run)) is None:
             return False
-        value, instance = self._value(plan), self.instance
-        if value > to_beat + tied < found.objective:  # worse by both accounts
+        instance, name, value = self.instance, self.formulation.name, self._value(plan)
+        tied = _TIED * abs(found.objective)
+        acceptable = math.inf if self.best is None else self.best.value + tied
+        if min(value, found.objective) > acceptable:
             return False
-        own_model = not self.formulation.unedited and found.objective <= to_beat + tied
-        if own_model and (instance.variant is None or value > found.objective + tied):
+        # A variant's rules show whether its plan lacks holds. A mere formulation's do not.
+        may_lack_holds = instance.variant is None or value > found.objective + tied
+        if may_lack_holds and not self.formulation.unedited:
             clocks = self.problem.encoding.clocks(instance, plan, found.model)
             plan = with_holds(instance, plan, found.model, clocks, self.problem.check, run)
             value = self._value(plan)
         if value == math.inf:
-            run.note(f"the model of {self.formulation.name} admits plans that break its rules")
-        elif found.finished and not math.isclose(
-            value, found.objective, rel_tol=_DISAGREEMENT, abs_tol=1e-6
-        ):
-            run.note(
-                f"the model of {self.formulation.name} and the checker value some plans differently"
-            )
-        if value > to_beat + tied or value == math.inf:
+            run.note(f"the model of {name} admits plans that break its rules")
             return False
-        self._accept(_Acceptable(plan, value), run)
-        return value < to_beat - tied
+        agree = math.isclose(value, found.objective, rel_tol=_DISAGREEMENT, abs_tol=1e-6)
+        if found.finished and not agree:
+            run.note(f"the model of {name} and the checker value some plans differently")
+        if value <= acceptable:
+            self._accept(_Acceptable(plan, value), run)
+        return value < acceptable - 2 * tied
 
     def _round(self, count: int, run: Run, seconds: float) -> bool:
         """Did it gain?"""
@@ -262,11 +171,8 @@ class _Search:
         assert current is not None
         plan = current.plan
         routes = self.problem.routes(instance, plan)
-        seeds = (
-            sorted(repair.trouble)
-            if repair and repair.trouble and rng.integers(3)
-            else instance.customers
-        )
+        trouble = sorted(repair.trouble) if repair else []
+        seeds = trouble if trouble and rng.random() < _NEAR_TROUBLE else instance.customers
         freed = nearby_customers(instance, routes, int(rng.choice(seeds)), count, rng)
         if repair is None:
             part = around(instance, routes, freed, self.flight_times, rng)
@@ -286,27 +192,31 @@ class _Search:
 
     def improve(self, run: Run, rounds: int | None, freed: int | None, stalls: bool) -> None:
         """Under a budget of `rounds` nothing depends on the clock, so the plan can be repeated."""
-        size, done, idle, customers = float(freed or _FREED), 0, 0, len(self.instance.customers)
+        size, done, idle, customers = (
+            float(freed or USUALLY_FREED),
+            0,
+            0,
+            len(self.instance.customers),
+        )
         while (self.best or self.repair) and (rounds is None or done < rounds):
             if run.deadline.passed or (stalls and idle > _STALLED * customers):
                 return
             # Once small changes have stopped paying, larger ones are worth more time.
-            aim = max(_SOLVING_SECONDS, self.subproblems.building_seconds) * (
-                1 + 4 * idle / customers
-            )
+            boost = 1 + _STALLED * idle / customers
+            aim = boost * max(_SOLVING_SECONDS, self.subproblems.building_seconds)
             seconds = max(_LEAST_PATIENCE, _PATIENCE * aim) if rounds is None else math.inf
             gained = self._round(min(round(size), customers), run, seconds)
             done, idle = done + 1, 0 if gained else idle + 1
             run.count("rounds")
             if rounds is None and freed is None:
                 step = _GROWTH if self.subproblems.solving_seconds < aim else -_GROWTH
-                size = float(np.clip(size + step, _FEWEST_FREED, _MOST_FREED))
+                size = float(np.clip(size + step, FEWEST_FREED, _MOST_FREED))
 
     def repair_until_stuck(self, run: Run, freed: int | None) -> None:
         idle = 0
         with suppress(OutOfTime):
             while self.best is None and self.repair and idle < len(self.instance.customers):
-                count = min(freed or _FREED, len(self.instance.customers))
+                count = min(freed or USUALLY_FREED, len(self.instance.customers))
                 idle = 0 if self._round(count, run, _LEAST_PATIENCE) else idle + 1
                 run.count("rounds")
 

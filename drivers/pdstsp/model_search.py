@@ -6,8 +6,8 @@ from dataclasses import replace
 from typing import Any
 
 from truckdrone.drivers.core.run import Run
+from truckdrone.drivers.lns.methods import ModelSearch
 from truckdrone.drivers.lns.neighbourhoods import FlightTimes, Routes
-from truckdrone.drivers.lns.search import ModelSearch
 from truckdrone.drivers.lns.subproblems import Nodes
 from truckdrone.drivers.pdstsp.annealing import anneal
 from truckdrone.drivers.pdstsp.encoding import ENCODING

@@ -5,8 +5,8 @@ from typing import Any
 
 from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.lns.flying import extremes, flight_times
+from truckdrone.drivers.lns.methods import ModelSearch
 from truckdrone.drivers.lns.neighbourhoods import Routes
-from truckdrone.drivers.lns.search import ModelSearch
 from truckdrone.drivers.lns.subproblems import Nodes
 from truckdrone.drivers.tandem.encoding import ENCODING, TWO_INDEX_NAMES, steps_of
 from truckdrone.drivers.tandem.model import MODEL

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from truckdrone.drivers.core.run import Run
+from truckdrone.drivers.lns.methods import ModelSearch
 from truckdrone.drivers.lns.neighbourhoods import Routes
-from truckdrone.drivers.lns.search import ModelSearch
 from truckdrone.drivers.search.good_tours import good_tour
 from truckdrone.drivers.search.optimal_tours import TSP
 from truckdrone.drivers.search.tour_encoding import TOUR, path_of

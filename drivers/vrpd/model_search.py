@@ -7,8 +7,8 @@ from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.fleets.annealing import anneal
 from truckdrone.drivers.fleets.encoding import ENCODING, tours_of
 from truckdrone.drivers.lns.flying import extremes, flight_times
+from truckdrone.drivers.lns.methods import ModelSearch
 from truckdrone.drivers.lns.neighbourhoods import Routes
-from truckdrone.drivers.lns.search import ModelSearch
 from truckdrone.drivers.lns.subproblems import Nodes
 from truckdrone.drivers.vrpd.search import FLEET
 from truckdrone.formulations.vrpd import schedules

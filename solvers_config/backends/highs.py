@@ -103,7 +103,7 @@ class Highs(Backend):
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         super().__init__(form, settings)
-        shared = {
+        shared: dict[str, Any] = {
             "threads": settings.threads,
             "random_seed": settings.seed,
             "mip_rel_gap": settings.gap,

@@ -13,7 +13,7 @@ from typing import Any
 import msgspec
 
 from truckdrone.api.checking import AnyResult, valid_plan
-from truckdrone.api.judging import judge
+from truckdrone.api.judging import Claims, judge
 from truckdrone.api.user_formulation import Builder, builder_options, formulation_for, with_options
 from truckdrone.api.user_method import find_method
 from truckdrone.catalogue import problem_of
@@ -141,28 +141,10 @@ def attempt(
             found.alternatives += (known_plan.plan,)
         claims = judge(found, lambda plan: problem.check(instance, plan), run, variant)
     record, seconds, objective = run.record, run.deadline.elapsed, claims["objective"]
-    if known_plan and (
-        objective is None or known_plan.objective < objective - OPTIMALITY_GAP * abs(objective)
-    ):
+    if known_plan and not _as_good(objective, known_plan.objective):
         run.note(f"the start, at {known_plan.objective:.9g}, was not taken up by your model")
-    if (
-        (solver or solver_options or log)
-        and method in problem.methods
-        and record.solver is None
-        and claims["stop_reason"] == "completed"
-    ):
-        run.note(f"`{method}` solved no model here, so the solver had no part; `model` uses it")
-    if variant and method == "model" and claims["status"] in ("optimal", "infeasible"):
-        run.note(
-            f"this holds for the model of {problem.name}; `verify` tests whether that is exact"
-        )
-    if record.formulation is None and method in ("auto", "exact"):
-        for name, module in problem.formulations.items():
-            if not unedited(module):
-                run.note(
-                    f"`{name}` has been edited, but `{method}` solved the problem as it is stated; "
-                    f"--formulation {name} solves your model"
-                )
+    if method in problem.methods:
+        _note_what_had_no_part(problem, method, claims, run)
     trace = record.trace.ending_in(seconds, objective, claims["bound"])
     result = Result(
         problem=problem.name,
@@ -189,6 +171,25 @@ def attempt(
     return result, found
 
 
+def _as_good(objective: float | None, other: float) -> bool:
+    return objective is not None and objective - OPTIMALITY_GAP * abs(objective) <= other
+
+
+def _note_what_had_no_part(problem: Problem, method: str, claims: Claims, run: Run) -> None:
+    settings, record = run.settings, run.record
+    asked = settings.solver or settings.options or settings.log
+    if asked and record.solver is None and claims["stop_reason"] == "completed":
+        run.note(f"`{method}` solved no model here, so the solver had no part; `model` uses it")
+    if problem.base and method == "model" and claims["status"] in ("optimal", "infeasible"):
+        run.note(f"this holds for the model of {problem.name}; `verify` tests whether it is exact")
+    if record.formulation is None and method in ("auto", "exact"):
+        for name in (name for name, module in problem.formulations.items() if not unedited(module)):
+            run.note(
+                f"`{name}` has been edited, but `{method}` solved the problem as it is stated; "
+                f"--formulation {name} solves your model"
+            )
+
+
 def _keep_to_clocks(problem: Problem, instance: Instance, found: MethodResult, run: Run) -> None:
     """Give the plan the holds that the user's model demands."""
     encoding = problem.encoding if problem.takes_holds else None
@@ -204,9 +205,10 @@ def _keep_to_clocks(problem: Problem, instance: Instance, found: MethodResult, r
 def _method_options(
     method: str, known: Mapping[str, tuple[Any, Any]], given: Mapping[str, Any]
 ) -> dict[str, Any]:
-    numbers = {name: default for name, (_, default) in known.items() if type(default) is int}
-    options, given = {name: default for name, (_, default) in known.items()}, {**numbers, **given}
-    options |= {name: convert(name, known[name][0], given[name]) for name in known.keys() & given}
+    options = {name: given.get(name, default) for name, (_, default) in known.items()}
+    for name, (kind, default) in known.items():
+        if name in given or type(default) is int:  # such a default may stand for a float
+            options[name] = convert(name, kind, options[name])
     for name in (name for name, value in options.items() if value is inspect.Parameter.empty):
         raise InputError(f"`{method}` needs a value for its option {name}")
     return options

@@ -92,13 +92,12 @@ def _parameters(variant: type[Variant], name: str, base: Problem) -> dict[str, t
         if own in _RESERVED or hasattr(base.instance, own) or hasattr(Variant, own):
             raise InputError(f"{name} cannot have a parameter named {own}, as that name is in use")
     for own in dir(variant):  # a number without an annotation is meant as a parameter too
-        value, free = (
-            getattr(variant, own),
-            own not in _RESERVED and not hasattr(base.instance, own),
-        )
-        if type(value) in (bool, int, float) and own[0].islower() and own not in hints and free:
+        value, taken = getattr(variant, own), own in _RESERVED or hasattr(base.instance, own)
+        if type(value) in (bool, int, float) and own[0].islower() and not (own in hints or taken):
             found[own] = type(value), value
-    stated = (own for own in inherited if not callable(getattr(variant, own, print)))
+    # A method may be named like one of the base's parameters.
+    stated = (own for own in inherited if hasattr(variant, own))
+    stated = (own for own in stated if not callable(getattr(variant, own)))
     return found | {own: (inherited[own][0], getattr(variant, own)) for own in stated}
 
 

@@ -1,0 +1,50 @@
+"""Find a table's column by the name that a user's code asks for."""
+
+import re
+
+import numpy as np
+
+from truckdrone.models.errors import InputError
+from truckdrone.models.geometry import Floats, Ints
+from truckdrone.models.parameters import unknown
+from truckdrone.models.sites import Sites
+
+
+def column_key(header: str) -> str:
+    """A header, whatever its case and its spaces."""
+    return re.sub(r"[\s-]+", "_", header.strip().lower())
+
+
+def without_unit(key: str) -> str:
+    """The name in a header such as "weight (kg)"."""
+    return re.sub(r"_?[(\[].*", "", key).strip("#*:_")
+
+
+def header_of(sites: Sites, name: str) -> str | None:
+    headers = {column_key(header): header for header in sites.own_columns}
+    bare = {without_unit(key): header for key, header in headers.items()}
+    return (bare | headers).get(column_key(name))
+
+
+def numbers_of(sites: Sites, header: str | None, name: str, required: bool) -> Floats:
+    """By site, with NaN for a blank cell."""
+    cells = sites.columns.get(name) if header is None else sites.own_columns[header]
+    if cells is None and required:
+        raise unknown(f"column of {sites.name or 'the instance'}:", name, sites.own_columns)
+    if isinstance(cells, tuple):
+        odd = (cell for cell in cells if not re.fullmatch(r"[+-]?\d*[.,]?\d*", cell))
+        raise InputError(
+            f"the column {header} holds {next(odd, max(cells))!r}, which is not a plain number; "
+            'to read it as text, give default=""'
+        )
+    return np.full(len(sites.ids), np.nan) if cells is None else cells
+
+
+def texts_of(sites: Sites, header: str | None, rows: Ints) -> list[str]:
+    """The cells of these rows, as they were typed."""
+    if header is None:
+        return [""] * len(rows)
+    cells = sites.column_texts.get(header, sites.own_columns[header])
+    if isinstance(cells, tuple):
+        return [cells[row] for row in rows]
+    return ["" if np.isnan(cells[row]) else f"{cells[row]:.15g}" for row in rows]
