@@ -112,6 +112,18 @@ def test_a_variant_that_disagrees_with_its_model_is_not_optimal():
     assert "the model of test_variants.py:Changed values this plan at" in result.notes[0]
 
 
+def test_a_model_of_another_objective_gives_no_bound_although_a_start_beats_its_plan():
+    def objective(self, instance, schedule):
+        return 1000 * sum(a.kind == "fly" for a in schedule.activities) + schedule.makespan
+
+    result = truckdrone.solve(
+        truckdrone.generate(
+            changed(build=plain_build, objective=objective), 3, seed=3, drone_speed=2
+        )
+    )
+    assert result.objective < 1000 and (result.status, result.bound) == ("feasible", None)
+
+
 @pytest.mark.parametrize("method", ["auto", "exact", "model", "lns"])
 def test_a_plan_that_breaks_the_rules_is_never_returned(method):
     strict = changed(build=plain_build, violations=lambda *_: ["never"])

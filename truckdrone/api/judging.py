@@ -65,7 +65,12 @@ def judge(
         return _without_plan("no_solution", result.stop_reason, bound=bound)
 
     chosen, verdict, objective = best
+    # The plan by which the model is held to the checker. A user's model is, even if it has lost.
+    modelled, replayed = result.model_objective, objective
     if chosen is not result.plan:
+        compared = users_own and result.plan is not None and not result.faults
+        value = check(result.plan).objective if compared else None
+        modelled, replayed = (None, objective) if value is None else (modelled, value)
         result.plan, result.model_objective, result.model = chosen, None, None
     if result.stop_reason == "model_infeasible":  # a valid plan refutes the solver
         if variant and formulation:
@@ -77,15 +82,14 @@ def judge(
     tolerance = OPTIMALITY_GAP * abs(objective) or 1e-7
     if abs(objective) <= result.resolution:
         tolerance = max(tolerance, result.resolution)
-    modelled = result.model_objective
     whose = f" of {formulation.name}" if formulation and variant else ""
-    if modelled is not None and abs(modelled - objective) > tolerance:
+    if modelled is not None and abs(modelled - replayed) > tolerance:
         # Short of its optimum, a model may hold slack that the replay does not.
         settled = bound is not None and modelled - bound <= OPTIMALITY_GAP * abs(modelled)
-        if settled or users_own or modelled < objective:
+        if settled or users_own or modelled < replayed:
             run.note(
                 f"the model{whose} values this plan at {modelled:.9g} and the checker at "
-                f"{objective:.9g}, so the model's bound proves nothing about the problem"
+                f"{replayed:.9g}, so the model's bound proves nothing about the problem"
             )
             bound = None
     if bound is not None and bound > objective + tolerance:
