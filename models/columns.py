@@ -9,6 +9,9 @@ from truckdrone.models.geometry import Floats, Ints
 from truckdrone.models.parameters import unknown
 from truckdrone.models.sites import Sites
 
+#: Optional columns of numbers. A blank cell takes the parameter of the same name, or 0.
+AMOUNTS = ("weight", "radius", "drone_service_time", "truck_service_time")
+
 
 def column_key(header: str) -> str:
     """A header, whatever its case and its spaces."""

@@ -1,8 +1,10 @@
-"""Summaries for Jupyter."""
+"""Values in the forms in which users see them: text, tables for Jupyter, and JSON."""
 
 from collections.abc import Mapping
 from html import escape
 from typing import Any
+
+import msgspec
 
 
 def settings_text(values: Mapping[str, Any]) -> str:
@@ -23,3 +25,8 @@ def html_table(rows: Mapping[str, str | None]) -> str:
         if v
     )
     return f"<table>{''.join(cells)}</table>"
+
+
+def as_in_json(value: Any) -> Any:
+    """A plan or a stage in the dicts and lists that a result's JSON reads back as."""
+    return msgspec.json.decode(msgspec.json.encode(value))

@@ -8,7 +8,14 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 
-from truckdrone.models.columns import column_key, header_of, numbers_of, texts_of, without_unit
+from truckdrone.models.columns import (
+    AMOUNTS,
+    column_key,
+    header_of,
+    numbers_of,
+    texts_of,
+    without_unit,
+)
 from truckdrone.models.display import html_table, settings_text
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes, distance, frozen
@@ -16,7 +23,7 @@ from truckdrone.models.parameters import Positive, convert, declared
 from truckdrone.models.sites import Sites
 
 #: The columns that our own problems read, which count for customers alone.
-AMOUNTS_BY_CUSTOMER = ("weight", "radius", "drone_service_time", "truck_service_time", "truck")
+AMOUNTS_BY_CUSTOMER = (*AMOUNTS, "truck")
 #: The nodes of launch, customer and landing.
 Flight = tuple[int, int, int]
 parameters_of: Callable[[Any], dict[str, tuple[Any, Any]]] = cache(declared)

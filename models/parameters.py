@@ -111,3 +111,8 @@ def require_known(given: Iterable[str], known: Collection[str], what: str) -> No
     for name in given:
         if name not in known:
             raise unknown(what, name, known)
+
+
+def seconds_allowed(time_limit: Any) -> float:
+    """A user's time limit, checked; infinite for None."""
+    return math.inf if time_limit is None else float(convert("time_limit", Limit, time_limit))

@@ -7,9 +7,9 @@ from functools import cached_property
 from numbers import Real
 from typing import Any, ClassVar
 
-import msgspec
 import numpy as np
 
+from truckdrone.models.display import as_in_json
 from truckdrone.models.errors import InputError, TruckdroneError, failure_of
 from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
@@ -37,7 +37,7 @@ class Schedule:
     @cached_property
     def plan(self) -> dict[str, Any]:
         """In the shape of a result's JSON."""
-        plan: dict[str, Any] = msgspec.json.decode(msgspec.json.encode(self._plan))
+        plan: dict[str, Any] = as_in_json(self._plan)
         return plan
 
 

@@ -85,6 +85,7 @@ class EditableEngine(CompiledEngine):
                 raise MustRecompile
         if self._scaling.lowers_costs:
             raise MustRecompile
+        # Copies, since a backend tells its cuts apart by identity and impossible rows are shared.
         self.backend.cuts += [row._replace() for row in rows]
         self._added += constraints
 

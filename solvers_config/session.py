@@ -10,7 +10,13 @@ import pyomo.environ as pyo
 
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.geometry import Floats
-from truckdrone.models.parameters import Fraction, Limit, PositiveCount, Seed, convert
+from truckdrone.models.parameters import (
+    Fraction,
+    PositiveCount,
+    Seed,
+    convert,
+    seconds_allowed,
+)
 from truckdrone.solvers_config.backend import Request, SolverResult, SolverStatus
 from truckdrone.solvers_config.compiler import only_objective
 from truckdrone.solvers_config.deadline import Deadline
@@ -126,7 +132,7 @@ class Session:
         constraints that have been edited since the last solve, which spares the search for edits.
         Columns from `add_column` need not be listed.
         """
-        limit = math.inf if time_limit is None else convert("time_limit", Limit, time_limit)
+        limit = seconds_allowed(time_limit)
         deadline = Deadline(limit)
         changed = [changed] if hasattr(changed, "ctype") else changed
         if self._brief and relax == self._relaxed:
@@ -137,21 +143,14 @@ class Session:
             raise KeyboardInterrupt
         return answer
 
-    def _answer(
-        self,
-        deadline: Deadline,
-        relax: bool,
-        changed: Iterable[Any] | None,
-        start: bool = False,
-    ) -> Answer:
-        """With `start`, the variables' present values are offered to a solver that takes them."""
+    def _answer(self, deadline: Deadline, relax: bool, changed: Iterable[Any] | None) -> Answer:
         self._brief &= relax == self._relaxed
         self._last, self._relaxed, self._row_duals = SolverResult("failed"), relax, None
         lazy = getattr(self.model, "lazy_constraints", None)
         if changed is None:
             lazy = declared_by(self.model).lazy_constraints
         while True:
-            result = self._solve_once(deadline, relax, changed, start)
+            result = self._solve_once(deadline, relax, changed)
             if result.values is not None:
                 self._load(result.values)
             cuts = [] if lazy is None or result.values is None else list(lazy(self.model))
@@ -159,7 +158,7 @@ class Session:
                 break
             if not hasattr(self.model, "lazy_cuts"):
                 self.model.lazy_cuts = pyo.ConstraintList()
-            changed, start = [self.model.lazy_cuts.add(cut) for cut in cuts], False
+            changed = [self.model.lazy_cuts.add(cut) for cut in cuts]
             if result.status != "optimal":
                 self._follower, result = None, replace(result, values=None)
                 break
@@ -173,7 +172,7 @@ class Session:
         )
 
     def _solve_once(
-        self, deadline: Deadline, relax: bool, changed: Iterable[Any] | None, start: bool
+        self, deadline: Deadline, relax: bool, changed: Iterable[Any] | None
     ) -> SolverResult:
         if self._through_pyomo:
             self._engine, self._follower, self._loaded = self._pyomo_engine(), None, None
@@ -188,18 +187,14 @@ class Session:
             else:
                 self._loaded[[column for column in edited if column < len(self._loaded)]] = np.nan
             self._follower = follower
-            return self._optimise(follower.engine, deadline, relax, start)
+            return self._optimise(follower.engine, deadline, relax)
         except MustRecompile:
             relaxed = relax and (follower is None or follower.engine.relaxed)
-            return self._optimise(self._compile(relaxed), deadline, relax, start)
+            return self._optimise(self._compile(relaxed), deadline, relax)
 
-    def _optimise(
-        self, engine: EditableEngine, deadline: Deadline, relax: bool, start: bool
-    ) -> SolverResult:
+    def _optimise(self, engine: EditableEngine, deadline: Deadline, relax: bool) -> SolverResult:
         request = Request(deadline, relax or engine.continuous, unwatched=self._brief)
         self._brief = request.relax
-        if start and "warm start" in engine.capabilities:
-            request.start = engine.current_values()
         return engine.optimise(request)
 
     def _load(self, values: Floats) -> None:
@@ -301,5 +296,5 @@ class DriverSession(Session):
     def __init__(self, model: Any, settings: Settings) -> None:
         self._open(model, settings)
 
-    def solve_by(self, deadline: Deadline, relax: bool = False, start: bool = False) -> Answer:
-        return self._answer(deadline, relax, None, start)
+    def solve_by(self, deadline: Deadline, relax: bool = False) -> Answer:
+        return self._answer(deadline, relax, None)

@@ -15,14 +15,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from truckdrone.data.sheets import NO_VALUE, SEPARATORS, Sheet, split_text
-from truckdrone.models.columns import column_key, without_unit
+from truckdrone.models.columns import AMOUNTS, column_key, without_unit
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, Projection, frozen
 from truckdrone.models.parameters import YES_NO
 from truckdrone.models.sites import Sites, numbered
 
-#: Optional columns of numbers. A blank cell takes the parameter of the same name, or 0.
-AMOUNTS = ("weight", "radius", "drone_service_time", "truck_service_time")
 ROLES = ("depot", "customer", "stop", "destination")
 _KNOWN = ("id", "x", "y", "lat", "lon", "drone", "truck", "role", "type", "set", *AMOUNTS)
 #: The first that a table has is used, and only if it has no column of the name itself.

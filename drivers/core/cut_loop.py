@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 from truckdrone.drivers.core.run import Run
 from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import SolverResult
+from truckdrone.solvers_config.compiler import only_objective
 from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.solvers_config.declarations import declared_by
 from truckdrone.solvers_config.engine import Engine
@@ -102,7 +103,7 @@ class CutLoop:
                 start = best.values
 
     def _objective(self) -> float:
-        return float(pyo.value(next(self.model.component_data_objects(pyo.Objective, active=True))))
+        return float(pyo.value(only_objective(self.model)))
 
 
 def solve_with_cuts(

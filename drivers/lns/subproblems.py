@@ -70,12 +70,8 @@ class Subproblems:
         nodes_at: NodesAt,
         run: Run,
     ) -> None:
-        self.instance, self.whole, self.encoding, self.nodes_at = (
-            instance,
-            whole,
-            encoding,
-            nodes_at,
-        )
+        self.instance, self.whole = instance, whole
+        self.encoding, self.nodes_at = encoding, nodes_at
         self._formulation = formulation
         self._sparse = replace(formulation, max_customers=math.inf)
         settings = replace(run.settings, gap=max(run.settings.gap, _GAP))
@@ -91,7 +87,7 @@ class Subproblems:
             try:
                 model = build_model(self._sparse, self.instance.restricted(part.arcs, part.flights))
                 require(model, self._formulation, *self.whole.provides)
-                if self._first:  # or each round might be built twice
+                if self._first:  # learn the big-M once, or each round might be built twice
                     self._first = False
                     self.instance = self.instance.overriding(waiting_room=waiting_demanded(model))
                 entries = list(self._entries(model, self._choices(plan, model)))
@@ -114,7 +110,7 @@ class Subproblems:
         return self.encoding.choices(self.instance, plan, model)
 
     def _entries(self, model: Any, choices: Choices) -> Iterator[tuple[Nodes, Any, int]]:
-        """Each variable that states a plan, between its nodes and its value in this plan."""
+        """For each variable that states a plan: its nodes, the variable, and its value now."""
         for name, chosen in choices.items():
             component, counts = model.component(name), Counter(chosen)
             if component is not None and component.ctype is pyo.Var:
@@ -135,14 +131,8 @@ class Subproblems:
         with run.deadline.abortable():
             model = self._build(plan, part)
         choices = self._choices(plan, model)
-        if missing_entries(model, choices):
-            lacking = (
-                index
-                for name, own in choices.items()
-                for index in own
-                if index not in getattr(model, name, ())
-            )
-            return set(), customers_in(self.instance, lacking)
+        if missing := missing_entries(model, choices):
+            return set(), customers_in(self.instance, (entry.index for entry in missing))
         found = cutting_off(model, choices, {}, replace(self._run, deadline=run.deadline))
         return {own.constraint for own in found}, set()
 

@@ -9,7 +9,7 @@ from truckdrone.drivers.fleets.encoding import ENCODING, tours_of
 from truckdrone.drivers.lns.flying import extremes, flight_times
 from truckdrone.drivers.lns.methods import ModelSearch
 from truckdrone.drivers.lns.neighbourhoods import Routes
-from truckdrone.drivers.lns.subproblems import Nodes
+from truckdrone.drivers.lns.subproblems import Nodes, link_nodes
 from truckdrone.drivers.vrpd.search import FLEET
 from truckdrone.formulations.vrpd import schedules
 from truckdrone.models.vrpd import Instance, Plan, check
@@ -40,7 +40,7 @@ def _routes(instance: Instance, plan: Plan) -> Routes:
 
 def _nodes_at(model: Any, name: str, index: Any) -> Nodes:
     if name != "flies":
-        return tuple(index[-2:])
+        return link_nodes(model, name, index)
     i, customers, k = model.sorties[index[-1]]
     return i, customers[0], k
 

@@ -1,6 +1,5 @@
 """Say which constraints of a formulation cut a plan off, or make it infeasible."""
 
-import math
 import sys
 from typing import Any
 
@@ -14,7 +13,7 @@ from truckdrone.drivers.core.run import Formulation, Run
 from truckdrone.formulations.order import Order
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.instance import Instance
-from truckdrone.models.parameters import Limit, convert
+from truckdrone.models.parameters import seconds_allowed
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
 
 
@@ -37,7 +36,7 @@ def explain(
     wanted = problem.default_formulation(instance) if formulation is None else formulation
     chosen = with_options(formulation_for(problem, "model", wanted), options)
     plan = None if result is None else valid_plan(instance, result)[0]
-    limit = math.inf if time_limit is None else convert("time_limit", Limit, time_limit)
+    limit = seconds_allowed(time_limit)
     run = Run(Deadline(limit), checked_settings(solver))
     try:
         with run.deadline.catching_interrupts():

@@ -4,9 +4,8 @@ import math
 from collections.abc import Callable
 from typing import Any, TypedDict
 
-import msgspec
-
 from truckdrone.drivers.core.run import OPTIMALITY_GAP, MethodResult, Run, StopReason
+from truckdrone.models.display import as_in_json
 from truckdrone.models.verdict import Verdict
 from truckdrone.result import Status
 
@@ -65,7 +64,7 @@ def judge(
         return _without_plan("no_solution", result.stop_reason, bound=bound)
 
     chosen, verdict, objective = best
-    # The plan by which the model is held to the checker. A user's model is, even if it has lost.
+    # A user's model must agree with the checker on its own plan, even if a start beats that plan.
     modelled, replayed = result.model_objective, objective
     if chosen is not result.plan:
         compared = users_own and result.plan is not None and not result.faults
@@ -102,7 +101,7 @@ def judge(
                 "the bound holds for your formulation; it holds for the problem if that is exact"
             )
     proven = bound is not None and objective - bound <= tolerance
-    plan = msgspec.json.decode(msgspec.json.encode(result.plan))
+    plan = as_in_json(result.plan)
     status: Status = "optimal" if proven else "feasible"
     return Claims(
         status=status, stop_reason=result.stop_reason, objective=objective, bound=bound, plan=plan

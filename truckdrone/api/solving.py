@@ -1,7 +1,6 @@
 """Run a method, and turn what it finds into a result."""
 
 import inspect
-import math
 import sys
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack
@@ -9,8 +8,6 @@ from dataclasses import replace
 from functools import partial
 from types import MappingProxyType
 from typing import Any
-
-import msgspec
 
 from truckdrone.api.checking import AnyResult, valid_plan
 from truckdrone.api.judging import Claims, judge
@@ -21,16 +18,17 @@ from truckdrone.catalogue.problem import Problem
 from truckdrone.drivers.core.edits import unedited
 from truckdrone.drivers.core.long_arcs import solve_avoiding_long_arcs
 from truckdrone.drivers.core.run import OPTIMALITY_GAP, MethodResult, Progress, Run, Start
+from truckdrone.models.display import as_in_json
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import (
-    Limit,
     PositiveCount,
     Seed,
     convert,
     declared,
     jsonable,
     require_known,
+    seconds_allowed,
 )
 from truckdrone.result import Result
 from truckdrone.solvers_config.deadline import Deadline
@@ -116,7 +114,7 @@ def attempt(
     chosen = chosen and with_options(chosen, built_with)
     options = _method_options(method, known, options)
     settings = checked_settings(solver, threads, seed, solver_options)
-    limit = math.inf if time_limit is None else convert("time_limit", Limit, time_limit)
+    limit = seconds_allowed(time_limit)
 
     known_plan = None if start is None else _start(problem, instance, start)
     settings = replace(settings, log=log_writer(log))
@@ -164,7 +162,7 @@ def attempt(
         seed=settings.seed,
         stats=record.stats,
         notes=[*instance.notes, *record.notes],
-        stages=msgspec.json.decode(msgspec.json.encode(record.stages)),
+        stages=as_in_json(record.stages),
         trace=[list(point) for point in trace],
     )
     object.__setattr__(result, "_model", None if result.plan is None else found.model)

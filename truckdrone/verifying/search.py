@@ -1,6 +1,5 @@
 """`verify`: look for an instance on which a formulation is wrong, and make it small."""
 
-import math
 import os
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -18,7 +17,7 @@ from truckdrone.data.files import require_writable
 from truckdrone.data.writing import instance_text, write_instance
 from truckdrone.drivers.core.run import Formulation, Run
 from truckdrone.models.errors import InputError, SolverError
-from truckdrone.models.parameters import Limit, PositiveCount, Seed, convert
+from truckdrone.models.parameters import PositiveCount, Seed, convert, seconds_allowed
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.verifying.enumeration import ENUMERATIONS
 from truckdrone.verifying.instances import simpler, varied, with_random_columns
@@ -30,7 +29,7 @@ _SIZES = (1, 2, 3, 4, 3, 4, 3, 4, 5)
 _SHARE_PER_INSTANCE = 0.2
 #: Shrinking gets at least this long, even if the flaw was found at the last moment.
 _SHRINKING_SECONDS = 5.0
-#: If so many instances in a row are refused, the formulation is at fault.
+#: The search ends once it has skipped so many instances for each one that it could compare.
 _MOST_REFUSALS = 20
 
 
@@ -94,7 +93,7 @@ def verify(
     chosen = find_formulation(entry, formulation or entry.name)
     options = {name: settings.pop(name) for name in builder_options(chosen) if name in settings}
     chosen = with_options(chosen, options)
-    limit = math.inf if time_limit is None else convert("time_limit", Limit, time_limit)
+    limit = seconds_allowed(time_limit)
     most, rng = (
         convert("instances", PositiveCount, instances),
         np.random.default_rng(convert("seed", Seed, seed)),
@@ -117,11 +116,10 @@ def verify(
             because = str(error) or "a solve did not finish in its share of the time"
             if instance.columns_read - columns - {*instance.sites.own_columns}:
                 continue  # the next instance has the column that this one lacked
-            if isinstance(error, InputError) and (
-                error.__cause__ or skipped > _MOST_REFUSALS * (1 + compared)
-            ):
+            hopeless = skipped > _MOST_REFUSALS * (1 + compared)
+            if isinstance(error, InputError) and (error.__cause__ or hopeless):
                 raise
-            if skipped > _MOST_REFUSALS * (1 + compared):
+            if hopeless:
                 break
         finally:
             columns |= instance.columns_read

@@ -5,8 +5,6 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import msgspec
-
 from truckdrone.api.checking import check, valid_plan
 from truckdrone.api.explaining import violations
 from truckdrone.api.solving import attempt, solve
@@ -14,6 +12,7 @@ from truckdrone.catalogue import problem_of
 from truckdrone.catalogue.problem import Problem
 from truckdrone.drivers.core.conflicts import Violation
 from truckdrone.drivers.core.run import Formulation, Run
+from truckdrone.models.display import as_in_json
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.verifying.enumeration import ENUMERATIONS
@@ -95,7 +94,7 @@ def flaw_on(instance: Instance, formulation: Formulation, run: Run) -> Flaw | No
     if result.stop_reason in ("time_limit", "interrupted", "solver_limit", "solver_failed"):
         raise Undecided
     best_plan, best = _best(instance, run)
-    plan = None if found.plan is None else msgspec.json.decode(msgspec.json.encode(found.plan))
+    plan = None if found.plan is None else as_in_json(found.plan)
 
     def flaw(kind: Kind, *reasons: str, cutting: tuple[Violation, ...] = ()) -> Flaw:
         return Flaw(kind, instance, reasons, plan, best_plan, cutting)
