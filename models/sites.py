@@ -16,7 +16,8 @@ if TYPE_CHECKING:
 
 #: The truck's times on roads are held as a full matrix.
 MAX_SITES_ON_ROADS = 6000
-#: The key of `problem_parameters` for values that any variant with such a parameter takes.
+#: The key of `problem_parameters` for values that any variant with such a parameter takes. None
+#: there keeps the base problem's value from the variant.
 FOR_VARIANTS = "variants"
 #: The fields that hold a number for each pair of sites.
 TABLES = ("distances", "truck_times", "drone_times")

@@ -61,7 +61,12 @@ def parse(text: str, path: Path) -> list[Sites]:
             np.array([row.point for row in rows]),
             drone=np.array([row.eligible for row in rows]),
             parameters=parameters,
-            problem_parameters={FOR_VARIANTS: prices},
+            problem_parameters={
+                "fstsp": {"rules": "ha"},
+                "tspd": {"rules": "ha"},
+                # The least costs on these files were published under other rules than the times.
+                FOR_VARIANTS: {**prices, "rules": None},
+            },
             notes=tuple(notes),
         )
     ]

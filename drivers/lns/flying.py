@@ -23,7 +23,8 @@ def flight_times(instance: Instance) -> FlightTimes:
         i, k = np.array(spans).T
         flight = flying[i, j] + instance.drone_service[j] + flying[j, k]
         driving = instance.legs[i, k] * (i != k)
-        aloft = np.maximum(flight, driving) if rules.drone_hovers else flight
+        hovers = rules.drone_hovers & ((i != 0) | rules.depot_flight_hovers)
+        aloft = np.where(hovers, np.maximum(flight, driving), flight)
         allowed = (i != j) & (k != j) & ((i != k) | rules.truck_waits) & instance.drone_may_serve[j]
         allowed &= (aloft <= instance.time_aloft) & (flight < instance.drone.prohibitive)
         return np.where(allowed, np.maximum(flight, driving), np.inf)

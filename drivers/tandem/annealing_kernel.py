@@ -17,8 +17,9 @@ from truckdrone.drivers.tandem.partition_kernel import Labels, Reach, partition
 from truckdrone.models.geometry import Floats, Ints
 
 #: A position's role. Only a plain meeting may bound a stretch: a host, where the truck waits,
-#: must stay with the looped customers that follow it.
-PASSED, MEETING, HOST, LOOPED = range(4)
+#: must stay with the looped customers that follow it, and a launch that overlaps a wait with the
+#: flight before it.
+PASSED, MEETING, HOST, LOOPED, RELAUNCH = range(5)
 #: The final plan is partitioned once more, with unlimited patience.
 SPAN, LOOPS, PATIENCE = 8, 8, 0.25
 #: Further columns of a piece: the ends of its core, if any, which keeps its partition.
@@ -60,13 +61,15 @@ def mark(labels: Labels, first: int, last: int, role: Ints, cost: Floats, shift:
     for p in range(first, last):
         role[p + shift], cost[p + shift] = PASSED, 0.0
     role[last + shift] = MEETING
-    while last > first:
-        i, loops = labels.previous[last], labels.loops[last]
-        role[i + shift] = HOST if loops else MEETING
+    label, half = last, len(labels.driven)
+    while label != first:
+        origin, loops = labels.previous[label], labels.loops[label]
+        i = origin if origin < half else origin - half
+        role[i + shift] = HOST if loops else MEETING if origin == i else RELAUNCH
         for p in range(i + 1, i + loops + 1):
             role[p + shift] = LOOPED
-        cost[i + shift] = labels.time[last] - labels.time[i]
-        last = i
+        cost[i + shift] = labels.time[label] - labels.time[origin]
+        label = origin
 
 
 @inlined

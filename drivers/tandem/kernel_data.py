@@ -29,7 +29,11 @@ class Tandem(NamedTuple):
     #: The longest flight, and the truck's longest drive during one.
     max_flight: float
     max_drive: float
+    #: That longest drive for a flight from the starting depot.
+    max_first_drive: float
     waits: bool
+    #: Does the truck's wait for a drone count towards the launch that follows?
+    overlaps: bool
 
 
 def tandem_of(instance: Instance, tabulated: int = TABULATED) -> Tandem:
@@ -50,8 +54,15 @@ def tandem_of(instance: Instance, tabulated: int = TABULATED) -> Tandem:
         instance.recovery_time,
         aloft,
         aloft if instance.rule_set.drone_hovers else math.inf,
+        instance.longest_drive(0),
         instance.rule_set.truck_waits,
+        instance.launches_overlap,
     )
+
+
+@inlined
+def longest_drive(data: Tandem, launch: int) -> float:
+    return data.max_drive if launch else data.max_first_drive
 
 
 @inlined

@@ -7,7 +7,13 @@ import numpy as np
 
 from truckdrone.drivers.core.jit import kernel
 from truckdrone.drivers.tandem.kernel_data import Tandem, hop
-from truckdrone.drivers.tandem.partition_kernel import Labels, Reach, new_labels, partition
+from truckdrone.drivers.tandem.partition_kernel import (
+    Labels,
+    Reach,
+    launching_label,
+    new_labels,
+    partition,
+)
 from truckdrone.models.fstsp import Step
 from truckdrone.models.geometry import Ints
 
@@ -22,10 +28,13 @@ def with_final_waits(data: Tandem, nodes: Ints, labels: Labels, reach: Reach) ->
         customer = nodes[last - count]
         flying = hop(data, end, customer) + data.drone_service[customer] + hop(data, customer, end)
         waited += data.launch[end] + flying + data.recovery
+        if data.overlaps and count > 1:
+            waited -= min(flying, data.launch[end])
         if flying > data.max_flight or waited >= best:
             break
         shortened[last - count] = end
-        total = waited + partition(data, shortened, 0, last - count, labels, reach)
+        partition(data, shortened, 0, last - count, labels, reach)
+        total = waited + labels.time[launching_label(data, labels, last - count)]
         if total < best:
             best, best_count = total, count
     return best, best_count
@@ -48,8 +57,14 @@ class Partitioner:
         steps = [Step([end, end], customer) for customer in reversed(nodes[at:-1])]
         nodes[at] = end
         partition(self.data, np.array(nodes), 0, at, labels, self.reach)
+        label = launching_label(self.data, labels, at) if count else at
         while at:
-            i, loops, k = int(labels.previous[at]), int(labels.loops[at]), int(labels.flown[at])
+            loops, k, label = (
+                int(labels.loops[label]),
+                int(labels.flown[label]),
+                labels.previous[label],
+            )
+            i = int(label % len(labels.driven))
             path = [nodes[i], *(nodes[p] for p in range(i + loops + 1, at + 1) if p != k)]
             steps.append(Step(path, nodes[k] if k else None))
             steps += [Step([nodes[i]] * 2, nodes[p]) for p in range(i + loops, i, -1)]

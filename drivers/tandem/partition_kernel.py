@@ -10,15 +10,19 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from truckdrone.drivers.core.jit import bare_kernel, inlined
-from truckdrone.drivers.tandem.kernel_data import Tandem, hop, leg
+from truckdrone.drivers.tandem.kernel_data import Tandem, hop, leg, longest_drive
 from truckdrone.models.geometry import Floats, Ints
 
 
 class Labels(NamedTuple):
-    """Per position p of a sequence: the best way to meet there with all before it served."""
+    """Per position p of a sequence: the best way to meet there with all before it served.
+
+    Where launches overlap waits, the arrays' second halves hold the best way if another launch
+    follows. Its time is less by the part of that launch which is already done.
+    """
 
     time: Floats
-    #: The meeting before, how many customers after that one were served by out-and-back
+    #: The label before, how many customers after that one were served by out-and-back
     #: flights, and the position flown to on the way to p (0: none).
     previous: Ints
     loops: Ints
@@ -40,8 +44,8 @@ class Reach(NamedTuple):
 
 
 def new_labels(size: int) -> Labels:
-    previous, loops, flown = np.zeros((3, size), np.int64)
-    return Labels(np.zeros(size), previous, loops, flown, np.zeros(size))
+    previous, loops, flown = np.zeros((3, 2 * size), np.int64)
+    return Labels(np.zeros(2 * size), previous, loops, flown, np.zeros(size))
 
 
 @inlined
@@ -49,6 +53,13 @@ def _offer(labels: Labels, at: int, time: float, previous: int, loops: int, flow
     if time < labels.time[at]:
         labels.time[at], labels.previous[at] = time, previous
         labels.loops[at], labels.flown[at] = loops, flown
+
+
+@inlined
+def launching_label(data: Tandem, labels: Labels, p: int) -> int:
+    """The label from which a launch at position p is done soonest."""
+    second = p + len(labels.driven)
+    return second if data.overlaps and labels.time[second] < labels.time[p] else p
 
 
 @bare_kernel
@@ -61,6 +72,10 @@ def partition(
     for p in range(first + 1, last + 1):
         driven[p] = driven[p - 1] + leg(data, nodes[p - 1], nodes[p])
         time[p] = np.inf
+    for p in range(first, last + 1 if data.overlaps else first):
+        time[p + len(driven)] = np.inf
+    # A free launch from the depot, or a longer drive from there, can beat all later launches.
+    exempt = nodes[first] == 0 and data.max_first_drive > data.max_drive
 
     for k in range(first + 1, last + 1):
         _offer(labels, k, time[k - 1] + (driven[k] - driven[k - 1]), k - 1, 0, 0)
@@ -71,7 +86,7 @@ def partition(
         bypass = leg(data, nodes[k - 1], nodes[k + 1]) - (driven[k + 1] - driven[k - 1])
         furthest, lowest = min(last, k + span), max(first, k - span)
         i = k - 1
-        while i >= lowest:
+        while i >= lowest and not data.overlaps:
             out = hop(data, nodes[i], customer) + service
             start = time[i] + data.launch[nodes[i]] + data.recovery
             for j in range(k + 1, furthest + 1):
@@ -88,8 +103,9 @@ def partition(
             i -= 1
             if furthest == k:
                 break
-        if lowest == first and data.launch[nodes[first]] < data.launch[customer]:
-            # A free launch from the depot can beat the later launches that ended the loop above.
+        if data.overlaps:
+            _fly_with_overlap(data, nodes, labels, lowest, k, furthest)
+        if lowest == first and (exempt or data.launch[nodes[first]] < data.launch[customer]):
             _fly_from(data, nodes, labels, first, 0, 0.0, k, min(last, k + span))
         if data.waits:
             _wait_at(data, nodes, labels, k - 1, last, reach)
@@ -97,9 +113,26 @@ def partition(
 
 
 @inlined
+def _fly_with_overlap(
+    data: Tandem, nodes: Any, labels: Labels, lowest: int, k: int, furthest: int
+) -> None:
+    """Offer the flights to position k. An earlier launch may be the better for its overlap."""
+    limit = furthest
+    for i in range(k - 1, lowest - 1, -1):
+        if labels.driven[k - 1] - labels.driven[i] > data.max_drive:
+            return
+        origin = launching_label(data, labels, i)
+        if origin != i:
+            _fly_from(data, nodes, labels, origin, 0, labels.time[origin], k, furthest)
+        elif limit > k:
+            limit = _fly_from(data, nodes, labels, i, 0, labels.time[i], k, limit)
+
+
+@inlined
 def _wait_at(data: Tandem, nodes: Any, labels: Labels, i: int, last: int, reach: Reach) -> None:
     """Serve the customers after position i by out-and-back flights, then go on from i."""
-    host, now, span, patience = nodes[i], labels.time[i], reach.span, reach.patience
+    origin, longest = launching_label(data, labels, i), longest_drive(data, nodes[i])
+    host, now, span, patience = nodes[i], labels.time[origin], reach.span, reach.patience
     for looped in range(i + 1, min(last, i + reach.loops + 1)):
         customer = nodes[looped]
         flying = hop(data, host, customer) + data.drone_service[customer]
@@ -108,36 +141,54 @@ def _wait_at(data: Tandem, nodes: Any, labels: Labels, i: int, last: int, reach:
         lead = labels.time[i + 1] + (labels.driven[looped] - labels.driven[i + 1])
         if flying > data.max_flight or now - lead > patience * leg(data, host, customer):
             return
-        _offer(labels, looped + 1, now + leg(data, host, nodes[looped + 1]), i, looped - i, 0)
+        _offer(labels, looped + 1, now + leg(data, host, nodes[looped + 1]), origin, looped - i, 0)
+        if data.overlaps:
+            now -= min(flying, data.launch[host])
         for k in range(looped + 1, min(last, looped + span + 1)):
-            if k > looped + 1 and labels.driven[k - 1] - labels.driven[looped + 1] > data.max_drive:
+            if k > looped + 1 and labels.driven[k - 1] - labels.driven[looped + 1] > longest:
                 break
             if k > looped + 2 and patience < np.inf:
                 break
-            _fly_from(data, nodes, labels, i, looped - i, now, k, min(last, k + span))
+            _fly_from(data, nodes, labels, origin, looped - i, now, k, min(last, k + span))
 
 
 @bare_kernel
 def _fly_from(
-    data: Tandem, nodes: Any, labels: Labels, i: int, loops: int, now: float, k: int, furthest: int
-) -> None:
-    """Offer the flights to position k that start at i, at time `now`, after `loops` others."""
-    host, customer, driven, onward = nodes[i], nodes[k], labels.driven, i + loops + 1
+    data: Tandem,
+    nodes: Any,
+    labels: Labels,
+    origin: int,
+    loops: int,
+    now: float,
+    k: int,
+    furthest: int,
+) -> int:
+    """Offer the flights to position k from the label `origin`, at `now`, after `loops` others.
+
+    Returns the last position at which a flight from an earlier launch may still land to advantage.
+    """
+    driven = labels.driven
+    i = origin if origin < len(driven) else origin - len(driven)
+    host, customer, onward = nodes[i], nodes[k], i + loops + 1
     out = hop(data, host, customer) + data.drone_service[customer]
     if out > data.max_flight:
-        return
+        return furthest
     if k == onward:
         passed = leg(data, host, nodes[k + 1])
     else:
         passed = leg(data, host, nodes[onward]) + (driven[k - 1] - driven[onward])
         passed += leg(data, nodes[k - 1], nodes[k + 1])
-    start = now + data.launch[host] + data.recovery
+    start, longest = now + data.launch[host] + data.recovery, longest_drive(data, host)
     for j in range(k + 1, furthest + 1):
         driving = passed + (driven[j] - driven[k + 1])
         flying = out + hop(data, customer, nodes[j])
-        if driving > data.max_drive:
-            return
+        if driving > longest:
+            return j - 1
         if flying <= data.max_flight:
-            _offer(labels, j, start + max(driving, flying), i, loops, k)
+            _offer(labels, j, start + max(driving, flying), origin, loops, k)
             if flying <= driving:
-                return
+                return j - 1
+            if data.overlaps:
+                relaunch = start + max(driving, flying - data.launch[nodes[j]])
+                _offer(labels, j + len(driven), relaunch, origin, loops, k)
+    return furthest

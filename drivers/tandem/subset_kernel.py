@@ -23,13 +23,18 @@ LABEL = np.dtype(
         ("at", "i1"),
         ("flown", "i1"),
         ("kept", "?"),
+        ("from_depot", "?"),
     ],
     align=True,
 )
 
 
 class Table(NamedTuple):
-    """The meetings, indexed by set * width + node, and where each set's labels lie."""
+    """The meetings, indexed by set * width + node, and where each set's labels lie.
+
+    Where launches overlap waits, a second entry at `relaunch` places further on holds the best way
+    if another launch follows. Its time is less by the part of that launch which is already done.
+    """
 
     time: Floats
     origin: Any
@@ -37,6 +42,7 @@ class Table(NamedTuple):
     first_label: Any
     label_count: Any
     width: int
+    relaunch: int
     #: Time to a node that is not a new customer; infinite where the rules forbid the move.
     again: Floats
     revisits: bool
@@ -54,10 +60,19 @@ def _offer(table: Table, meeting: int, time: float, origin: int, flown: int) -> 
 
 
 @inlined
+def _longest_drive(data: Tandem, label: Any) -> float:
+    return data.max_first_drive if label.from_depot else data.max_drive
+
+
+@inlined
 def _land(data: Tandem, table: Table, base: int, label: Any, node: int, arrival: float) -> None:
     landed = label.ready + data.hops[label.flown, node]
-    if landed - label.left <= data.max_flight and arrival - label.left <= data.max_drive:
-        _offer(table, base + node, max(arrival, landed) + data.recovery, label.origin, label.flown)
+    if landed - label.left > data.max_flight or arrival - label.left > _longest_drive(data, label):
+        return
+    _offer(table, base + node, max(arrival, landed) + data.recovery, label.origin, label.flown)
+    if data.overlaps:
+        time = max(arrival, landed - data.launch[node]) + data.recovery
+        _offer(table, table.relaunch + base + node, time, label.origin, label.flown)
 
 
 @inlined
@@ -66,7 +81,10 @@ def _dominates(data: Tandem, a: Any, b: Any) -> bool:
         return False
     if data.max_flight < 1e300 and a.ready - a.left > b.ready - b.left:
         return False
-    return data.max_drive > 1e300 or a.now - a.left <= b.now - b.left
+    longest = _longest_drive(data, a)
+    return longest > 1e300 or (
+        a.now - a.left <= b.now - b.left and longest >= _longest_drive(data, b)
+    )
 
 
 @bare_kernel
@@ -107,7 +125,8 @@ def extend_sets(
                 label = after[top]
                 label.now += data.legs[label.at, j]
                 label.at = j
-                if label.now - label.left <= data.max_drive and label.now + rest[j] <= table.cutoff:
+                in_range = label.now - label.left <= _longest_drive(data, label)
+                if in_range and label.now + rest[j] <= table.cutoff:
                     _land(data, table, base, label, j, label.now)
                     top += 1
             for v in range(width):
@@ -118,10 +137,13 @@ def extend_sets(
                 _offer(table, base + j, time + data.legs[v, j], origin, 0)
                 out = data.hops[v, j] + data.drone_service[j]
                 if out <= data.max_flight:
+                    if table.time[table.relaunch + origin] < time:
+                        origin += table.relaunch
+                        time = table.time[origin]
                     label = after[top]
                     label.now = label.left = time + data.launch[v]
                     label.ready, label.origin = label.left + out, origin
-                    label.at, label.flown = v, j
+                    label.at, label.flown, label.from_depot = v, j, v == 0
                     if data.waits:
                         _land(data, table, base, label, v, label.now)
                     top += 1

@@ -30,13 +30,15 @@ def optimal_steps(
     else:
         data.legs[end, :] = np.inf
     sets, width = 1 << (end - 1), end + 1
+    relaunch = sets * width if data.overlaps else 0
     table = Table(
-        time=np.full(sets * width, np.inf),
-        origin=np.zeros(sets * width, np.int32),
-        flown=np.zeros(sets * width, np.int8),
+        time=np.full(sets * width + relaunch, np.inf),
+        origin=np.zeros(sets * width + relaunch, np.int32),
+        flown=np.zeros(sets * width + relaunch, np.int8),
         first_label=np.zeros(sets, np.int64),
         label_count=np.zeros(sets, np.int32),
         width=width,
+        relaunch=relaunch,
         again=data.legs,
         revisits=rules.truck_revisits,
         ends_early=not instance.closed and (rules.truck_waits or rules.truck_revisits),
@@ -46,7 +48,7 @@ def optimal_steps(
     table.time[0] = 0.0
     if not _fill(data, table, run):
         return None
-    meeting = len(table.time) - table.width + last
+    meeting = (sets - 1) * width + last
     steps = _trace(data, table, meeting)
     if rules.truck_revisits:
         steps = without_needless_flights(Step(shortcuts.spell_out(p), j) for p, j in steps)
@@ -94,10 +96,11 @@ def _fill(data: Tandem, table: Table, run: Run) -> bool:
 
 
 def _trace(data: Tandem, table: Table, meeting: int) -> list[Step]:
-    steps = []
+    steps, meetings = [], len(table.time) - table.relaunch
     while meeting:
         origin, flown = int(table.origin[meeting]), int(table.flown[meeting])
-        (served, end), (earlier, start) = divmod(meeting, table.width), divmod(origin, table.width)
+        served, end = divmod(meeting % meetings, table.width)
+        earlier, start = divmod(origin % meetings, table.width)
         passed = [
             j
             for j in range(1, table.width - 1)

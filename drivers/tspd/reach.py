@@ -16,7 +16,7 @@ Reduction = Literal["bound", "ip", "none"]
 def most_nodes(instance: Instance, run: Run, reduction: Reduction) -> int:
     """No drive during a flight visits more nodes: C by its integer program, or the bound C+."""
     size = instance.end + 1
-    if reduction == "none" or not instance.rule_set.drone_hovers:
+    if reduction == "none" or math.isinf(instance.longest_drive(0)):
         return size
     shortest = np.sort(instance.legs[~np.eye(size, dtype=bool)])[:size]
     c_plus = min(size, 1 + int((np.cumsum(shortest) <= instance.time_aloft).sum()))

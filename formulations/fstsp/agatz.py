@@ -1,6 +1,6 @@
 """One integer variable per operation, after Agatz, Bouman & Schmidt (2018).
 
-It follows every rule, and is the one model in which the truck may revisit a node. Its size is
+It is the one model in which the truck may revisit a node. Its size is
 exponential in the number of customers that the truck can pass during one flight.
 """
 
@@ -10,7 +10,8 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from truckdrone.formulations.fstsp.columns import useful_operations
+from truckdrone.formulations.fstsp.columns import overlaps, useful_operations
+from truckdrone.formulations.fstsp.route import require_one_launch_per_stop
 from truckdrone.models.fstsp import Instance
 
 MAX_CUSTOMERS = 12
@@ -23,6 +24,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     takes the constant time t_o. A flow from the depot to each customer's operation rules out
     subtours.
     """
+    require_one_launch_per_stop(instance)
     revisits, nodes = instance.rule_set.truck_revisits, range(instance.end + 1)
     last = 0 if revisits and instance.closed else instance.end
     duration = useful_operations(instance)
@@ -53,7 +55,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.served_from = pyo.Var(m.CUSTOMERS, m.NODES, bounds=(0, 1), doc="s_ji")
 
     m.makespan = pyo.Objective(
-        expr=sum(duration[o] * m.performs[o] for o in m.OPERATIONS), doc="Σ t_o x_o"
+        expr=sum(duration[o] * m.performs[o] for o in m.OPERATIONS)
+        - overlaps(m, instance, m.performs),
+        doc="Σ t_o x_o - Σ o_k",
     )
 
     @m.Constraint(m.HOPS, doc="h_ik = Σ x_o over the operations from i to k")

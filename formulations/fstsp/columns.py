@@ -5,9 +5,12 @@ It is written (j, i, ..., k): the drone's customer, or RIDE, followed by the tru
 """
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
+from typing import Any
 
+from truckdrone.formulations.fstsp.route import add_overlaps
 from truckdrone.models.fstsp import Instance
 from truckdrone.models.fstsp.shortcuts import Shortcuts
 
@@ -50,6 +53,7 @@ def _flights(
     rules, aloft = instance.rule_set, instance.time_aloft
     flight = [[instance.flight(a, j, b) for b in range(len(legs))] for a in range(len(legs))]
     onward = [k for k in ends if k != j and (k != i or rules.truck_revisits)]
+    least_launch_time = 0.0 if instance.launches_overlap else instance.launch_times[i]
 
     def never_delays(start: int, landing: int, driving: float) -> bool:
         return flight[start][landing] <= min(driving, aloft)
@@ -65,16 +69,31 @@ def _flights(
         layer = {}
         for key, (time, path) in longer.items():
             k = path[-1]
-            if rules.drone_hovers and time > aloft:
+            if time > instance.longest_drive(i):
                 continue
             left, later_launch = time, False
             for before, at in pairwise(path[:-1]):
                 left -= legs[before][at]
-                no_dearer = instance.launch_times[at] <= instance.launch_times[i]
-                later_launch |= no_dearer and never_delays(at, k, left)
+                no_dearer = instance.launch_times[at] <= least_launch_time
+                in_range = left <= instance.longest_drive(at)
+                later_launch |= no_dearer and in_range and never_delays(at, k, left)
             if later_launch:
                 continue
             if flight[i][k] <= aloft:
                 yield path, max(time, flight[i][k])
             if k not in (0, i, instance.end) and not never_delays(i, k, time):
                 layer[key] = time, path
+
+
+def overlaps(m: Any, instance: Instance, uses: Any) -> Any:
+    """The launch time that the truck's waits take up, for a variable `uses` by operation."""
+    if not instance.launches_overlap:
+        return 0
+    waiting, launches = defaultdict[int, Any](int), defaultdict[int, Any](int)
+    for (j, *path), use in uses.items():
+        if j != RIDE:
+            driving = instance.legs[path[:-1], path[1:]].sum()
+            late = instance.flight(path[0], j, path[-1]) - driving
+            waiting[path[-1]] += min(max(late, 0.0), instance.launch_time) * use
+            launches[path[0]] += use
+    return add_overlaps(m, instance, waiting, launches)

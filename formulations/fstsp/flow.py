@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from truckdrone.formulations.fstsp.route import add_truck_route
+from truckdrone.formulations.fstsp.route import add_overlaps, add_truck_route
 from truckdrone.models.fstsp import Instance
 from truckdrone.models.fstsp.shortcuts import Shortcuts
 from truckdrone.models.geometry import Floats
@@ -27,8 +27,8 @@ Triple = tuple[int, int, int]
 
 def possible_sorties(instance: Instance, quickest: Floats) -> list[Triple]:
     """The instance's flights, without those that the truck cannot keep up with."""
-    longest = instance.time_aloft if instance.rule_set.drone_hovers else math.inf
-    return [(i, j, k) for i, j, k in instance.flights if i == k or quickest[i, k] <= longest]
+    longest = [instance.longest_drive(i) for i in range(instance.end + 1)]
+    return [(i, j, k) for i, j, k in instance.flights if i == k or quickest[i, k] <= longest[i]]
 
 
 def _escort_arcs(instance: Instance, sorties: list[Triple], longest_drive: float) -> list[Triple]:
@@ -68,7 +68,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.SORTIES = pyo.Set(initialize=sorties, dimen=3, doc="P")
     m.FLYABLE = pyo.Set(initialize=sorted({j for _, j, _ in sorties}), doc="C'")
     m.ESCORT_ARCS = pyo.Set(
-        initialize=_escort_arcs(instance, sorties, longest_drive), dimen=3, doc="(j, a, b)"
+        initialize=_escort_arcs(instance, sorties, instance.longest_drive(0)),
+        dimen=3,
+        doc="(j, a, b)",
     )
     m.flies = pyo.Var(m.SORTIES, domain=pyo.Binary, doc="y_ijk")
     m.escorts = pyo.Var(m.ESCORT_ARCS, bounds=(0, 1), doc="e_jab")
@@ -101,8 +103,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     m.makespan = pyo.Objective(
         expr=sum(tau[arc] * m.drives[arc] for arc in m.ARCS)
         + sum(m.waits[j] for j in m.FLYABLE)
-        + sum(handling[i] * m.flies[i, j, k] for i, j, k in m.SORTIES),
-        doc="Σ τ x + Σ w + Σ (s_L + s_R) y",
+        + sum(handling[i] * m.flies[i, j, k] for i, j, k in m.SORTIES)
+        - _overlaps(m, instance),
+        doc="Σ τ x + Σ w + Σ (s_L + s_R) y - Σ o",
     )
 
     @m.Constraint(sorted(balance), doc="e_j out - e_j in = launches - landings")
@@ -121,7 +124,9 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     def within_endurance(m: Any, j: int) -> Any:
         if longest_drive > longest_tour:
             return pyo.Constraint.Skip
-        return m.escort_time[j] <= longest_drive * m.flown[j]
+        exempt = [] if rules.depot_flight_hovers else [(0, j, k) for k in m.NODES]
+        excused = sum(m.flies[sortie] for sortie in exempt if sortie in m.SORTIES)
+        return m.escort_time[j] <= longest_drive * m.flown[j] + longest_tour * excused
 
     # Integer solutions obey this anyway; fractional ones would offset a long drive by a short one.
     @m.Constraint(m.SORTIES, ["first", "last"], doc="y_ijk ≤ Σ e_j over arcs in reach")
@@ -129,7 +134,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         if i == k or instance.sparse:
             return pyo.Constraint.Skip
         via = [h for h in instance.customers if h not in (i, j, k)]
-        near = [h for h in via if quickest[i, h] + quickest[h, k] <= longest_drive]
+        near = [h for h in via if quickest[i, h] + quickest[h, k] <= instance.longest_drive(i)]
         if near == via:
             return pyo.Constraint.Skip
         arcs = [(i, k), *((i, h) if which == "first" else (h, k) for h in near)]
@@ -140,3 +145,29 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         return m.flies[i, j, i] <= m.visits[i] - passing[i] if i == k else pyo.Constraint.Skip
 
     return m
+
+
+def _overlaps(m: Any, instance: Instance) -> Any:
+    """The launch time that the truck's waits take up. A wait lies where its flight lands."""
+    if not instance.launches_overlap:
+        return 0
+    lands, launches = defaultdict[Any, Any](int), defaultdict[int, Any](int)
+    for (i, j, k), flies in m.flies.items():
+        lands[j, k] += flies
+        launches[i] += flies
+    m.LANDINGS = pyo.Set(initialize=sorted(lands), dimen=2, doc="(j, k)")
+    m.waits_at = pyo.Var(m.LANDINGS, domain=pyo.NonNegativeReals, doc="w_jk, up to s_L")
+    by_flight, by_node = defaultdict[int, Any](int), defaultdict[int, Any](int)
+    for (j, k), waits in m.waits_at.items():
+        by_flight[j] += waits
+        by_node[k] += waits
+
+    @m.Constraint(m.LANDINGS, doc="w_jk ≤ s_L Σ_i y_ijk")
+    def wait_is_at_the_landing(m: Any, j: int, k: int) -> Any:
+        return m.waits_at[j, k] <= instance.launch_time * lands[j, k]
+
+    @m.Constraint(m.FLYABLE, doc="Σ_k w_jk ≤ w_j")
+    def wait_is_counted_once(m: Any, j: int) -> Any:
+        return by_flight[j] <= m.waits[j]
+
+    return add_overlaps(m, instance, by_node, launches)

@@ -10,7 +10,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from truckdrone.formulations.fstsp.columns import RIDE, useful_operations
+from truckdrone.formulations.fstsp.columns import RIDE, overlaps, useful_operations
 from truckdrone.formulations.fstsp.route import add_truck_route
 from truckdrone.models.fstsp import Instance
 
@@ -47,7 +47,8 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     add_truck_route(m, instance, escort=lambda j, a, b: sum(escorting[j, a, b]))
 
     m.makespan = pyo.Objective(
-        expr=sum(duration[o] * m.uses[o] for o in m.OPERATIONS), doc="Σ t_o u_o"
+        expr=sum(duration[o] * m.uses[o] for o in m.OPERATIONS) - overlaps(m, instance, m.uses),
+        doc="Σ t_o u_o - Σ o_k",
     )
 
     @m.Constraint(m.ARCS, doc="x_ab = Σ u_o over the operations that drive a to b")

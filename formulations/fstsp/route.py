@@ -1,7 +1,7 @@
 """The part that the strong models share: one route for the truck, which reaches every sortie."""
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import pyomo.environ as pyo
@@ -21,6 +21,7 @@ def leaving(flow: Any, j: int, node: int) -> Any:
 
 def add_drives(m: Any, instance: Instance) -> None:
     """Add `m.drives`, which enters and leaves each customer who is not `m.flown`."""
+    require_one_launch_per_stop(instance)
     if instance.rule_set.truck_revisits:
         raise InputError("in this formulation the truck never revisits a node; use `agatz`")
     m.NODES = pyo.Set(initialize=range(instance.end + 1), doc="N")
@@ -103,3 +104,35 @@ def _add_ranks(m: Any, instance: Instance) -> None:
         if (b, a) not in m.ARCS:
             return pyo.Constraint.Skip
         return m.drives[a, b] + m.drives[b, a] + m.flown[a] <= 1
+
+
+def require_one_launch_per_stop(instance: Instance) -> None:
+    """The models let a launch overlap only the wait for a flight from an earlier node."""
+    rules = instance.rule_set
+    if instance.launches_overlap and (rules.truck_waits or rules.truck_revisits):
+        raise InputError(
+            "no formulation honours launch_overlaps_wait together with truck_waits or "
+            "truck_revisits; use the method `exact`"
+        )
+
+
+def add_overlaps(
+    m: Any, instance: Instance, waiting: Mapping[int, Any], launches: Mapping[int, Any]
+) -> Any:
+    """Add `m.overlap`, the part of each launch that is done during a wait; return its sum.
+
+    By node, `waiting` is the truck's wait for a flight that lands there, and `launches` is 1 if
+    one leaves from there.
+    """
+    m.RELAUNCH_NODES = pyo.Set(initialize=sorted(waiting.keys() & launches.keys()), doc="K")
+    m.overlap = pyo.Var(m.RELAUNCH_NODES, domain=pyo.NonNegativeReals, doc="o_k")
+
+    @m.Constraint(m.RELAUNCH_NODES, doc="o_k ≤ the truck's wait at k")
+    def overlap_lies_in_the_wait(m: Any, k: int) -> Any:
+        return m.overlap[k] <= waiting[k]
+
+    @m.Constraint(m.RELAUNCH_NODES, doc="o_k ≤ s_L if a flight leaves from k")
+    def overlap_is_part_of_a_launch(m: Any, k: int) -> Any:
+        return m.overlap[k] <= instance.launch_times[k] * launches[k]
+
+    return sum(m.overlap.values())

@@ -155,7 +155,16 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
 
     @m.Constraint(m.NODES, doc="d_i ≥ ρ_i + the time of its loops, and s_L more for a launch")
     def truck_leaves_when_done(m: Any, i: int) -> Any:
+        if instance.launches_overlap:
+            return m.leaves_at[i] >= m.recovered_at[i]
         return m.leaves_at[i] >= m.recovered_at[i] + looping[i] + s_launch[i] * launches[i]
+
+    @m.Constraint(m.NODES, doc="d_i ≥ t_i + s_i + s_R + s_L, where a launch may overlap a wait")
+    def driver_has_time_to_launch(m: Any, i: int) -> Any:
+        if not instance.launches_overlap:
+            return pyo.Constraint.Skip
+        busy = s_truck[i] * m.visits[i] + s_recover * landings[i] + s_launch[i] * launches[i]
+        return m.leaves_at[i] >= m.served_at[i] + busy
 
     @m.Constraint(m.OUT, ["not earlier", "not later"], doc="l_j = d_i if y_ij = 1 and no loop")
     def launched_as_truck_leaves(m: Any, i: int, j: int, side: str) -> Any:
@@ -179,7 +188,9 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
             return pyo.Constraint.Skip
         lands = onward_back(j, k)
         aloft = m.served_at[k] + s_truck[k] * lands - m.launched_at[j]
-        return aloft <= endurance * lands + horizon * (1 - lands)
+        exempt = not instance.rule_set.depot_flight_hovers and (0, j) in m.OUT
+        excused = 1 - lands + (m.flies_out[0, j] if exempt else 0)
+        return aloft <= endurance * lands + horizon * excused
 
     _order_loops(m, instance, horizon, launches, time_back)
 
@@ -193,6 +204,8 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
     )
     riding = sum(instance.legs[arc] * m.rides[arc] for arc in open_arcs)
     flying = sum(time_out[j] + time_back[j] for j in m.FLYABLE)
+    if instance.launches_overlap:  # the drone need not be there for all of a launch
+        handling = s_recover * sum(landings.values())
     m.drone_is_busy = pyo.Constraint(
         expr=m.leaves_at[end] >= riding + flying + handling,
         doc="makespan ≥ rides, flights and handling",

@@ -1,6 +1,7 @@
 """Replay a plan from the instance's raw parameters, sharing nothing with those who made it."""
 
 from collections import Counter
+from collections.abc import Sequence
 from itertools import pairwise
 
 from truckdrone.models.fstsp.instance import Instance
@@ -8,7 +9,6 @@ from truckdrone.models.fstsp.plan import Plan
 from truckdrone.models.holds import Earliest, earliest_times, hold_faults
 from truckdrone.models.operations import Operation
 from truckdrone.models.verdict import (
-    Activity,
     Clock,
     Verdict,
     closed_arc_faults,
@@ -30,10 +30,10 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     reasons += coverage_faults(instance, [*set(driven), *flown])
     reasons += eligibility_faults(instance, flown)
 
-    log: list[Activity] = []
-    truck, earliest = Clock(instance, "truck", log), earliest_times(instance, plan)
-    for number, operation in enumerate(plan.operations, 1):
-        drained = _replay(instance, operation, truck, earliest)
+    replay, operations = _Replay(instance, earliest_times(instance, plan)), plan.operations
+    truck, log = replay.truck, replay.truck.log
+    for number, operation in enumerate(operations, 1):
+        drained = replay.run(operation, _relaunches(operations, number))
         if exceeds(drained, instance.endurance):
             reasons.append(
                 f"operation {number} needs {drained:.10g} of endurance, "
@@ -87,33 +87,62 @@ def _route_faults(instance: Instance, plan: Plan) -> list[str]:
     return reasons
 
 
-def _replay(instance: Instance, operation: Operation, truck: Clock, earliest: Earliest) -> float:
-    """Run the truck's clock through one operation; return the endurance that it needs."""
-    rules = instance.rule_set
-    path = [instance.node_of[site] for site in operation.truck]
-    start, end, flown = path[0], path[-1], _flown(operation)
-    if flown is not None:
-        launching = 0.0 if start == 0 and rules.free_depot_launch else instance.launch_time
-        truck.wait_until(earliest.launch.get(instance.node_of[flown], 0.0) - launching, start)
-        truck.spend("launch", launching, start)
-    drone = Clock(instance, "drone", truck.log, truck.now)
-    driving = 0.0
-    for i, j in pairwise(path):
-        if i != j:
-            truck.spend("drive", instance.truck[i, j], i, j)
-            stop = truck.serve(float(instance.truck_service[j]), j, earliest.service)
-            driving += instance.truck[i, j] + stop
-    if flown is None:
-        return 0.0
+def _relaunches(operations: Sequence[Operation], done: int) -> bool:
+    """After so many operations, does the drone take off again before the truck moves?"""
+    for operation in (operations[k] for k in range(done, len(operations))):
+        if _flown(operation) or len(set(operation.truck)) > 1:
+            return bool(_flown(operation))
+    return False
 
-    customer = instance.node_of[flown]
-    out, back = instance.drone[start, customer], instance.drone[customer, end]
-    drone.spend("fly", out, start, customer)
-    service = drone.serve(float(instance.drone_service[customer]), customer, earliest.service)
-    drone.spend("fly", back, customer, end)
-    flying = out + service + back
-    drone.spend("wait", max(0.0, driving - flying), end)
-    truck.spend("wait", max(0.0, flying - driving), end)
-    truck.spend("recover", instance.recovery_time, end)
-    aloft = max(flying, driving) if rules.drone_hovers else flying
-    return aloft + (instance.recovery_time if rules.recovery_drains else 0.0)
+
+class _Replay:
+    """The truck's clock, which runs through one operation after the other."""
+
+    def __init__(self, instance: Instance, earliest: Earliest) -> None:
+        self.instance, self.earliest, self.truck = instance, earliest, Clock(instance, "truck", [])
+        #: The part of the next launch that was done while the truck waited.
+        self._prepared = 0.0
+
+    def _launch_time(self, node: int) -> float:
+        free = node == 0 and self.instance.rule_set.free_depot_launch
+        return 0.0 if free else self.instance.launch_time
+
+    def _drive(self, path: Sequence[int]) -> float:
+        """Returns how long it takes, with the stops."""
+        instance, truck, driving = self.instance, self.truck, 0.0
+        for i, j in pairwise(path):
+            if i != j:
+                truck.spend("drive", instance.truck[i, j], i, j)
+                stop = truck.serve(float(instance.truck_service[j]), j, self.earliest.service)
+                driving += instance.truck[i, j] + stop
+        return driving
+
+    def run(self, operation: Operation, relaunches: bool) -> float:
+        """Returns the endurance that the operation needs."""
+        instance, truck, rules = self.instance, self.truck, self.instance.rule_set
+        path = [instance.node_of[site] for site in operation.truck]
+        if (flown := _flown(operation)) is None:
+            self._drive(path)
+            return 0.0
+        start, customer, end = path[0], instance.node_of[flown], path[-1]
+        launching = self._launch_time(start) - self._prepared
+        truck.wait_until(self.earliest.launch.get(customer, 0.0) - launching, start)
+        truck.spend("launch", launching, start)
+        drone = Clock(instance, "drone", truck.log, truck.now)
+        driving = self._drive(path)
+
+        out, back = instance.drone[start, customer], instance.drone[customer, end]
+        drone.spend("fly", out, start, customer)
+        stop = drone.serve(float(instance.drone_service[customer]), customer, self.earliest.service)
+        drone.spend("fly", back, customer, end)
+        flying = out + stop + back
+        drone.spend("wait", max(0.0, driving - flying), end)
+
+        waiting, overlaps = max(0.0, flying - driving), relaunches and rules.launch_overlaps_wait
+        self._prepared = min(waiting, self._launch_time(end)) if overlaps else 0.0
+        truck.spend("launch", self._prepared, end)
+        truck.spend("wait", waiting - self._prepared, end)
+        truck.spend("recover", instance.recovery_time, end)
+        hovers = rules.drone_hovers and (start != 0 or rules.depot_flight_hovers)
+        aloft = max(flying, driving) if hovers else flying
+        return aloft + (instance.recovery_time if rules.recovery_drains else 0.0)

@@ -32,6 +32,8 @@ class Instance(DroneInstance):
     drone_hovers: bool | None = None
     recovery_drains: bool | None = None
     free_depot_launch: bool | None = None
+    launch_overlaps_wait: bool | None = None
+    depot_flight_hovers: bool | None = None
 
     @cached_property
     def rule_set(self) -> Rules:
@@ -62,6 +64,17 @@ class Instance(DroneInstance):
         drained = self.recovery_time if self.rule_set.recovery_drains else 0.0
         # The margin keeps a flight that fits exactly from being lost to rounding.
         return self.endurance * (1 + 1e-12) - drained
+
+    def longest_drive(self, launch: int) -> float:
+        """The longest that the truck may take during a flight from that node."""
+        rules = self.rule_set
+        hovers = rules.drone_hovers and (launch != 0 or rules.depot_flight_hovers)
+        return self.time_aloft if hovers else math.inf
+
+    @property
+    def launches_overlap(self) -> bool:
+        """Can a launch be shortened by the truck's wait for the flight before it?"""
+        return self.rule_set.launch_overlaps_wait and self.launch_time > 0
 
     def horizon(self, longest_leg: float) -> float:
         nodes = len(self.rows)

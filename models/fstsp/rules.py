@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-RulesName = Literal["murray-chu", "poikonen", "agatz"]
+RulesName = Literal["murray-chu", "poikonen", "agatz", "ha"]
 
 
 @dataclass(frozen=True)
@@ -18,6 +18,10 @@ class Rules:
     recovery_drains: bool
     #: A launch from the starting depot takes no time.
     free_depot_launch: bool
+    #: While the truck waits for a late drone, the driver gets that drone's next launch ready.
+    launch_overlaps_wait: bool = False
+    #: `drone_hovers` also holds for a flight from the starting depot.
+    depot_flight_hovers: bool = True
 
 
 RULE_SETS: dict[RulesName, Rules] = {
@@ -41,5 +45,14 @@ RULE_SETS: dict[RulesName, Rules] = {
         drone_hovers=False,
         recovery_drains=False,
         free_depot_launch=False,
+    ),
+    "ha": Rules(
+        truck_waits=False,
+        truck_revisits=False,
+        drone_hovers=True,
+        recovery_drains=True,
+        free_depot_launch=True,
+        launch_overlaps_wait=True,
+        depot_flight_hovers=False,
     ),
 }

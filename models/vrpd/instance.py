@@ -11,8 +11,10 @@ import msgspec
 import numpy as np
 
 from truckdrone.models import fstsp
+from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp.rules import RulesName
 from truckdrone.models.geometry import Floats, frozen
+from truckdrone.models.instance import fixed
 from truckdrone.models.parameters import Amount
 
 Trucks = Annotated[int, msgspec.Meta(ge=1, le=1000, description="a whole number from 1 to 1000")]
@@ -42,6 +44,14 @@ class Instance(fstsp.Instance):
     #: θ and a: the objective adds θ (the trucks' times + a times the drones' flying time).
     cost_weight: Amount = 0.0
     drone_cost: Amount = 0.1
+
+    launch_overlaps_wait: bool | None = fixed(None)
+    depot_flight_hovers: bool | None = fixed(None)
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.rules == "ha":
+            raise InputError("rules=ha is for one truck with one drone; use fstsp or tspd")
 
     @property
     def objective_name(self) -> str:

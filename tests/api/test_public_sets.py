@@ -25,6 +25,18 @@ def test_all_optima_of_murray_and_chu(public):
         assert proven(instance, "auto") == pytest.approx(float(case["optimum"]), abs=1e-6)
 
 
+def test_values_of_ha_on_murray_and_chus_cases(public):
+    with (public / "fstsp-murray" / "published.csv").open() as file:
+        listed = list(csv.DictReader(file))
+    differences = []
+    for case in listed:
+        folder, endurance = public / "fstsp-murray" / case["instance"], case["endurance"]
+        instance = truckdrone.read("fstsp", folder, endurance=endurance, rules="ha")
+        differences.append(proven(instance) - float(case["ha"]))
+    assert max(differences) < 1e-3  # they are listed to three decimals
+    assert sum(abs(difference) < 1e-3 for difference in differences) >= 71
+
+
 def test_optima_of_agatz_up_to_13_nodes(public):
     for file, case in cases(public / "tspd-agatz"):
         if int(case["nodes"]) <= 13:

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -28,12 +30,21 @@ def test_formulation_agrees_with_brute_force_on_every_backend(formulation, solve
 
 @pytest.mark.parametrize("seed", range(30))
 def test_formulations_follow_any_mix_of_rules(seed):
-    instance = random_instance(seed, 1 + seed % 3 if seed % 2 else 3, switches=True)
+    plain = {"launch_overlaps_wait": False}
+    instance = random_instance(seed, 1 + seed % 3 if seed % 2 else 3, switches=True, **plain)
     assert_optimal(instance, formulation="agatz")
     for formulation in ("flow", "operations", "two-index"):
-        assert_optimal(
-            random_instance(seed, 4, True, truck_revisits=False), formulation=formulation
-        )
+        instance = random_instance(seed, 4, True, truck_revisits=False, **plain)
+        assert_optimal(instance, formulation=formulation)
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_formulations_follow_has_rules(seed):
+    instance = random_instance(seed, 4, rules="ha", launch_time=1.0)
+    for formulation in ("agatz", "flow", "operations", "two-index"):
+        assert_optimal(instance, formulation=formulation, warm_start=seed % 2)
+    with pytest.raises(truckdrone.InputError, match="use the method `exact`"):
+        truckdrone.solve(replace(instance, truck_waits=True), formulation="flow")
 
 
 @pytest.mark.parametrize("formulation", EXACT)

@@ -2,11 +2,13 @@
 
 import heapq
 import math
+from dataclasses import fields
 from itertools import pairwise, permutations, product
 
 import numpy as np
 
 from truckdrone.models import fstsp
+from truckdrone.models.fstsp.rules import Rules
 from truckdrone.models.sites import Sites, numbered
 
 
@@ -14,8 +16,11 @@ def instance_at(points, drone=None, **parameters):
     return fstsp.Instance(Sites(numbered(len(points)), points, drone=drone), **parameters)
 
 
-def operation_time(instance, path, flown):
-    """From the rules' wording and the raw parameters; infinite if the battery runs out."""
+def operation_time(instance, path, flown, waited=0.0):
+    """From the rules' wording and the raw parameters; infinite if the battery runs out.
+
+    Also returns the truck's wait at the end, if the next launch can use it as this uses `waited`.
+    """
     rules = instance.rule_set
     driving = sum(
         instance.truck[i, j] + (instance.truck_service_time if j in instance.customers else 0)
@@ -23,15 +28,19 @@ def operation_time(instance, path, flown):
         if i != j
     )
     if flown is None:
-        return driving
+        return driving, 0.0
     flying = instance.drone[path[0], flown] + instance.drone[flown, path[-1]]
     flying += instance.drone_service_time
-    used = max(flying, driving) if rules.drone_hovers else flying
+    from_depot = instance.ids[path[0]] == instance.ids[0]
+    hovers = rules.drone_hovers and (rules.depot_flight_hovers or not from_depot)
+    used = max(flying, driving) if hovers else flying
     used += instance.recovery_time * rules.recovery_drains
     if used > instance.endurance * (1 + 1e-12) or not instance.drone_may_serve[flown]:
-        return math.inf
-    free = rules.free_depot_launch and instance.ids[path[0]] == instance.ids[0]
-    return instance.launch_time * (not free) + max(flying, driving) + instance.recovery_time
+        return math.inf, 0.0
+    launching = 0 if rules.free_depot_launch and from_depot else instance.launch_time
+    time = max(0, launching - waited) + max(flying, driving) + instance.recovery_time
+    waiting = min(max(0.0, flying - driving), instance.launch_time)
+    return time, waiting * rules.launch_overlaps_wait
 
 
 def _paths(instance, at, served):
@@ -52,22 +61,23 @@ def _paths(instance, at, served):
 
 
 def optimum(instance):
-    """Dijkstra over (served customers, meeting place), trying every operation."""
+    """Dijkstra over (served customers, meeting place, usable wait), trying every operation."""
     everyone = frozenset(instance.customers)
-    queue, settled, tie = [(0.0, 0, frozenset(), 0)], set(), 0
+    queue, settled, tie = [(0.0, 0, frozenset(), 0, 0.0)], set(), 0
     while True:
-        time, _, served, at = heapq.heappop(queue)
+        time, _, served, at, waited = heapq.heappop(queue)
         if served == everyone and instance.ids[at] == instance.ids[-1]:
             return time
-        if (served, at) in settled:
+        if (served, at, waited) in settled:
             continue
-        settled.add((served, at))
+        settled.add((served, at, waited))
         best = {}
         for path in _paths(instance, at, served):
             driven = served | (everyone & set(path))
             for flown in [None, *(everyone - driven)]:
-                state = (driven | {flown} - {None}, path[-1])
-                best[state] = min(best.get(state, math.inf), operation_time(instance, path, flown))
+                duration, waits = operation_time(instance, path, flown, waited)
+                state = (driven | {flown} - {None}, path[-1], waits)
+                best[state] = min(best.get(state, math.inf), duration)
         for state, duration in best.items():
             tie += 1
             heapq.heappush(queue, (time + duration, tie, *state))
@@ -77,24 +87,26 @@ def best_partition(instance, sequence):
     """The best plan in which truck and drone both keep to `sequence`, by plain recursion."""
     waits, last = instance.rule_set.truck_waits, len(sequence) - 1
 
-    def loops(host, customers):
-        return sum(operation_time(instance, (host, host), j) for j in customers)
-
-    def onward(host, rest):
-        if not rest:
+    def onward(host, rest, finally_flown, waited):
+        if not rest and not finally_flown:
             return 0.0
-        options = [loops(host, rest[:1]) + onward(host, rest[1:])] if waits and rest[1:] else []
+        if not rest:
+            time, waited = operation_time(instance, (host, host), finally_flown[0], waited)
+            return time + onward(host, rest, finally_flown[1:], waited)
+        moves = [((host, host), rest[0], rest[1:])] if waits and rest[1:] else []
         for j in range(len(rest)):
-            after = onward(rest[j], rest[j + 1 :])
-            options.append(operation_time(instance, (host, *rest[: j + 1]), None) + after)
-            for k in range(j):
-                path = (host, *rest[:k], *rest[k + 1 : j + 1])
-                options.append(operation_time(instance, path, rest[k]) + after)
-        return min(options)
+            moves.append(((host, *rest[: j + 1]), None, rest[j + 1 :]))
+            moves += [
+                ((host, *rest[:k], *rest[k + 1 : j + 1]), rest[k], rest[j + 1 :]) for k in range(j)
+            ]
+        return min(
+            time + onward(path[-1], left, finally_flown, wait)
+            for path, flown, left in moves
+            for time, wait in [operation_time(instance, path, flown, waited)]
+        )
 
     return min(
-        onward(sequence[0], (*sequence[1:cut], sequence[-1]))
-        + loops(sequence[-1], sequence[cut:-1])
+        onward(sequence[0], (*sequence[1:cut], sequence[-1]), sequence[cut:-1], 0.0)
         for cut in (range(1, last + 1) if waits else [last])
     )
 
@@ -121,8 +133,7 @@ def random_instance(seed, customers, switches=False, **fixed):
         "destination": str(customers) if customers > 1 and rng.random() < 0.3 else None,
     }
     if switches:
-        names = "truck_waits", "truck_revisits", "drone_hovers", "recovery_drains"
-        parameters |= {name: rng.random() < 0.5 for name in (*names, "free_depot_launch")}
+        parameters |= {switch.name: rng.random() < 0.5 for switch in fields(Rules)}
     return fstsp.Instance(sites, **parameters | fixed)
 
 

@@ -133,9 +133,10 @@ def _instance(problem: Problem, sites: Sites, parameters: Mapping[str, Any]) -> 
     require_known(parameters, [*known], "parameter")
     stated = dict(sites.parameters)
     if problem.base is not None:
-        prices = sites.problem_parameters.get(FOR_VARIANTS, {})
-        stated |= {name: value for name, value in prices.items() if name in known}
         stated |= sites.problem_parameters.get(problem.base.name, {})
+        offered = sites.problem_parameters.get(FOR_VARIANTS, {})
+        stated |= {name: value for name, value in offered.items() if name in known}
+        stated = {name: value for name, value in stated.items() if value is not None}
     stated |= sites.problem_parameters.get(problem.name, {})
     if not stated.keys() <= known.keys():  # a file may hold values for other problems
         anywhere = {k: 0 for p in PROBLEMS.values() for k in parameters_of(p.instance)}

@@ -41,7 +41,7 @@ def test_exact_agrees_with_brute_force_under_any_rules(seed):
 
 @pytest.mark.parametrize("seed", range(8))
 def test_exact_agrees_with_a_formulation_on_revisits(seed):
-    instance = random_instance(seed, 6, switches=True, truck_revisits=True)
+    instance = random_instance(seed, 6, True, truck_revisits=True, launch_overlaps_wait=False)
     expected = truckdrone.solve(instance, formulation="agatz").objective
     assert truckdrone.solve(instance, "exact").objective == pytest.approx(expected)
 
