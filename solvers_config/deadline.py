@@ -78,6 +78,12 @@ class Deadline:
         self._root._origin += seconds
 
     @contextmanager
+    def paused(self) -> Iterator[None]:
+        began = time.perf_counter()
+        yield
+        self.extend(time.perf_counter() - began)
+
+    @contextmanager
     def catching_interrupts(self) -> Iterator[None]:
         """Turn the first Ctrl-C into a passed deadline; a second one raises as usual."""
         previous = signal.getsignal(signal.SIGINT)

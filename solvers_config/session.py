@@ -296,5 +296,7 @@ class DriverSession(Session):
     def __init__(self, model: Any, settings: Settings) -> None:
         self._open(model, settings)
 
-    def solve_by(self, deadline: Deadline, relax: bool = False) -> Answer:
-        return self._answer(deadline, relax, None)
+    def solve_by(
+        self, deadline: Deadline, relax: bool = False, changed: Iterable[Any] | None = None
+    ) -> Answer:
+        return self._answer(deadline, relax, changed)

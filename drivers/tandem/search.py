@@ -1,6 +1,7 @@
-"""The methods `auto` and `exact`: annealing for a plan, the dynamic program for a proof."""
+"""The methods `auto` and `exact`: annealing for a plan, and one of two ways to a proof."""
 
 import math
+from typing import Literal
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from truckdrone.drivers.tandem.annealing_kernel import LOOPS, SPAN
 from truckdrone.drivers.tandem.encoding import steps_of
 from truckdrone.drivers.tandem.kernel_data import tandem_of
 from truckdrone.drivers.tandem.partition import Partitioner
+from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp import Instance, Plan, Step
 from truckdrone.models.geometry import Ints
 from truckdrone.models.parameters import Count
@@ -23,6 +25,14 @@ _DEFAULT_MOVES = 12_000_000
 _MOVES_PER_SECOND = 1e6
 #: The dynamic program's seconds per set of customers, on the slow side.
 _SECONDS_PER_SET = 1e-5
+#: Column generation is the quicker from so many customers on. Its sets hold 128 nodes.
+_FEWEST_FOR_COLUMNS, MAX_PROVEN = 15, 120
+#: Its usual seconds at 30 customers, and the power of the size with which they grow.
+_COLUMN_SECONDS, _COLUMN_GROWTH = 1.5, 4
+#: A proof starts from the plan of so many moves per squared customer, or this share of the time.
+_MOVES_BEFORE_PROOF, _SHARE_BEFORE_PROOF = 2000, 0.25
+
+Proof = Literal["dynamic-program", "column-generation"]
 
 
 class _Search:
@@ -54,12 +64,32 @@ class _Search:
     def steps(self) -> list[Step]:
         return self.partitioner.steps(self.sequence)
 
-    def proof(self, run: Run) -> MethodResult[Plan] | None:
+    def plan(self) -> Plan:
+        return Plan.of(self.instance, self.steps())
+
+    def by_subsets(self, run: Run) -> MethodResult[Plan]:
+        self.improve_briefly(run)
         found = subsets.optimal_steps(self.instance, run, cutoff=self.makespan)
         if found is None:
-            return None
-        known = Plan.of(self.instance, self.steps())
-        return MethodResult(Plan.of(self.instance, found[0]), bound=found[1], alternatives=(known,))
+            bound = subsets.makespan_at_least(self.instance)
+            return MethodResult(self.plan(), run.deadline.reason, bound)
+        plan = Plan.of(self.instance, found[0])
+        return MethodResult(plan, bound=found[1], alternatives=(self.plan(),))
+
+    def by_columns(self, run: Run) -> MethodResult[Plan]:
+        with run.deadline.paused():  # most solves never need Pyomo, whose import is slow
+            from truckdrone.drivers.tandem.relaxation.proof import prove
+        moves = _MOVES_BEFORE_PROOF * len(self.instance.customers) ** 2
+        brief = run.within(_SHARE_BEFORE_PROOF * run.deadline.remaining)
+        self.improve(brief, moves if moves < _MOVES_PER_SECOND * brief.deadline.remaining else None)
+        result = prove(self.instance, run, self.makespan)
+        if result.stop_reason != "completed":
+            result.bound = max(result.bound or 0.0, subsets.makespan_at_least(self.instance))
+        result.plan = result.plan or self.plan()
+        return result
+
+    def prove(self, proof: Proof, run: Run) -> MethodResult[Plan]:
+        return self.by_subsets(run) if proof == "dynamic-program" else self.by_columns(run)
 
 
 def quick_steps(instance: Instance, run: Run) -> tuple[list[Step], float]:
@@ -77,14 +107,36 @@ def good_steps(instance: Instance, run: Run) -> list[Step]:
     return search.steps()
 
 
-def exact(instance: Instance, run: Run) -> MethodResult[Plan]:
-    """A dynamic program over sets of customers, pruned by a heuristic plan."""
-    refuse_above(subsets.MAX_CUSTOMERS, instance, "`exact`")
-    search = _Search(instance, run)
-    search.improve_briefly(run)
-    return search.proof(run) or MethodResult(
-        Plan.of(instance, search.steps()), run.deadline.reason, subsets.makespan_at_least(instance)
-    )
+def _quicker_proof(instance: Instance) -> Proof:
+    small = len(instance.customers) < _FEWEST_FOR_COLUMNS
+    return "dynamic-program" if small or instance.rule_set.truck_revisits else "column-generation"
+
+
+def most_customers_proven(instance: Instance) -> int:
+    return subsets.MAX_CUSTOMERS if instance.rule_set.truck_revisits else MAX_PROVEN
+
+
+def _seconds_to_prove(instance: Instance) -> float:
+    count = len(instance.customers)
+    if count > most_customers_proven(instance):
+        return math.inf
+    if _quicker_proof(instance) == "dynamic-program":
+        return float(2**count * _SECONDS_PER_SET)
+    return _COLUMN_SECONDS * max(1.0, count / 30) ** _COLUMN_GROWTH
+
+
+def exact(instance: Instance, run: Run, *, proof: Proof | None = None) -> MethodResult[Plan]:
+    """Column generation, or for few customers or revisits a dynamic program over their sets."""
+    if proof == "column-generation" and instance.rule_set.truck_revisits:
+        raise InputError(
+            "column generation cannot honour truck_revisits; use proof=dynamic-program"
+        )
+    proof = (proof or _quicker_proof(instance)) if instance.customers else "dynamic-program"
+    if proof == "dynamic-program":
+        why = "with revisits" if instance.rule_set.truck_revisits else "by the dynamic program"
+        refuse_above(subsets.MAX_CUSTOMERS, instance, f"`exact` {why}")
+    refuse_above(MAX_PROVEN, instance, "`exact`")
+    return _Search(instance, run).prove(proof, run)
 
 
 def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> MethodResult[Plan]:
@@ -92,16 +144,17 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Me
     count = len(instance.customers)
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
     timed = run.for_auto(iterations)
-    search = _Search(instance, run)
+    search, tried = _Search(instance, run), MethodResult[Plan]()
     budget = 0.7 * min(timed.deadline.remaining, math.inf if iterations is None else 1.0)
-    if count <= subsets.MAX_CUSTOMERS and 2**count * _SECONDS_PER_SET < budget:
-        search.improve_briefly(timed)
-        if proven := search.proof(timed.within(budget) if iterations is None else timed):
-            return proven
+    if _seconds_to_prove(instance) < budget:
+        limited = timed.within(budget) if iterations is None else timed
+        tried = search.prove(_quicker_proof(instance), limited)
+        if tried.stop_reason == "completed":
+            return tried
     if iterations is None and run.unlimited:
         iterations = min(2000 * count**2, _DEFAULT_MOVES)
     # The plan has yet to be checked, in time linear in its length.
     search.improve(timed.within(timed.deadline.remaining - 3e-5 * count), iterations)
-    return MethodResult(
-        Plan.of(instance, search.steps()), timed.stop_reason(iterations is not None)
-    )
+    earlier = () if tried.plan is None else (tried.plan,)
+    stop_reason = timed.stop_reason(iterations is not None)
+    return MethodResult(search.plan(), stop_reason, tried.bound, alternatives=earlier)

@@ -6,7 +6,6 @@ from truckdrone.drivers.core.edits import unedited
 from truckdrone.drivers.core.run import MethodResult, Run
 from truckdrone.drivers.fleets.search import FleetMethods
 from truckdrone.drivers.tandem import search as tandem
-from truckdrone.drivers.tandem import subsets
 from truckdrone.formulations.vrpd import schedules
 from truckdrone.models import fstsp
 from truckdrone.models.parameters import Count
@@ -40,8 +39,9 @@ def _as_route(instance: Instance, found: fstsp.Plan) -> Plan:
 
 def exact(instance: Instance, run: Run) -> MethodResult[Plan]:
     """The MILP, started from a heuristic plan; for one truck with one drone, the TSP-D's method."""
-    small = len(instance.customers) <= subsets.MAX_CUSTOMERS
-    if _is_tandem(instance, run) and small and run.settings.solver is None:
+    small = len(instance.customers) <= tandem.most_customers_proven(instance)
+    modelled = run.settings.solver and len(instance.customers) <= schedules.MAX_CUSTOMERS
+    if _is_tandem(instance, run) and small and not modelled:
         return _from_tandem(instance, tandem.exact(instance, run))
     return FLEET.exact(instance, run)
 

@@ -7,6 +7,7 @@ from truckdrone.api.solving import solve
 from truckdrone.catalogue import PROBLEMS, problem_named
 from truckdrone.drivers.core import kernel_cache
 from truckdrone.models.errors import InputError
+from truckdrone.models.parameters import declared
 
 #: Enough customers for every step of a method to have work to do.
 _SMALL = 4
@@ -21,6 +22,9 @@ def compile_kernels(problems: Iterable[str], say: Callable[[str], None]) -> None
         say(f"compiling the kernels of {problem.name}")
         for method in problem.methods.keys() - {"model"}:
             solve(generate(problem.name, _SMALL), method, on_progress=lambda _: None)
+        if "proof" in declared(problem.method("exact").function):
+            small = generate(problem.name, _SMALL)
+            solve(small, "exact", proof="column-generation", on_progress=lambda _: None)
         large = generate(problem.name, _SEARCHED.get(problem.name, _SEARCHED_BY_DEFAULT))
         solve(large, iterations=300, on_progress=lambda _: None)
     if kernel_cache.unsaved:
