@@ -1,14 +1,18 @@
 import math
 from itertools import permutations, product
 
+import numpy as np
 import pytest
 from references.pdstsp import best_schedule, optimum, random_instance
 
 import truckdrone
 from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.pdstsp import annealing
+from truckdrone.drivers.pdstsp import annealing, evolution
+from truckdrone.drivers.pdstsp.branch_and_cut import Tree, tour_step
+from truckdrone.drivers.pdstsp.chains import Schedule
 from truckdrone.drivers.pdstsp.murray_chu import lpt
 from truckdrone.drivers.search.constructions import duration
+from truckdrone.drivers.search.tour_model import walk
 from truckdrone.formulations.pdstsp import cuts, murray_chu, scheduling
 from truckdrone.models import pdstsp, tsp
 from truckdrone.models.sites import Sites, numbered
@@ -124,3 +128,57 @@ def test_checker_gives_reasons(truck, drones, reason):
     plan = {"truck": list(truck), "drones": [list(trips) for trips in drones]}
     verdict = truckdrone.check(pdstsp.Instance(sites, endurance=5), plan)
     assert any(reason in given for given in verdict.reasons), verdict
+
+
+def varied_instance(seed, customers):
+    """On a grid, where ties abound; with one-way times for every third seed."""
+    rng = np.random.default_rng(seed)
+    size = customers + 1
+    xy = rng.integers(0, 30, (size, 2)) if seed % 2 else rng.uniform(0, 30, (size, 2))
+    apart = np.abs(xy[:, None] - xy).sum(axis=2)
+    times = apart * rng.integers(1, 3, apart.shape) if seed % 3 == 0 else apart
+    sites = Sites(numbered(size), xy, drone=rng.random(size) < 0.8, truck_times=times)
+    return pdstsp.Instance(sites, drones=seed % 4, drone_speed=rng.choice([1, 2, 5]))
+
+
+@pytest.mark.parametrize("seed", range(24))
+def test_branch_and_cut_finds_the_optimum_from_a_poor_plan(seed):
+    instance = varied_instance(seed, 5 if seed < 8 else 12)
+    expected = optimum(instance) if seed < 8 else truckdrone.solve(instance, "model").objective
+    tour = list(range(instance.end + 1))
+    tree = Tree(instance, Run(), Schedule(tour, [], duration(instance.truck, tour)))
+    assert tree.search() == "completed"
+    plan = pdstsp.Plan.of(instance, tree.best.tour, tree.best.trips)
+    assert pdstsp.check(instance, plan).objective == pytest.approx(expected)
+    assert tree.bound == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_tour_takes_a_multiple_of_the_step(seed):
+    instance, step = varied_instance(seed, 4), tour_step(varied_instance(seed, 4))
+    assert (step > 0) == seed % 2
+    for stops in (order for count in range(5) for order in permutations(range(1, 5), count)):
+        assert step == 0 or duration(instance.truck, [0, *stops, 5]) % step == 0
+
+
+@pytest.mark.parametrize("seed", [1, 2, 5])
+def test_crossover_keeps_true_accounts(seed):
+    instance = varied_instance(seed, 40)
+    search = evolution._Evolution(instance, Run())
+    founded = search._population(search._founders(8, seed), seed)
+    before = founded.plans.copy()
+    population = search._evolved(founded, Run(), np.random.default_rng(seed))
+    assert (population.plans != before).any()
+    for plan, (truck, drones) in zip(population.plans, population.times, strict=True):
+        tour = walk([(i, j) for i, own in enumerate(plan) for j in own if i < j], directed=False)
+        flown = np.flatnonzero(plan[:, 0] == np.arange(41))
+        assert sorted([*tour[1:], *flown]) == list(range(41))
+        assert truck == pytest.approx(duration(instance.truck, tour))
+        assert drones == pytest.approx(instance.round_trips[flown].sum() / instance.drones)
+
+
+def test_exact_proves_the_plan_of_auto_on_a_larger_instance():
+    instance = varied_instance(1, 35)
+    proven = truckdrone.solve(instance, "exact")
+    assert (proven.status, proven.formulation) == ("optimal", "pooled")
+    assert truckdrone.solve(instance).objective == pytest.approx(proven.objective)

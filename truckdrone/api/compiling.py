@@ -27,6 +27,8 @@ def compile_kernels(problems: Iterable[str], say: Callable[[str], None]) -> None
             solve(small, "exact", proof="column-generation", on_progress=lambda _: None)
         large = generate(problem.name, _SEARCHED.get(problem.name, _SEARCHED_BY_DEFAULT))
         solve(large, iterations=300, on_progress=lambda _: None)
+        if problem.name == "pdstsp":  # its crossover and its cuts serve only larger instances
+            solve(large, "exact", time_limit=3, on_progress=lambda _: None)
     if kernel_cache.unsaved:
         raise InputError(
             "the kernels could not be saved, as neither the installation nor the home folder can "

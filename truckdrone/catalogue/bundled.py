@@ -74,6 +74,7 @@ ENTRIES = {
         "Parallel drone scheduling TSP",
         {
             **_by_model("pdstsp.search", "pdstsp.model:MODEL"),
+            "exact": Method("pdstsp.search:exact", WHOLE),
             "murray-chu": Method("pdstsp.murray_chu:murray_chu"),
         },
         ("pdstsp.cuts", "pdstsp.murray_chu"),
