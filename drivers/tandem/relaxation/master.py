@@ -66,6 +66,11 @@ class Master:
         prizes[1:-1] = [self._session.dual(row) for row in model.served_once.values()]
         return answer.objective, prizes
 
+    def largest_trade(self) -> float:
+        """The most visits of one customer that the last optimum buys or sells."""
+        trades = (*self._model.bought.values(), *self._model.sold.values())
+        return max(trade.value or 0.0 for trade in trades)
+
     def mix(self) -> list[Route]:
         """The routes of the last optimum, the heaviest first."""
         weights = np.array([use.value or 0.0 for use in self._model.uses.values()])

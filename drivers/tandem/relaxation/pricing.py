@@ -29,6 +29,8 @@ _ROUTES_KEPT = 6
 #: The prizes will do once the master promises only this share of the gap. A gap counts as at most
 #: the second share of the plan's duration, since a wide one says that the prizes are still poor.
 _SETTLED, _WIDEST_GAP = 0.2, 0.03
+#: If the master trades this much of a visit, the box holds that prize far from where it belongs.
+_LARGE_TRADE = 0.5
 #: A gain below this is rounding.
 _NOISE = 1e-6
 
@@ -127,7 +129,8 @@ class Pricing:
             bound = self.best.least_cost
             promised, prizes = self.master.solve(self.best.prizes, box)
             gap = min(search.cutoff - bound, _WIDEST_GAP * len(prizes))
-            if promised - bound <= _SETTLED * gap and box == _BOX:
+            balanced = box == _BOX and self.master.largest_trade() < _LARGE_TRADE
+            if balanced and promised - bound <= _SETTLED * gap:
                 return
             priced = self.network.label(prizes)
             new = self.master.add(self._routes(priced, promised))
