@@ -14,8 +14,16 @@ from truckdrone.drivers.search.moves_kernel import new_pieces
 from truckdrone.drivers.search.neighbours import near_neighbours
 from truckdrone.models.mdrp import Instance
 
-#: Temperatures are shares of the time per target on the starting tour.
-COOLING = Cooling(hot=0.15, cold=0.01, moves_per_second=2e6)
+#: Temperatures are shares of the time per target on the starting tour. The ship's best course is
+#: far from that tour, and only a hot search leaves it.
+COOLING = Cooling(
+    hot=0.6,
+    cold=0.015,
+    moves_per_second=2e6,
+    moves_for_full_heat=25_000,
+    heat_power=0.7,
+    least_heat=0.25,
+)
 
 
 def _voyage(instance: Instance) -> kernel.Voyage:
