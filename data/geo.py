@@ -24,6 +24,13 @@ def crs_name(crs: Any) -> str | None:
     return None if crs is None else authority[1] if authority else str(crs)
 
 
+def stated_crs(document: dict[str, Any]) -> str | None:
+    """Of a GeoJSON file in the format of 2008, which could name one."""
+    stated = document.get("crs")
+    properties = stated.get("properties") if isinstance(stated, dict) else None
+    return str(properties.get("name")) if isinstance(properties, dict) else None
+
+
 def to_degrees(xy: Floats, crs: str | None, name: str) -> Floats:
     """Longitude and latitude, which is also what coordinates without a `crs` are taken to be."""
     if crs is not None and not GEOGRAPHIC.search(crs):

@@ -9,7 +9,7 @@ import numpy as np
 import shapely
 from shapely.affinity import translate
 
-from truckdrone.data.geo import GEOGRAPHIC, to_degrees
+from truckdrone.data.geo import GEOGRAPHIC, stated_crs, to_degrees
 from truckdrone.data.text import read_json
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Projection
@@ -25,9 +25,7 @@ def read_obstacles(path: Path, sites: Sites) -> Any:
     """The land, as one geometry in the plane of `sites`."""
     document = read_json(path, "GeoJSON")
     land = _merged(list(_polygons(document, str(path))))
-    stated = document.get("crs")
-    properties = stated.get("properties") if isinstance(stated, dict) else None
-    crs = str(properties.get("name")) if isinstance(properties, dict) else None
+    crs = stated_crs(document)
     if sites.projection is not None:
         land = shapely.transform(land, lambda xy: to_degrees(xy, crs, str(path)))
         return _projected(land, sites.projection, sites.from_plane(sites.xy))

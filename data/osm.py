@@ -19,7 +19,7 @@ _OPEN_ON_REQUEST = ("pedestrian", "track", "footway", "cycleway", "path", "buswa
 #: The modes of transport that include a delivery truck. The first that is tagged decides.
 _MODES = ("hgv", "goods", "motorcar", "motor_vehicle", "vehicle", "access")
 #: The tags that are read, apart from their refinements such as `hgv:forward`.
-KEYS = {*_MODES, "delivery", "highway", "oneway", "junction", "barrier"}
+KEYS = {*_MODES, "delivery", "highway", "oneway", "junction", "barrier", "maxspeed"}
 _ALLOWED = {
     *("yes", "designated", "official", "permissive", "discouraged"),
     *("destination", "delivery", "customers"),
@@ -36,6 +36,34 @@ _PASSABLE = {
 }
 _YES, _AGAINST = ("yes", "true", "1"), ("-1", "reverse")
 _LIMITS = re.compile(r"max(weight|height|width|length|axleload).*|.*:conditional")
+#: The km/h on a way without a speed limit, by its kind. A link takes half its road's.
+_USUAL_SPEEDS = {
+    "motorway": 90,
+    "trunk": 80,
+    "primary": 60,
+    "secondary": 50,
+    "tertiary": 40,
+    "unclassified": 30,
+    "residential": 25,
+    "road": 25,
+    "service": 15,
+}
+#: On a living street, and on any way that is open only on request.
+_WALKING_SPEED = 10
+_KILOMETRES = {None: 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
+_SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|mph|knots)?")
+
+
+def speed(tags: Tags, direction: str = "") -> float:
+    """In km/h: the lowest limit that the most specific tag states, or what is usual for the way."""
+    for key in (f"maxspeed:hgv:{direction}", "maxspeed:hgv", f"maxspeed:{direction}", "maxspeed"):
+        found = (_SPEED.fullmatch(own.strip()) for own in tags.get(key, "").lower().split(";"))
+        if limits := [
+            float(own[1]) * _KILOMETRES[own[2]] for own in found if own and float(own[1])
+        ]:
+            return min(limits)
+    kind, link, _ = tags.get("highway", "road").partition("_link")
+    return _USUAL_SPEEDS.get(kind, _WALKING_SPEED) / (2 if link else 1)
 
 
 def _permission(tags: Tags, modes: tuple[str, ...] = _MODES, direction: str = "") -> bool | None:
@@ -109,7 +137,12 @@ def read_graph(text: str) -> tuple[Any, list[str]]:
         limited = any(map(_LIMITS.fullmatch, tags))
         counts["ways have limits on size, weight or time, which are not honoured"] += limited
         pieces = [(a, b) for a, b in pairwise(nodes) if a in places and b in places]
-        graph.add_edges_from(pieces * forward + [(b, a) for a, b in pieces] * backward)
+        arcs = [(a, b, speed(tags, "forward")) for a, b in pieces] * forward
+        arcs += [(b, a, speed(tags, "backward")) for a, b in pieces] * backward
+        for a, b, own in arcs:  # two ways may share a piece
+            graph.add_edge(
+                a, b, speed_kph=max(own, graph.get_edge_data(a, b, {}).get("speed_kph", 0))
+            )
     networkx.set_node_attributes(graph, places)
     networkx.set_node_attributes(graph, barriers)
     return graph, [f"{what}: {count:,}" for what, count in counts.items() if count]

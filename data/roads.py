@@ -6,6 +6,7 @@ import re
 import warnings
 from collections import Counter
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import pairwise, product
 from pathlib import Path
@@ -32,6 +33,8 @@ class Network:
     #: Per arc, the road that it is part of; per road, its stated length or NaN.
     road: Ints
     lengths: Floats
+    #: Per road, in km/h; NaN if the source does not say what kind of road it is.
+    speeds: Floats
     #: The coordinate system, if the source names one.
     crs: str | None = None
     #: What was left out or assumed.
@@ -41,7 +44,7 @@ class Network:
     def geographic(self) -> bool:
         return self.crs is not None and GEOGRAPHIC.search(self.crs) is not None
 
-    def in_plane(self, projection: Projection | None) -> Roads:
+    def in_plane(self, projection: Projection | None, in_minutes: bool = False) -> Roads:
         """The roads for sites in x and y (None), or for sites mapped by `projection`."""
         xy, lengths = self.xy, self.lengths
         if projection is None and self.geographic:
@@ -54,7 +57,14 @@ class Network:
         drawn = np.bincount(self.road, straight)[self.road]
         share = np.divide(straight, drawn, out=np.ones(len(drawn)), where=drawn > 0)
         stated = lengths[self.road]
-        roads = Roads.from_arcs(xy, self.arcs, np.where(np.isnan(stated), straight, stated * share))
+        lengths = np.where(np.isnan(stated), straight, stated * share)
+        if in_minutes:
+            if projection is None or np.isnan(self.speeds).all():
+                raise InputError(
+                    f"road_speeds needs sites in lat and lon, and OSM's tags in {self.name}"
+                )
+            lengths = 60 * lengths / np.nan_to_num(self.speeds, nan=osm.speed({}))[self.road]
+        roads = Roads.from_arcs(xy, self.arcs, lengths)
         if not len(roads.ends) or not roads.diameter > 0:
             raise InputError(f"{self.name} holds no roads")
         return roads
@@ -113,7 +123,9 @@ def _from_lists(path: Path) -> Network:
             raise InputError(f"{where}: there is no node {name}")
         arcs += [(vertex[tail], vertex[head]), (vertex[head], vertex[tail])]
         lengths += [_length(length, where)] * 2
-    return _network(str(path), xy, arcs, list(range(len(arcs))), lengths, None)
+    return _network(
+        str(path), xy, arcs, list(range(len(arcs))), lengths, [math.nan] * len(arcs), None
+    )
 
 
 def _length(value: Any, where: str) -> float:
@@ -123,12 +135,20 @@ def _length(value: Any, where: str) -> float:
     return length
 
 
-def _network(name: str, xy: Any, arcs: Any, road: Any, lengths: Any, crs: str | None) -> Network:
+def _network(
+    name: str, xy: Any, arcs: Any, road: Any, lengths: Any, speeds: Any, crs: str | None
+) -> Network:
     if not arcs:
         raise InputError(f"{name} holds no roads")
     used, ends = np.unique(arcs, return_inverse=True)
     return Network(
-        name, np.array(xy)[used], ends.reshape(-1, 2), np.array(road), np.array(lengths), crs
+        name,
+        np.array(xy)[used],
+        ends.reshape(-1, 2),
+        np.array(road),
+        np.array(lengths),
+        np.array(speeds),
+        crs,
     )
 
 
@@ -149,6 +169,7 @@ def _from_graph(graph: Any, name: str) -> Network:
         )
 
     arcs, road, lengths = list[tuple[int, int]](), list[int](), list[float]()
+    speeds: list[float] = []
     bends: dict[Any, list[int]] = {}
     blocked = {node for node, data in graph.nodes(data=True) if osm.blocks(_tags(data)[0])}
     dead_ends: dict[tuple[Any, Any], int] = {}
@@ -175,8 +196,17 @@ def _from_graph(graph: Any, name: str) -> Network:
             arcs += pairwise(way)
             road += [len(lengths)] * (len(way) - 1)
             lengths.append(_length(data["length"], where) if "length" in data else math.nan)
-    network = _network(name, xy, arcs, road, lengths, crs_name(graph.graph.get("crs")))
+            speeds.append(_speed(data))
+    network = _network(name, xy, arcs, road, lengths, speeds, crs_name(graph.graph.get("crs")))
     return replace(network, notes=tuple(f"{k}: {count:,}" for k, count in counts.items() if count))
+
+
+def _speed(data: Mapping[str, Any]) -> float:
+    """In km/h. OSMnx may have worked it out; else the slowest part of a joined edge decides."""
+    with suppress(TypeError, ValueError):
+        if 0 < (stated := float(data.get("speed_kph", 0))) < math.inf:
+            return stated
+    return min(map(osm.speed, _tags(data))) if data.keys() & {"highway", "maxspeed"} else math.nan
 
 
 def _tags(data: Mapping[str, Any]) -> list[dict[str, str]]:
@@ -185,7 +215,7 @@ def _tags(data: Mapping[str, Any]) -> list[dict[str, str]]:
     for key, value in data.items():
         if str(key).partition(":")[0] in osm.KEYS and value == value:  # not pandas' NaN
             listed = isinstance(value, str) and value.startswith("[")
-            values = re.findall(r"[\w;:-]+", value) if listed else value
+            values = re.findall(r"[\w;:.-]+(?: mph)?", value) if listed else value
             values = values if isinstance(values, list) else [values]
             choices[key] = [str(one).lower() for one in values]
     return [dict(zip(choices, values, strict=True)) for values in product(*choices.values())] or [

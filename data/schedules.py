@@ -3,6 +3,7 @@
 import csv
 import io
 import json
+import math
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
 from truckdrone.models.timeline import by_vehicle, track_of
 from truckdrone.models.verdict import Verdict
+from truckdrone.models.windows import windows_by_site
 
 
 def require_schedule_file(instance: Instance, path: Path) -> None:
@@ -30,11 +32,17 @@ def _table(instance: Instance, verdict: Verdict) -> str:
     axes = ("x", "y") if instance.sites.projection is None else ("lon", "lat")
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    writer.writerow(["vehicle", "activity", "start", "end", "site", *axes])
+    windows = windows_by_site(instance)
+    writer.writerow(
+        ["vehicle", "activity", "start", "end", "site", *axes, *["ready", "due"] * bool(windows)]
+    )
     for vehicle, activities in by_vehicle(verdict).items():
         for a in activities:
             place = ["", ""] if a.line is None else instance.sites.from_plane(a.line[1]).tolist()
-            writer.writerow([vehicle, a.kind, float(a.start), float(a.end), inert(a.site), *place])
+            window = [own if math.isfinite(own) else "" for own in windows.get(a.site, ())]
+            writer.writerow(
+                [vehicle, a.kind, float(a.start), float(a.end), inert(a.site), *place, *window]
+            )
     return text.getvalue()
 
 

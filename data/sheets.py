@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -155,8 +155,30 @@ def _text(cell: Any, formula: Any) -> str:
     value = cell.value
     if value is None:
         return "" if formula is None or cell.data_type == "str" else str(formula)
-    if isinstance(value, float) and value.is_integer() and abs(value) < 1e15:
-        value = int(value)
-    if type(value) is int and re.fullmatch("0+", cell.number_format or ""):
-        return str(value).zfill(len(cell.number_format))  # shown with leading zeros
-    return str(value).strip(_INVISIBLE)
+    text = cell_text(value)
+    whole = type(value) in (int, float) and text.removeprefix("-").isdigit()
+    if whole and re.fullmatch("0+", cell.number_format or ""):
+        return text.zfill(len(cell.number_format))  # shown with leading zeros
+    return text
+
+
+def cell_text(value: Any) -> str:
+    """A Python value as a table would hold it; blank if it is missing."""
+    value = value.item() if isinstance(value, np.generic) else value
+    if value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>", "NaT")):
+        return ""
+    whole = isinstance(value, float) and value.is_integer() and abs(value) < 1e15
+    return str(int(value) if whole else value).strip(_INVISIBLE)
+
+
+def sheet_of_columns(name: str, columns: Mapping[str, Any]) -> Sheet:
+    """The header is row 0, so that the others count from 1."""
+    for header, cells in columns.items():
+        if isinstance(cells, str) or not hasattr(cells, "__len__"):
+            raise InputError(f"{name}: the column {header} must be a list of cells")
+    if len({len(cells) for cells in columns.values()}) > 1:
+        raise InputError(f"{name}: the columns differ in length")
+    rows = [list(columns), *([*map(cell_text, row)] for row in zip(*columns.values(), strict=True))]
+    return Sheet(
+        name, [(number, cells) for number, cells in enumerate(rows) if any(cells)], typed=True
+    )

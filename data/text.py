@@ -90,12 +90,15 @@ def read_text(path: Path) -> str:
 
 def read_json(path: Path, what: str) -> dict[str, Any]:
     """A JSON object; `what` names the kind of file in an error."""
-    text = read_text(path)
+    return parse_json(read_text(path), path, what)
+
+
+def parse_json(text: str, path: Path, what: str) -> dict[str, Any]:
     brackets = re.findall(r"[][{}]", re.sub(r'"[^"\\]*(?:\\.[^"\\]*)*"?', "", text))
     if max(accumulate(1 if b in "[{" else -1 for b in brackets), default=0) > MAX_NESTING:
         raise InputError(f"{path} is not {what}: it is nested over {MAX_NESTING} deep")
     try:
-        return msgspec.json.decode(text, type=dict[str, Any])
+        return msgspec.json.decode(text.encode(), type=dict[str, Any])
     except (msgspec.MsgspecError, UnicodeError) as error:
         raise InputError(f"{path} is not {what}: {error}") from None
 

@@ -9,6 +9,7 @@ from typing import Any
 from truckdrone.data.files import write_text
 from truckdrone.data.formats.table import format_table
 from truckdrone.models.errors import InputError
+from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.sites import Sites
 
@@ -18,12 +19,11 @@ def _stated(instance: Instance) -> dict[str, Any]:
     return {k: v for k, v in instance.parameters.items() if v != defaults[k][1]}
 
 
-def _matrix_text(sites: Sites) -> str:
-    assert sites.truck_times is not None
-    rows = zip(sites.ids, sites.truck_times.tolist(), strict=True)
+def _matrix_text(sites: Sites, times: Floats) -> str:
+    rows = zip(sites.ids, times.tolist(), strict=True)
     text = io.StringIO()
     csv.writer(text, lineterminator="\n").writerows(
-        [["", *sites.ids], *([site, *times] for site, times in rows)]
+        [["", *sites.ids], *([site, *row] for site, row in rows)]
     )
     return text.getvalue()
 
@@ -33,14 +33,17 @@ def instance_text(instance: Instance) -> str:
     table = format_table(instance.sites, _stated(instance))
     if instance.sites.truck_times is None:
         return table
-    return f"{table}\nwith these truck times:\n\n{_matrix_text(instance.sites)}"
+    times = _matrix_text(instance.sites, instance.sites.truck_times)
+    return f"{table}\nwith these truck times:\n\n{times}"
 
 
 def write_instance(instance: Instance, path: Path | None) -> None:
     """Without a path, to stdout."""
     sites, stated, beside = instance.sites, _stated(instance), {}
     if sites.truck_times is not None:
-        beside["truck_times"] = ".times.csv", _matrix_text(sites)
+        beside["truck_times"] = ".times.csv", _matrix_text(sites, sites.truck_times)
+    if sites.drone_times is not None:
+        beside["drone_times"] = ".flights.csv", _matrix_text(sites, sites.drone_times)
     if sites.roads is not None:
         from truckdrone.data.roads import format_graphml
 

@@ -7,6 +7,7 @@ from typing import Literal, NamedTuple
 
 from msgspec import UNSET, UnsetType
 
+from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
 
 
@@ -45,8 +46,10 @@ def hold_faults(instance: Instance, plan: WithHolds, flown: Collection[str] = ()
     return faults
 
 
-def earliest_times(instance: Instance, plan: WithHolds) -> Earliest:
-    found = Earliest({}, {})
+def earliest_times(instance: Instance, plan: WithHolds, ready: Floats | None = None) -> Earliest:
+    """By the plan's holds, and by the times from which the customers are `ready`."""
+    opening = [] if ready is None else ready.nonzero()[0].tolist()
+    found = Earliest({j: float(ready[j]) for j in opening if j and ready is not None}, {})
     for hold in plan.holds or ():
         times, node = getattr(found, hold.before), instance.node_of[hold.site]
         times[node] = max(hold.until, times.get(node, 0.0))

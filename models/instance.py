@@ -1,7 +1,7 @@
 """What the instances of all problems share: parameters, and Murray & Chu's node numbers."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
 from typing import Any, ClassVar, Self
@@ -24,6 +24,8 @@ from truckdrone.models.sites import Sites
 
 #: The columns that our own problems read, which count for customers alone.
 AMOUNTS_BY_CUSTOMER = (*AMOUNTS, "truck")
+#: The times of an open route are held as full matrices.
+MAX_OPEN_ROUTE = 6000
 #: The nodes of launch, customer and landing.
 Flight = tuple[int, int, int]
 parameters_of: Callable[[Any], dict[str, tuple[Any, Any]]] = cache(declared)
@@ -50,6 +52,8 @@ class Instance:
     further_files: ClassVar[tuple[str, ...]] = ()
     #: The columns that it reads, besides those that are named like one of its parameters.
     own_columns: ClassVar[tuple[str, ...]] = ()
+    #: The parameters that a result lists only if they differ from their defaults.
+    seldom_set: ClassVar[tuple[str, ...]] = ("open_route", "time_windows", "max_duration")
     #: The user's `Variant`, with its parameters' values; None for a bundled problem.
     variant: ClassVar[Any] = None
     sites: Sites = field(repr=False)
@@ -69,6 +73,10 @@ class Instance:
             raise InputError(f"destination {self.end_id!r} is not an id of the instance")
         if self.end_id in self.sites.stops:
             raise InputError(f"the launch site {self.end_id!r} cannot be the destination")
+        if self.ends_open and self.end_id != self.sites.ids[0]:
+            raise InputError(
+                f"an open route ends anywhere, so {self.end_id!r} cannot be its destination"
+            )
 
     @property
     def objective_name(self) -> str:
@@ -147,7 +155,24 @@ class Instance:
 
     @property
     def closed(self) -> bool:
-        return self.ids[0] == self.ids[self.end]
+        return self.ids[0] == self.ids[self.end] and not self.ends_open
+
+    @property
+    def ends_open(self) -> bool:
+        """Does the truck stay at its last stop? Then node `end` is no place, and plans omit it."""
+        return bool(getattr(self, "open_route", False))
+
+    def sites_along(self, nodes: Iterable[int]) -> tuple[str, ...]:
+        """A truck's path as a plan states it."""
+        omitted = self.end if self.ends_open else None
+        return tuple(self.ids[node] for node in nodes if node != omitted)
+
+    def nodes_along(self, route: Sequence[str]) -> list[int]:
+        """A whole route of a plan, from node 0 to the node `end`."""
+        return [
+            *(self.node_of[site] for site in (route if self.ends_open else route[:-1])),
+            self.end,
+        ]
 
     def column(self, name: str, default: Any = None) -> Any:
         """By node, a column of the table, with `default` for a blank cell or a missing column.
@@ -202,6 +227,8 @@ class Instance:
             reasons["truck_metric"] = "the file defines the distances"
         if self.sites.roads is not None:
             reasons["truck_metric"] = "the truck follows the roads"
+        if self.sites.roads_in_minutes:
+            reasons["truck_speed"] = "the roads' speeds give the truck's times"
         if self.sites.truck_times is not None:
             reason = "the file gives the truck's times"
             reasons |= {"truck_speed": reason, "truck_metric": reason}
@@ -212,8 +239,11 @@ class Instance:
     @property
     def parameters(self) -> dict[str, Any]:
         """The values in force."""
-        idle = self.overridden()
-        values = {name: getattr(self, name) for name in parameters_of(type(self))}
+        idle, known = {*self.overridden()}, parameters_of(type(self))
+        values = {name: getattr(self, name) for name in known}
+        idle |= {
+            name for name in self.seldom_set if name in known and values[name] == known[name][1]
+        }
         return {k: v for k, v in values.items() if v is not None and k not in idle}
 
     @property
@@ -243,6 +273,8 @@ class TruckInstance(Instance):
     """An instance whose truck drives from node to node."""
 
     further_files: ClassVar[tuple[str, ...]] = ("roads", "truck_times")
+    #: Its models are of a tour that closes at node 0, so arcs into 0 stand for those into `end`.
+    closes_at_start: ClassVar[bool] = False
 
     truck_speed: Positive = 1.0
     truck_metric: Metric = "euclidean"
@@ -252,6 +284,8 @@ class TruckInstance(Instance):
         if self.sites.roads is not None:
             self.sites.require_reachable(self.rows[self.driven_to])
             _ = self.truck  # shortest paths are part of reading, not of a timed solve
+        if self.ends_open and len(self.rows) > MAX_OPEN_ROUTE:
+            raise InputError(f"an open route takes up to {MAX_OPEN_ROUTE:,} sites")
 
     @property
     def driven_to(self) -> Ints:
@@ -261,10 +295,19 @@ class TruckInstance(Instance):
     @cached_property
     def truck(self) -> TravelTimes:
         """Driving time, `truck[i, j]`."""
-        if self.sites.roads is not None:
-            on_roads = TravelTimes(table=self.sites.road_distances, speed=self.truck_speed)
-            return on_roads.among(self.rows)
-        return self.travel_times(self.sites.truck_times, self.truck_metric, self.truck_speed)
+        if self.sites.roads is None:
+            times = self.travel_times(self.sites.truck_times, self.truck_metric, self.truck_speed)
+        else:
+            speed = 1.0 if self.sites.roads_in_minutes else self.truck_speed
+            times = TravelTimes(table=self.sites.road_distances, speed=speed).among(self.rows)
+        if not (self.ends_open or (self.closes_at_start and not self.closed)):
+            return times
+        table = np.array(times.matrix)
+        if self.ends_open:
+            table[:, self.end] = 0.0
+        if self.closes_at_start:
+            table[:, 0] = table[:, self.end]
+        return TravelTimes(table=table, prohibitive=times.prohibitive)
 
     def _as_given(self, given: Floats | None, metric: Metric, speed: float) -> TravelTimes:
         if given is not None:
@@ -306,6 +349,10 @@ class TruckInstance(Instance):
                 longest = max(longest, times.table[kept].max(initial=0.0) / times.speed)
             elif times.xy is not None:
                 longest = max(longest, np.ptp(times.xy, axis=0).sum() / times.speed)
+        if self.sites.roads is not None:
+            speed = 1.0 if self.sites.roads_in_minutes else self.truck_speed
+            drives = self.sites.road_distances
+            longest = max(longest, drives[np.isfinite(drives)].max() / speed)
         return float(longest)
 
     def horizon(self, longest_leg: float) -> float:
@@ -367,6 +414,8 @@ class TruckInstance(Instance):
 @dataclass(frozen=True, eq=False, kw_only=True)
 class DroneInstance(TruckInstance):
     """An instance with a truck, and with drones that fly straight."""
+
+    further_files: ClassVar[tuple[str, ...]] = (*TruckInstance.further_files, "drone_times")
 
     drone_speed: Positive = 2.0
 

@@ -34,9 +34,11 @@ class Instance(DroneInstance):
     """A truck makes one tour, while drones make round trips from the depot."""
 
     problem: ClassVar[str] = "pdstsp"
+    closes_at_start: ClassVar[bool] = True
 
     drones: Fleet = 1
     endurance: Limit = math.inf
+    open_route: bool = False
 
     @cached_property
     def round_trips(self) -> Floats:
@@ -73,7 +75,7 @@ class Plan(WithHolds):
     def of(cls, instance: Instance, tour: Sequence[int], trips: Iterable[Sequence[int]]) -> Self:
         drones = [tuple(instance.ids[j] for j in own) for own in trips]
         idle = [()] * (instance.drones - len(drones))
-        return cls(tuple(instance.ids[node] for node in tour), (*drones, *idle))
+        return cls(instance.sites_along(tour), (*drones, *idle))
 
 
 def check(instance: Instance, plan: Plan) -> Verdict:

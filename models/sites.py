@@ -56,6 +56,8 @@ class Sites:
     #: The truck's network, and the land that a ship avoids (a Shapely geometry), in `xy`'s plane.
     roads: "Roads | None" = None
     obstacles: Any = None
+    #: True if the roads' lengths are driving times.
+    roads_in_minutes: bool | None = None
     #: What the user gave besides the file, which a result keeps so that it can be checked.
     read_with: Mapping[str, Any] = field(default_factory=dict)
     #: The parameter values that the file states or its format implies.

@@ -19,9 +19,13 @@ from truckdrone.models.verdict import (
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Instance(TruckInstance):
-    """A truck serves every customer on one closed tour."""
+    """A truck serves every customer on one tour."""
 
     problem: ClassVar[str] = "tsp"
+    closes_at_start: ClassVar[bool] = True
+
+    destination: str | None = None
+    open_route: bool = False
 
     @classmethod
     def from_path_times(cls, times: Floats) -> Self:
@@ -38,7 +42,7 @@ class Plan(WithHolds):
 
     @classmethod
     def along(cls, instance: TruckInstance, nodes: Sequence[int]) -> Self:
-        return cls(tuple(instance.ids[node] for node in nodes))
+        return cls(instance.sites_along(nodes))
 
 
 def check(instance: Instance, plan: Plan) -> Verdict:

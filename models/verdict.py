@@ -140,12 +140,21 @@ def unknown_ids(instance: Instance, used: Iterable[str]) -> list[str]:
 
 
 def round_trip_faults(instance: Instance, route: tuple[str, ...]) -> list[str]:
-    depot = instance.ids[0]
-    if len(route) < 2 or route[0] != depot or route[-1] != depot:
-        return [f"the truck must start and end at the depot {depot!r}"]
-    if depot in route[1:-1]:
-        return [f"the truck revisits the depot {depot!r}"]
-    return []
+    depot, last = instance.ids[0], instance.end_id
+    if instance.ends_open:
+        if route[:1] != (depot,):
+            return [f"the truck must start at the depot {depot!r}"]
+        route = (*route, depot)
+    if len(route) < 2 or (route[0], route[-1]) != (depot, last):
+        ends = (
+            f"and end at the depot {depot!r}"
+            if last == depot
+            else f"at {depot!r} and end at {last!r}"
+        )
+        return [f"the truck must start {ends}"]
+    return [
+        f"the truck revisits the depot {site!r}" for site in sorted({depot, last} & {*route[1:-1]})
+    ]
 
 
 def coverage_faults(instance: Instance, served: Iterable[str]) -> list[str]:

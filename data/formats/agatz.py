@@ -19,10 +19,13 @@ def _without_comments(text: str) -> str:
 
 
 def recognises(text: str) -> bool:
-    start = text.lstrip()
-    if start.startswith(("/*", "#MAXFLY", "#NOVISIT")):
+    start = _without_comments(text).lstrip()
+    if start.startswith(("#MAXFLY", "#NOVISIT")):
         return True
-    return NUMBER.fullmatch(start.partition("\n")[0].strip()) is not None
+    first = start.partition("\n")[0].split()
+    # After a comment, a damaged first number still marks this format, but a word does not.
+    commented = text.lstrip().startswith("/*") and not start[:1].isalpha()
+    return commented or (len(first) == 1 and NUMBER.fullmatch(first[0]) is not None)
 
 
 def parse(text: str, path: Path) -> list[Sites]:

@@ -7,12 +7,13 @@ import numpy as np
 from truckdrone.data.sheets import Sheet, split_numbers
 from truckdrone.data.text import integer, read_text
 from truckdrone.models.errors import InputError
-from truckdrone.models.geometry import Floats
+from truckdrone.models.geometry import Flags, Floats
 from truckdrone.models.sites import Sites, numbered
 
 
 def read(folder: Path) -> Sites:
-    for name in ("tau.csv", "tauprime.csv", "Cprime.csv"):
+    nodes, listed = folder / "nodes.csv", folder / "Cprime.csv"
+    for name in ("tau.csv", "tauprime.csv", "nodes.csv" if nodes.exists() else "Cprime.csv"):
         if not (folder / name).is_file():
             raise InputError(
                 f"{folder} is a folder, but lacks the {name} of a Murray & Chu instance"
@@ -20,18 +21,11 @@ def read(folder: Path) -> Sites:
     truck, drone = _times(folder / "tau.csv"), _times(folder / "tauprime.csv")
     if len(truck) != len(drone):
         raise InputError(f"{folder}: tau.csv and tauprime.csv differ in size")
-    eligible = np.zeros(len(truck), bool)
-    for row, cells in _sheet(folder / "Cprime.csv").rows:
-        where = f"{folder / 'Cprime.csv'}, row {row}"
-        for customer in (integer(cell, where) for cell in cells):
-            if not 1 <= customer < len(truck):
-                raise InputError(f"{where}: {customer} is not a customer (1 to {len(truck) - 1})")
-            eligible[customer] = True
-    nodes = folder / "nodes.csv"
+    xy = _coordinates(nodes, len(truck)) if nodes.exists() else None
     return Sites(
         numbered(len(truck)),
-        _coordinates(nodes, len(truck)) if nodes.exists() else None,
-        drone=eligible,
+        xy,
+        drone=_listed(listed, len(truck)) if listed.exists() else _light(nodes),
         truck_times=truck,
         drone_times=drone,
         parameters={"endurance": 20.0, "launch_time": 1.0, "recovery_time": 1.0},
@@ -46,6 +40,31 @@ def _sheet(path: Path) -> Sheet:
     sheet.drop_trailing_blanks()
     sheet.find_decimal_mark(cell for _, cells in sheet.rows for cell in cells)
     return sheet
+
+
+def _listed(path: Path, count: int) -> Flags:
+    eligible = np.zeros(count, bool)
+    for row, cells in _sheet(path).rows:
+        where = f"{path}, row {row}"
+        for customer in (integer(cell, where) for cell in cells):
+            if not 1 <= customer < count:
+                raise InputError(f"{where}: {customer} is not a customer (1 to {count - 1})")
+            eligible[customer] = True
+    return eligible
+
+
+def _light(path: Path) -> Flags:
+    """The fourth column is 1 for a heavy parcel. At the depot it is the drone's speed."""
+    sheet, light = _sheet(path), [False]
+    for row, cells in sheet.rows[1:-1]:
+        heavy = sheet.number(cells[3], f"{path}, row {row}") if cells[3:] else None
+        if heavy not in (0, 1):
+            raise InputError(
+                f"{path}, row {row}: without a Cprime.csv, the fourth cell must be 1 for a heavy "
+                "parcel, or else 0"
+            )
+        light.append(not heavy)
+    return np.array(light)
 
 
 def _times(path: Path) -> Floats:

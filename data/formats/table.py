@@ -190,6 +190,19 @@ def _unread_headers(sheet: Sheet, read: set[str]) -> tuple[str, ...]:
     )
 
 
+def _names(header: str, *columns: str) -> bool:
+    spellings = (own for column in columns for own in (column, *_SYNONYMS[column]))
+    return without_unit(column_key(header)) in spellings
+
+
+def names_a_coordinate(header: str) -> bool:
+    return _names(header, "x", "y", "lat", "lon")
+
+
+def names_the_ids(header: str) -> bool:
+    return _names(header, "id")
+
+
 def _header(cells: list[str]) -> list[str] | None:
     names = [column_key(cell) for cell in cells]
     bare = [without_unit(name) for name in names]

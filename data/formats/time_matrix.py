@@ -1,4 +1,4 @@
-"""A user's truck times: row i, column j is the time from i to j.
+"""A user's times: row i, column j is the time from i to j.
 
 Ids may stand above the columns and before the rows, in any order. Without them, the order is the
 customer table's with the depot first. `inf`, `null` or `NA` closes an arc.
@@ -10,13 +10,13 @@ from pathlib import Path
 
 import numpy as np
 
+from truckdrone.data.formats.time_lists import columns_of_pairs, read_json_times, read_pairs
 from truckdrone.data.sheets import NO_VALUE, Sheet, read_content, split_numbers
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
 
 
-def _sheet_of(path: Path, encoding: str | None) -> Sheet:
-    content = read_content(path, encoding)
+def _sheet_of(content: str | list[Sheet], path: Path) -> Sheet:
     if isinstance(content, str):
         return split_numbers(content, path)
     filled = [
@@ -47,9 +47,21 @@ def _places(labels: Sequence[str], ids: Sequence[str], where: str) -> list[int]:
 
 
 def read_times(path: Path, ids: Sequence[str], encoding: str | None = None) -> Floats:
-    sheet, size = _sheet_of(path, encoding), len(ids)
+    content = read_content(path, encoding)
+    if (
+        isinstance(content, str)
+        and content.lstrip().startswith(("{", "["))
+        and content.rstrip().endswith(("}", "]"))
+    ):
+        return read_json_times(content, path, len(ids))
+    return times_of_sheet(_sheet_of(content, path), ids)
+
+
+def times_of_sheet(sheet: Sheet, ids: Sequence[str]) -> Floats:
     sheet.drop_trailing_blanks()
-    rows = sheet.rows
+    if pairs := columns_of_pairs(sheet, ids):
+        return read_pairs(sheet, *pairs, ids)
+    rows, size = sheet.rows, len(ids)
     while len(rows) > size and (
         sum(map(bool, rows[0][1])) < min(size, 2) or rows[0][1][0].startswith("#")
     ):

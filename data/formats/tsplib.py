@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,8 +25,21 @@ _UNDERSTOOD = {
     *("NODE_COORD_TYPE", "NODE_COORD_SECTION", "DISPLAY_DATA_TYPE", "DISPLAY_DATA_SECTION"),
     *("GTSP_SETS", "GTSP_SET_SECTION"),
     *("DEMAND_SECTION", "CAPACITY", "CAPACITY_SECTION", "VEHICLES"),
+    *("TIME_WINDOW_SECTION", "SERVICE_TIME", "SERVICE_TIME_SECTION"),
 }
-_PLAIN_TYPES = ("TSP", "ATSP", "GTSP", "AGTSP", "CVRP", "ACVRP", "VRP")
+_PLAIN_TYPES = (
+    "TSP",
+    "ATSP",
+    "GTSP",
+    "AGTSP",
+    "CVRP",
+    "ACVRP",
+    "VRP",
+    "DCVRP",
+    "VRPTW",
+    "CVRPTW",
+    "TSPTW",
+)
 #: By columns, one triangle lists its numbers as the other does by rows.
 _TRIANGLES = {
     **dict.fromkeys(["UPPER_ROW", "LOWER_COL"], (np.triu_indices, 1)),
@@ -34,14 +48,23 @@ _TRIANGLES = {
     **dict.fromkeys(["LOWER_DIAG_ROW", "UPPER_DIAG_COL"], (np.tril_indices, 0)),
 }
 _NORMS = {"EUC": "euclidean", "MAN": "cityblock", "MAX": "chebyshev"}
-_KINDS = (*(f"{norm}_{axes}D" for norm in _NORMS for axes in "23"), "CEIL_2D", "ATT", "GEO")
+_KINDS = (
+    *(f"{norm}_{axes}D" for norm in _NORMS for axes in "23"),
+    "CEIL_2D",
+    "FLOOR_2D",
+    "EXACT_2D",
+    "ATT",
+    "GEO",
+)
+#: Given a keyword and a count, the numbers under it.
+Reader = Callable[[str, int], Floats]
 
 
 def recognises(text: str) -> bool:
     return re.search(r"^\s*DIMENSION\s*:?\s*\d", text[:5000], re.MULTILINE) is not None
 
 
-def parse(text: str, path: Path) -> list[Sites]:
+def parse(text: str, path: Path, rounded: bool = True) -> list[Sites]:
     _, *parts = _KEYWORD.split(text)
     fields = {key: body.split() for key, body in zip(parts[::2], parts[1::2], strict=True)}
     for key, count in Counter(parts[::2]).items():
@@ -77,7 +100,7 @@ def parse(text: str, path: Path) -> list[Sites]:
     if kind in _KINDS:
         points = coordinates("NODE_COORD_SECTION", 3 if kind.endswith("3D") else 2)
         distances, xy = (
-            _distances(kind, points),
+            _distances(kind, points, rounded),
             points[:, ::-1] if kind == "GEO" else points[:, :2],
         )
     elif kind != "EXPLICIT":
@@ -109,15 +132,42 @@ def parse(text: str, path: Path) -> list[Sites]:
             raise InputError(f"{path}: the demand of node {weights.argmin() + 1} is negative")
         sites = replace(sites, columns={"weight": weights})
     sites = _with_fleet(sites, fields, path)
-    sites = replace(sites, notes=(*sites.notes, *_not_honoured(fields)))
+    sites = _with_times(sites, fields, numbers, coordinates)
+    sites = replace(
+        sites, notes=(*sites.notes, *_not_honoured(fields, "max_duration" in sites.parameters))
+    )
     depots = [cell for cell in fields.get("DEPOT_SECTION", ["1"]) if cell != "-1"]
     if len(depots) != 1 or depots[0] not in sites.ids:
         raise InputError(f"{path}: DEPOT_SECTION must name one node, not {' '.join(depots)!r}")
     return [_depot_first(sites, sites.ids.index(depots[0]))]
 
 
-def _not_honoured(fields: dict[str, list[str]]) -> list[str]:
-    keys = [key for key in fields if key not in _UNDERSTOOD]
+def _with_times(
+    sites: Sites, fields: dict[str, list[str]], numbers: Reader, by_node: Reader
+) -> Sites:
+    """Windows, service times, and the limit on a route, which counts its service but no waiting."""
+    stated, columns, windows = dict(sites.parameters), dict(sites.columns), {}
+    services = ("truck_service_time", "drone_service_time")
+    if "TIME_WINDOW_SECTION" in fields:
+        windows = dict(zip(("ready", "due"), by_node("TIME_WINDOW_SECTION", 2).T, strict=True))
+        stated["time_windows"] = True
+    elif "DISTANCE" in fields:
+        stated["max_duration"] = float(numbers("DISTANCE", 1)[0])
+    if "SERVICE_TIME" in fields:
+        stated |= dict.fromkeys(services, float(numbers("SERVICE_TIME", 1)[0]))
+    if "SERVICE_TIME_SECTION" in fields:
+        columns |= dict.fromkeys(services, by_node("SERVICE_TIME_SECTION", 1)[:, 0])
+        if (least := columns[services[0]].min()) < 0:
+            raise InputError(f"SERVICE_TIME_SECTION holds the negative time {least:g}")
+    return replace(sites, parameters=stated, columns=columns, own_columns=dict(windows))
+
+
+def _not_honoured(fields: dict[str, list[str]], limits_routes: bool) -> list[str]:
+    keys = [
+        key
+        for key in fields
+        if key not in _UNDERSTOOD and not (key == "DISTANCE" and limits_routes)
+    ]
     kind = next(iter(fields.get("TYPE", [])), "TSP").upper()
     notes = [f"the file's {', '.join(keys)} {'are' if keys[1:] else 'is'} not honoured"] * bool(
         keys
@@ -175,11 +225,12 @@ def _depot_first(sites: Sites, depot: int) -> Sites:
         xy=None if sites.xy is None else sites.xy[rows],
         distances=sites.distances[np.ix_(rows, rows)],
         columns={name: values[rows] for name, values in sites.columns.items()},
+        own_columns={name: np.array(values)[rows] for name, values in sites.own_columns.items()},
         sets=sites.sets and tuple(sites.sets[row] for row in rows),
     )
 
 
-def _distances(kind: str, points: Floats) -> Floats:
+def _distances(kind: str, points: Floats, rounded: bool) -> Floats:
     from scipy.spatial.distance import cdist
 
     if kind == "GEO":  # degrees and minutes, on TSPLIB's earth and with its value of pi
@@ -189,12 +240,20 @@ def _distances(kind: str, points: Floats) -> Floats:
         cosine = (1 + across) * np.cos(lat[:, None] - lat) - (1 - across) * np.cos(
             lat[:, None] + lat
         )
-        return np.floor(6378.388 * np.arccos(np.clip(cosine / 2, -1, 1)) + 1)
-    if kind == "ATT":
-        return np.ceil(np.sqrt(cdist(points, points, "sqeuclidean") / 10))
-    if kind == "CEIL_2D":
-        return np.ceil(cdist(points, points))
-    return np.floor(cdist(points, points, _NORMS[kind[:3]]) + 0.5)
+        exact = 6378.388 * np.arccos(np.clip(cosine / 2, -1, 1))
+        return np.floor(exact + 1) if rounded else exact
+    exact = (
+        np.sqrt(cdist(points, points, "sqeuclidean") / 10)
+        if kind == "ATT"
+        else cdist(points, points, _NORMS.get(kind[:3], "euclidean"))
+    )
+    if kind == "EXACT_2D" or not rounded:
+        return exact
+    return (
+        np.ceil(exact)
+        if kind in ("ATT", "CEIL_2D")
+        else np.floor(exact + 0.5 * (kind != "FLOOR_2D"))
+    )
 
 
 def _sets(cells: list[str], size: int, path: Path) -> tuple[str, ...]:

@@ -16,13 +16,53 @@ from truckdrone.drivers.search.annealing import Cooling, cool
 from truckdrone.drivers.search.constructions import nearest, sweep, usual_leg
 from truckdrone.drivers.search.good_tours import good_tour
 from truckdrone.drivers.search.neighbours import near_neighbours
+from truckdrone.models import fstsp
+from truckdrone.models.geometry import Ints, TravelTimes
 from truckdrone.models.vrpd import Instance, Sortie, Tour
+from truckdrone.models.vrpd.instance import MARGIN
 from truckdrone.models.vrpd.plan import Schedule
 
+MAX_CUSTOMERS = 3000
+#: Up to this size, `auto` without a limit needs only so many rounds per squared customer.
+_SOON_SETTLED, _SETTLING_ROUNDS = 20, 1000
+#: The plan has yet to be checked, which takes this long per customer.
+_CHECKING_SECONDS = 1e-4
+#: A start for a model gets so many rounds per cubed node, and at most so many.
+_QUICK_ROUNDS, _MOST_QUICK_ROUNDS = 40, 100_000
+_NEIGHBOURS = 48
 #: The scale of the soft maximum over the routes' times, as a multiple of the temperature.
 _SOFTNESS = 5.0
 #: On short routes. A round takes longer in proportion to the flights that a route can hold.
 _ROUNDS_PER_SECOND = 5e4
+
+
+def quick_rounds(instance: fstsp.Instance) -> int:
+    return min(_QUICK_ROUNDS * instance.end**3, _MOST_QUICK_ROUNDS)
+
+
+def budget_of_auto(
+    instance: fstsp.Instance, run: Run, rounds: int | None
+) -> tuple[Run, int | None]:
+    """The run for the search, and its rounds unless it is to go on until the deadline."""
+    count, timed = len(instance.customers), run.for_auto(rounds)
+    if rounds is None and run.unlimited and count <= _SOON_SETTLED:
+        rounds = _SETTLING_ROUNDS * count**2
+    return timed.within(timed.deadline.remaining - _CHECKING_SECONDS * count), rounds
+
+
+def _is_timed(instance: Instance) -> bool:
+    """A mere limit on the duration needs no care while the makespan is all that counts."""
+    return instance.windows.restrict and bool(instance.time_windows or instance.cost_weight)
+
+
+def _neighbours(instance: Instance) -> Ints:
+    """With windows, near in time too: the measure of Vidal et al. (2013)."""
+    if not instance.time_windows:
+        return near_neighbours(instance.truck, _NEIGHBOURS)
+    (ready, due), legs = instance.windows, instance.legs
+    waiting, lateness = ready - legs - due[:, None], ready[:, None] + legs - due
+    apart = legs + 0.2 * np.maximum(waiting, 0.0) + np.maximum(lateness, 0.0)
+    return near_neighbours(TravelTimes(table=apart), _NEIGHBOURS)
 
 
 def _fleet(instance: Instance) -> lists.Fleet:
@@ -31,13 +71,16 @@ def _fleet(instance: Instance) -> lists.Fleet:
     types = [instance.carried] * trucks + [instance.independent] * min(
         instance.independent.count, count
     )
+    hops = np.array(instance.drone.matrix)
+    if instance.ends_open:
+        hops[:, end] = hops[end, :] = math.inf
     return lists.Fleet(
         np.array(instance.legs),
-        np.array(instance.drone.matrix),
+        hops,
         np.where(instance.drone_may_serve, instance.drone_service, math.inf),
         np.array(instance.launch_times),
         np.array(instance.weights),
-        near_neighbours(instance.truck, 48),
+        _neighbours(instance),
         np.array([*range(end + 1), *[0, end] * len(types)]),
         np.array([min(instance.carried.count, count)] * trucks + [1] * (len(types) - trucks)),
         np.array([drone.pace for drone in types]),
@@ -51,6 +94,10 @@ def _fleet(instance: Instance) -> lists.Fleet:
         instance.rule_set.truck_waits,
         instance.cost_weight,
         instance.drone_cost,
+        _is_timed(instance),
+        np.array(instance.windows.ready),
+        np.array(instance.windows.due) * MARGIN,
+        np.array(instance.truck_service),
     )
 
 
@@ -86,15 +133,17 @@ def _start_chain(fleet: lists.Fleet, paths: list[list[int]], *seeds: int) -> ker
         links[stops, lists.ROUTE] = route
         for before, after in pairwise(stops):
             links[before, lists.NEXT], links[after, lists.PREVIOUS] = after, before
-    flights, times = np.zeros((rows, 4)), np.zeros((rows, lists.FREE + 2 * drones))
+    flights = np.zeros((rows, lists.HELD + 1 if fleet.timed else lists.PARCELS + 1))
+    times, latest = np.zeros((2, rows, lists.FREE + 2 * drones))
     return kernel.Chain(
-        lists.Routes(links, flights, times, np.zeros((routes, 3))),
+        lists.Routes(links, flights, times, latest, np.zeros((routes, 3))),
         links.copy(),
         flights.copy(),
         links.copy(),
         np.array([math.inf]),
         np.zeros(rows, np.int64),
         np.zeros(rows),
+        np.ones(rows) if fleet.timed else fleet.weight,
         np.zeros(routes, np.int64),
         Offers(np.zeros(routes), np.zeros((routes, 4), np.int64), random_state(*seeds)),
     )
@@ -132,11 +181,17 @@ def _read(fleet: lists.Fleet, links: Any) -> Schedule:
 def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Schedule, float] | None:
     """The best plan after `rounds` rounds per thread, or by the deadline if that is None.
 
-    None if no plan was found that the trucks have room for.
+    None, and a note, if no plan was found that keeps the limits on load and time.
     """
     fleet, count = _fleet(instance), len(instance.customers)
     paths = first_paths(instance, fleet.trucks, run.share(1 / 10))
-    leg = usual_leg(instance.truck, *paths) or float(fleet.legs.max() + fleet.hops.max()) or 1.0
+    leg = (
+        usual_leg(instance.truck, *paths)
+        or float(fleet.legs.max() + fleet.hops[:-1, :-1].max())
+        or 1.0
+    )
+    if fleet.timed:  # those routes would break the windows, so the search builds its own
+        paths = []
     per_second = _ROUNDS_PER_SECOND / (0.5 + count * (1 + 2 * fleet.drones[0]) / fleet.trucks / 400)
     cooling = Cooling(  # temperatures are shares of the first routes' mean leg
         hot=1.6,
@@ -156,11 +211,31 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Schedule, 
 
     def start(k: int) -> kernel.Chain:
         chain = _start_chain(fleet, paths, run.settings.seed, k)
-        advance(chain, cooling.cold, 0, 0)  # this times its routes
+        advance(
+            chain, cooling.cold, int(fleet.timed and count > 0), 0
+        )  # this times or builds its routes
         return chain
 
     budget = rounds if count else 0
     best = cool(cooling, run, budget, count + 1, start, advance, lambda c: float(c.best[0]))
-    idle = (instance.trucks - fleet.trucks) * instance.cost_weight * instance.legs[0, -1]
-    value = float(best.best[0] + idle)
-    return (_read(fleet, best.best_links), value) if math.isfinite(value) else None
+    idle_time = instance.legs[0, -1] + instance.windows.ready[0]
+    value = float(
+        best.best[0] + (instance.trucks - fleet.trucks) * instance.cost_weight * idle_time
+    )
+    if math.isfinite(value) and (fleet.timed or value <= fleet.due[-1]):
+        return _read(fleet, best.best_links), value
+    if not run.nested:
+        run.note(_failure(instance, best, value))
+    return None
+
+
+def _failure(instance: Instance, chain: kernel.Chain, value: float) -> str:
+    if math.isfinite(value):
+        return f"the quickest plan found ends at {value:g}, beyond max_duration"
+    if not instance.windows.restrict:
+        return "no way was found to fit the parcels into the trucks"
+    unserved = [
+        j for j in instance.customers if chain.routes.links[j, lists.ROUTE] == lists.NOWHERE
+    ]
+    names = ", ".join(repr(instance.ids[j]) for j in unserved[:5]) + ", ..." * (len(unserved) > 5)
+    return f"no plan was found that serves everyone in time; the last attempt left out {names}"

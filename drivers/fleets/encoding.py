@@ -14,7 +14,7 @@ def tours_of(instance: Instance, plan: Plan) -> list[Tour]:
     """In node numbers. The trucks are numbered by their lowest customer, as the models want."""
 
     def tour(route: Route) -> Tour:
-        path = [*(instance.node_of[site] for site in route.truck[:-1]), instance.end]
+        path = instance.nodes_along(route.truck)
         drones = [
             [
                 Sortie(path[f.launch], tuple(instance.node_of[s] for s in f.visit), path[f.land])

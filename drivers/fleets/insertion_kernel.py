@@ -33,6 +33,7 @@ from truckdrone.drivers.fleets.routes_kernel import (
     Routes,
     first_stop,
     landing_tail,
+    latest_landing,
     link,
     measure,
     open_flight,
@@ -43,6 +44,8 @@ from truckdrone.models.geometry import Floats, Ints
 DRIVEN, NEW_FLIGHT, JOINS = range(3)
 #: The truck stops looked at per customer, and the most legs that a new flight spans.
 _STOPS, _SPAN = 5, 4
+#: Windows rule out most places, so more stops are looked at.
+_TIMED_STOPS = 10
 
 
 class Weights(NamedTuple):
@@ -79,6 +82,14 @@ def _drive(
     after, route = links[before, NEXT], links[before, ROUTE]
     through = fleet.legs[node[before], j] + fleet.legs[j, node[after]]
     detour = through - fleet.legs[node[before], node[after]]
+    if fleet.timed:
+        begins = times[before, DEPARTURE] + fleet.legs[node[before], j] - fleet.truck_service[j]
+        through += max(0.0, fleet.ready[j] - begins)
+        if (
+            begins > fleet.due[j]
+            or times[before, DEPARTURE] + through > routes.latest[after, ARRIVAL]
+        ):
+            return
     if detour <= times[before, HOVER_ROOM]:
         end = times[before, DEPARTURE] + through + times[after, ARRIVAL_TAIL]
         delay = max(0.0, end - routes.totals[route, TIME])
@@ -103,10 +114,25 @@ def _fly(
     if flying > fleet.max_flight[route] or driving > fleet.max_drive:
         return
     launched = times[launch, FREE + 2 * d] + fleet.launch[node[launch]]
-    if launch == land:
-        end = launched + flying + fleet.recovery + times[land, FREE_TAIL + 2 * d]
+    if fleet.timed:
+        out = fleet.hops[node[launch], j]
+        earliest_end = fleet.ready[j] + flying - out
+        launched = max(launched, earliest_end - fleet.max_flight[route])
+        if launched + out > fleet.due[j] or launched > routes.latest[launch, DEPARTURE]:
+            return
+        back = max(launched + flying, earliest_end)
+        if launch == land and back + fleet.recovery > routes.latest[land, FREE + 2 * d]:
+            return
+        if launch != land and max(back, times[land, ARRIVAL]) > latest_landing(
+            fleet, routes, land, d
+        ):
+            return
     else:
-        met = max(launched + flying, max(launched, times[launch, DEPARTURE]) + driving)
+        back = launched + flying
+    if launch == land:
+        end = back + fleet.recovery + times[land, FREE_TAIL + 2 * d]
+    else:
+        met = max(back, max(launched, times[launch, DEPARTURE]) + driving)
         end = max(
             met + landing_tail(fleet, routes, land, d), launched + times[launch, DEPARTURE_TAIL]
         )
@@ -203,8 +229,9 @@ def insert(
             continue
         if not links[near, FLIGHT]:
             _around(fleet, routes, weights, offers, j, near, flies)
-            stops += 1
-            if stops == _STOPS:
+            # With windows, a stop counts only once its route has some way to serve the customer.
+            stops += not fleet.timed or offers.increase[route] < math.inf
+            if stops == (_TIMED_STOPS if fleet.timed else _STOPS):
                 break
         elif flies and fleet.parcels > 1:
             _join(fleet, routes, weights, offers, j, near)
@@ -215,6 +242,10 @@ def insert(
             _around(fleet, routes, weights, offers, j, first, flies)
             if not idle:
                 _around(fleet, routes, weights, offers, j, first + 1, flies)
+            stop = links[first, NEXT]
+            while fleet.timed and stops == 0 and stop != first + 1:
+                _around(fleet, routes, weights, offers, j, stop, flies)
+                stop = links[stop, NEXT]
 
     best, least = NOWHERE, math.inf
     for route in range(count):

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from truckdrone.drivers.core.building import chosen
+from truckdrone.drivers.core.building import chosen, solved_value
 from truckdrone.drivers.search.tour_model import walk
 from truckdrone.models.vrpd import Sortie, Tour
 from truckdrone.models.vrpd.plan import Schedule
@@ -15,6 +15,11 @@ def read_schedule(built: Any) -> Schedule:
     for truck in sorted({t for t, _, _ in drives}):
         own = [(d, Sortie(*built.sorties[f])) for t, d, f in flies if t == truck]
         drones = [[s for d, s in own if d == drone] for drone in sorted({d for d, _ in own})]
+        if hasattr(built, "takes_off_at"):  # out-and-back flights from one stop have an order
+            drones = [
+                sorted(own, key=lambda s: solved_value(built.takes_off_at[s.customers[0]]))
+                for own in drones
+            ]
         path = walk((i, j) for t, i, j in drives if t == truck)
         # A user's model may launch where its truck never is, which the checker is to point out.
         strays = dict.fromkeys(i for _, s in own for i in (s.launch, s.land) if i not in path)

@@ -39,6 +39,8 @@ class Chain(NamedTuple):
     #: The customers who are not served, and a sort key for each.
     waiting: Ints
     keys: Floats
+    #: By node, the harm of leaving it out: its weight, or with windows how often it has been.
+    urgency: Floats
     touched: Ints
     offers: Offers
 
@@ -88,7 +90,10 @@ def _ruin(fleet: Fleet, chain: Chain, count: int) -> int:
     """Take out the customers near one, or strings of stops that pass near it."""
     links, random = chain.routes.links, chain.offers.random
     seed = 1 + random_below(random, len(fleet.weight) - 2)
+    if fleet.timed and count and random_below(random, 2):
+        seed = chain.waiting[random_below(random, count)]
     wanted, strings = count + 1 + random_below(random, _RUINED), random_below(random, 2)
+    wanted += random_below(random, _RUINED) if fleet.timed else 0
     wanted += 2 * _RUINED * (random_below(random, 32) == 0)
     for rank in range(-1, fleet.neighbours.shape[1]):
         j = seed if rank < 0 else fleet.neighbours[seed, rank]
@@ -102,7 +107,7 @@ def _ruin(fleet: Fleet, chain: Chain, count: int) -> int:
 
 @inlined
 def _sort(fleet: Fleet, chain: Chain, count: int) -> None:
-    """At random, or the farthest, the nearest or the heaviest first."""
+    """At random, or the farthest, the nearest or the heaviest first; or by their windows."""
     waiting, keys, random = chain.waiting, chain.keys, chain.offers.random
     rule = random_below(random, 8)
     for at in range(count):
@@ -111,6 +116,8 @@ def _sort(fleet: Fleet, chain: Chain, count: int) -> None:
             key = fleet.legs[0, j] * (1 if rule == 0 else -1)
         elif rule == 3:
             key = -fleet.weight[j] - 1e-9 * key
+        elif rule < 6 and fleet.timed:
+            key = (fleet.due[j] if rule == 4 else -chain.urgency[j]) + 1e-9 * key
         while at and keys[at - 1] > key:
             waiting[at], keys[at], at = waiting[at - 1], keys[at - 1], at - 1
         waiting[at], keys[at] = j, key
@@ -142,14 +149,12 @@ def _list_waiting(fleet: Fleet, chain: Chain) -> int:
 
 @bare_kernel
 def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, rounds: int) -> None:
-    """Run `rounds` rounds at one temperature. Serving more weight comes before all else."""
+    """Run `rounds` rounds at one temperature. Serving everyone comes before all else."""
     routes, random, touched = chain.routes, chain.offers.random, chain.touched
     for route in range(len(touched)):
         retime(fleet, routes, route)
     objective, value = _values(fleet, routes.totals, softness)
-    absent, unserved = _list_waiting(fleet, chain), 0.0
-    for at in range(absent):
-        unserved += fleet.weight[chain.waiting[at]]
+    absent = _list_waiting(fleet, chain)
     _copy(routes.links, chain.saved_links)
     _copy(routes.flights, chain.saved_flights)
     for done in range(rounds + 1):
@@ -160,7 +165,11 @@ def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, roun
             break
         for route in range(len(touched)):
             touched[route] = 0
-        count = _ruin(fleet, chain, _list_waiting(fleet, chain) if absent else 0)
+        unserved = 0.0
+        for at in range(_list_waiting(fleet, chain) if absent else 0):
+            chain.urgency[chain.waiting[at]] += fleet.timed
+            unserved += chain.urgency[chain.waiting[at]]
+        count = _ruin(fleet, chain, absent)
         for route in range(len(touched)):
             if touched[route]:
                 retime(fleet, routes, route)
@@ -174,8 +183,15 @@ def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, roun
             route = insert(fleet, routes, weights, chain.offers, j, flies)
             if route == NOWHERE and not flies:
                 route = insert(fleet, routes, weights, chain.offers, j, True)
+            if route != NOWHERE and fleet.timed and routes.totals[route, FLYING] == math.inf:
+                # An insertion's test overlooks the launches that it puts off.
+                _remove(fleet, chain, j, count)
+                retime(fleet, routes, route)
+                route = NOWHERE
             if route == NOWHERE:
-                left, left_weight = left + 1, left_weight + fleet.weight[j]
+                left, left_weight = left + 1, left_weight + chain.urgency[j]
+                if not absent:  # the round is lost
+                    break
             else:
                 touched[route] = 1
         new_objective, new_value = _values(fleet, routes.totals, softness)
@@ -183,7 +199,7 @@ def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, roun
         if absent or left:
             accepted = absent > 0 and left_weight <= unserved and new_value < math.inf
         if accepted:
-            objective, value, absent, unserved = new_objective, new_value, left, left_weight
+            objective, value, absent = new_objective, new_value, left
             _copy(routes.links, chain.saved_links)
             _copy(routes.flights, chain.saved_flights)
             continue

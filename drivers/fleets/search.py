@@ -6,23 +6,19 @@ from typing import Any
 
 from truckdrone.drivers.core.run import MethodResult, Run, Start, must_use_model, refuse_above
 from truckdrone.drivers.core.whole_model import WholeModel
-from truckdrone.drivers.fleets.annealing import anneal
+from truckdrone.drivers.fleets.annealing import MAX_CUSTOMERS, anneal, budget_of_auto, quick_rounds
 from truckdrone.drivers.fleets.encoding import ENCODING
 from truckdrone.drivers.fleets.model import read_schedule
+from truckdrone.models.fstsp.lateness import hopeless_window
 from truckdrone.models.parameters import Count
 from truckdrone.models.vrpd import Instance, Plan
 
-MAX_CUSTOMERS = 3000
 #: `auto` attempts a proof up to this many customers.
 _PROVABLE = 7
-#: Up to this size, `auto` without a limit needs only so many rounds per squared customer.
-_SOON_SETTLED, _SETTLING_ROUNDS = 20, 1000
-#: The plan has yet to be checked, which takes this long per customer.
-_CHECKING_SECONDS = 1e-4
 
 
 def overload(instance: Instance, run: Run) -> MethodResult[Any] | None:
-    """The answer if the parcels plainly do not fit into the trucks."""
+    """The answer if the parcels plainly do not fit into the trucks, or into the time."""
     weights, drone = instance.weights, instance.independent
     flyable = instance.drone_may_serve & (weights <= drone.payload) & (drone.count > 0)
     if instance.drone.table is None:
@@ -32,6 +28,10 @@ def overload(instance: Instance, run: Run) -> MethodResult[Any] | None:
         run.note(f"the parcel for {instance.ids[driven.argmax()]!r} is too heavy for a truck")
     elif driven.sum() > instance.trucks * instance.max_load:
         run.note(f"{instance.trucks} truck(s) cannot carry parcels that weigh {driven.sum():g}")
+    elif instance.windows.restrict and (
+        reason := hopeless_window(instance, instance.trucks, instance.drones)
+    ):
+        run.note(reason)
     else:
         return None
     return MethodResult(stop_reason="model_infeasible")
@@ -52,7 +52,7 @@ class FleetMethods:
         return self.plan.of(instance, read_schedule(built))
 
     def _quick_start(self, instance: Instance, run: Run) -> Start | None:
-        if (found := anneal(instance, run.share(1 / 3), 40 * instance.end**3)) is None:
+        if (found := anneal(instance, run.share(1 / 3), quick_rounds(instance))) is None:
             return None
         known, value = found
         hints = {"horizon": value * (1 + 1e-5)}
@@ -68,17 +68,12 @@ class FleetMethods:
     ) -> MethodResult[Plan]:
         """Ruin-and-recreate, followed by a proof up to 7 customers."""
         refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
-        count, timed = len(instance.customers), run.for_auto(iterations)
-        provable = count <= _PROVABLE and iterations is None
+        provable = len(instance.customers) <= _PROVABLE and iterations is None
         if must_use_model(self.schedules, instance, run) or provable:
             return self.exact(instance, run.for_auto())
         if answer := overload(instance, run):
             return answer
-        if iterations is None and run.unlimited and count <= _SOON_SETTLED:
-            iterations = _SETTLING_ROUNDS * count**2
-        searching = timed.within(timed.deadline.remaining - _CHECKING_SECONDS * count)
-        if (found := anneal(instance, searching, iterations)) is None:
-            return no_room(searching)
-        return MethodResult(
-            self.plan.of(instance, found[0]), timed.stop_reason(iterations is not None)
-        )
+        searching, rounds = budget_of_auto(instance, run, iterations)
+        found = anneal(instance, searching, rounds)
+        plan = None if found is None else self.plan.of(instance, found[0])
+        return MethodResult(plan, searching.stop_reason(rounds is not None))

@@ -25,7 +25,7 @@ class SearchProblem(Generic[InstanceT, PlanT]):
     encoding: Encoding[Any, PlanT]
     #: The base problem's checker, and the formulation for when the user names none.
     check: Callable[[InstanceT, PlanT], Verdict]
-    default: ModuleType
+    default: Callable[[InstanceT], ModuleType]
     #: Good plans of several kinds from the built-in heuristics, within the run's time.
     starts: Callable[[InstanceT, Run], Iterator[PlanT]]
     #: A plan without flights that serves the customers in this order, from depot to depot.

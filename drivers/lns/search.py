@@ -78,7 +78,7 @@ class _Repair(NamedTuple):
 class Search:
     def __init__(self, problem: SearchProblem[Any, Any], instance: Any, run: Run) -> None:
         self.problem, self.instance = problem, instance
-        self.formulation = run.formulation_or(problem.default)
+        self.formulation = run.formulation_or(problem.default(instance))
         self.subproblems = Subproblems(
             instance, self.formulation, problem.whole, problem.encoding, problem.nodes_at, run
         )

@@ -12,7 +12,6 @@ from truckdrone.drivers.lns.subproblems import Nodes
 from truckdrone.drivers.pdstsp.annealing import anneal
 from truckdrone.drivers.pdstsp.encoding import ENCODING
 from truckdrone.drivers.pdstsp.model import MODEL
-from truckdrone.drivers.search.tour_encoding import path_of
 from truckdrone.formulations.pdstsp import cuts
 from truckdrone.models.pdstsp import Instance, Plan, check
 
@@ -29,7 +28,7 @@ def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
 
 def _routes(instance: Instance, plan: Plan) -> Routes:
     flights = [(0, instance.node_of[site], 0) for trips in plan.drones for site in trips]
-    return Routes([path_of(instance, plan.truck)], flights)
+    return Routes([instance.nodes_along(plan.truck)], flights)
 
 
 def _flight_times(instance: Instance) -> FlightTimes:
@@ -45,7 +44,7 @@ SEARCH = ModelSearch(
     whole=MODEL,
     encoding=ENCODING,
     check=check,
-    default=cuts,
+    default=lambda instance: cuts,
     starts=_starts,
     by_truck=lambda instance, path: Plan.of(instance, path, []),
     routes=_routes,

@@ -8,19 +8,16 @@ from truckdrone.models.instance import TruckInstance
 from truckdrone.models.tsp import Plan
 
 
-def path_of(instance: TruckInstance, tour: tuple[str, ...]) -> list[int]:
-    """From node 0 to the ending depot."""
-    return [*(instance.node_of[site] for site in tour[:-1]), instance.end]
-
-
 def tour_choices(instance: TruckInstance, tour: tuple[str, ...], model: Any) -> Choices:
     """`m.drives` or `m.joins`, and for a tour without a depot `m.visits`."""
-    nodes = [instance.node_of[site] for site in tour]
+    nodes = (
+        instance.nodes_along(tour) if instance.has_depot else [instance.node_of[s] for s in tour]
+    )
     name = "drives" if hasattr(model, "drives") else "joins"
     links = model.component(name)
     arcs = list(pairwise(nodes))
-    if instance.has_depot and any(j == instance.end for _, j in links):
-        arcs[-1] = arcs[-1][0], instance.end
+    if instance.has_depot and not any(j == instance.end for _, j in links):
+        arcs[-1] = arcs[-1][0], 0
     arcs = [(i, j) for i, j in arcs if i != j or (i, j) in links]
     if name == "joins":
         arcs = [arc if arc in links else arc[::-1] for arc in arcs]

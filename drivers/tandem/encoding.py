@@ -29,6 +29,8 @@ def steps_of(instance: Instance, plan: Plan) -> list[Step]:
         flown = next((instance.node_of[s] for flight in operation.flights for s in flight), None)
         moves = [path[0], *(j for i, j in pairwise(path) if i != j)]
         steps.append(Step(moves if len(moves) > 1 else moves * 2, flown))
+    if instance.ends_open:
+        steps.append(Step([steps[-1].path[-1] if steps else 0, instance.end]))
     if renumbers and not left:  # the truck's empty tour lies under the last flight, if any
         steps[-1:] = [Step([0, instance.end], steps[-1].flown if steps else None)]
     return steps

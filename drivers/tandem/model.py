@@ -7,16 +7,20 @@ from typing import Any
 from truckdrone.drivers.core.building import chosen, solved_value
 from truckdrone.drivers.core.run import Run, Start
 from truckdrone.drivers.core.whole_model import WholeModel
+from truckdrone.drivers.fleets.annealing import quick_rounds
 from truckdrone.drivers.search.tour_model import euler_path, walk
 from truckdrone.drivers.tandem.encoding import ENCODING, TWO_INDEX_NAMES, two_index_names
+from truckdrone.drivers.tandem.fleet_of_one import keeping_windows
 from truckdrone.drivers.tandem.search import quick_steps
 from truckdrone.formulations.fstsp import operations
-from truckdrone.models.fstsp import Instance, Plan, Step
+from truckdrone.models.fstsp import Instance, Plan, Step, check
 from truckdrone.models.fstsp.shortcuts import without_needless_flights
 from truckdrone.models.instance import Flight
 
 
 def default_formulation(instance: Instance) -> str:
+    if instance.time_windows:
+        return "two-index"
     if instance.rule_set.truck_revisits:
         return "agatz"
     # The slower the drone, the more customers the truck passes per flight, and the more columns.
@@ -90,9 +94,15 @@ def _along_route(route: list[int], sorties: list[tuple[int, int, int]]) -> list[
         at = reached
 
 
-def _quick_start(instance: Instance, run: Run) -> Start:
-    steps, makespan = quick_steps(instance, run.share(1 / 3))
-    plan = Plan.of(instance, steps)
+def _quick_start(instance: Instance, run: Run) -> Start | None:
+    if instance.time_windows:
+        plan = keeping_windows(instance, run.share(1 / 3), quick_rounds(instance))
+        makespan = plan and check(instance, plan).objective
+    else:
+        steps, makespan = quick_steps(instance, run.share(1 / 3))
+        plan = Plan.of(instance, steps)
+    if plan is None or makespan is None:
+        return None
     return Start(plan, makespan, partial(ENCODING.write, instance, plan))
 
 

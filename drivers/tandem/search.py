@@ -1,4 +1,4 @@
-"""The methods `auto` and `exact`: annealing for a plan, and one of two ways to a proof."""
+"""Without time windows: annealing for a plan, and one of two ways to a proof."""
 
 import math
 from typing import Literal
@@ -16,7 +16,6 @@ from truckdrone.drivers.tandem.partition import Partitioner
 from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp import Instance, Plan, Step
 from truckdrone.models.geometry import Ints
-from truckdrone.models.parameters import Count
 
 MAX_CUSTOMERS = 20_000
 #: Without a time limit: the moves that fit into a few seconds.
@@ -125,8 +124,7 @@ def _seconds_to_prove(instance: Instance) -> float:
     return _COLUMN_SECONDS * max(1.0, count / 30) ** _COLUMN_GROWTH
 
 
-def exact(instance: Instance, run: Run, *, proof: Proof | None = None) -> MethodResult[Plan]:
-    """Column generation, or for few customers or revisits a dynamic program over their sets."""
+def exact(instance: Instance, run: Run, proof: Proof | None = None) -> MethodResult[Plan]:
     if proof == "column-generation" and instance.rule_set.truck_revisits:
         raise InputError(
             "column generation cannot honour truck_revisits; use proof=dynamic-program"
@@ -139,8 +137,7 @@ def exact(instance: Instance, run: Run, *, proof: Proof | None = None) -> Method
     return _Search(instance, run).prove(proof, run)
 
 
-def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> MethodResult[Plan]:
-    """Simulated annealing over sequences, with a proof where the instance is small."""
+def auto(instance: Instance, run: Run, iterations: int | None = None) -> MethodResult[Plan]:
     count = len(instance.customers)
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
     timed = run.for_auto(iterations)

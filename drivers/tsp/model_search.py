@@ -7,7 +7,7 @@ from truckdrone.drivers.lns.methods import ModelSearch
 from truckdrone.drivers.lns.neighbourhoods import Routes
 from truckdrone.drivers.search.good_tours import good_tour
 from truckdrone.drivers.search.optimal_tours import TSP
-from truckdrone.drivers.search.tour_encoding import TOUR, path_of
+from truckdrone.drivers.search.tour_encoding import TOUR
 from truckdrone.formulations.tsp import dfj
 from truckdrone.models.tsp import Instance, Plan, check
 
@@ -21,9 +21,9 @@ SEARCH = ModelSearch(
     whole=TSP,
     encoding=TOUR,
     check=check,
-    default=dfj,
+    default=lambda instance: dfj,
     starts=_starts,
     by_truck=Plan.along,
-    routes=lambda instance, plan: Routes([path_of(instance, plan.tour)]),
+    routes=lambda instance, plan: Routes([instance.nodes_along(plan.tour)]),
     provable=15,
 )

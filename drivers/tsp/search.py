@@ -28,6 +28,12 @@ _COOLING = Cooling(
 )
 
 
+def _reversible(instance: Instance) -> bool:
+    """Does a stretch between two customers take the same time in either direction?"""
+    table = instance.truck.table
+    return table is None or np.array_equal(table[1:-1, 1:-1], table[1:-1, 1:-1].T)
+
+
 def _annealed(instance: Instance, run: Run, moves: int | None) -> list[int]:
     """On one long route PyVRP manages few iterations, and annealing gets much further."""
     start = nearest(instance.truck)
@@ -55,13 +61,13 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Me
     refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
     if must_use_model(dfj, instance, run):
         return TSP.exact(instance, timed)
-    if _SURELY_PROVEN < count <= _PROVABLE and instance.symmetric:
+    if _SURELY_PROVEN < count <= _PROVABLE and _reversible(instance):
         seconds = min(timed.deadline.remaining / 2, count / 100) if iterations is None else math.inf
         tour = _annealed(instance, timed.within(seconds), iterations)
         return TSP.solve(instance, timed, start_along(instance, tour))
     if count <= _PROVABLE:
         return TSP.exact(instance, timed)
-    if count <= _ANNEALED and instance.symmetric:
+    if count <= _ANNEALED and _reversible(instance):
         tour = _annealed(instance, timed, iterations)
     else:
         tour = good_tour(instance.truck, timed, math.inf if iterations is None else iterations)

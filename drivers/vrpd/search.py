@@ -17,7 +17,11 @@ FLEET = FleetMethods(schedules, Plan)
 def _is_tandem(instance: Instance, run: Run) -> bool:
     """One truck with one drone is the TSP-D, unless a model says otherwise."""
     plain = not instance.cost_weight and run.formulation is None and unedited(schedules.__name__)
-    return plain and instance.trucks == instance.drones == 1
+    weights = instance.weights
+    fits = weights.sum() <= instance.max_load and weights.max() <= instance.carried.payload
+    return (
+        plain and fits and instance.trucks == instance.drones == 1 and not instance.windows.restrict
+    )
 
 
 def _from_tandem(instance: Instance, found: MethodResult[fstsp.Plan]) -> MethodResult[Plan]:
@@ -32,7 +36,9 @@ def _as_route(instance: Instance, found: fstsp.Plan) -> Plan:
         for site in operation.truck:
             path += [site] if site != path[-1] else []
         flights += [Flight(launch, visit, len(path) - 1) for visit in operation.flights]
-    if len(path) == 1:  # the truck stays at home, and the last flight spans its empty tour
+    if (
+        len(path) == 1 and instance.closed
+    ):  # the truck stays at home, and the last flight spans its empty tour
         path, flights = path * 2, [*flights[:-1], *(replace(f, land=1) for f in flights[-1:])]
     return Plan((Route(tuple(path), (tuple(flights),)),))
 
@@ -49,5 +55,5 @@ def exact(instance: Instance, run: Run) -> MethodResult[Plan]:
 def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> MethodResult[Plan]:
     """Ruin-and-recreate, followed by a proof up to 7 customers."""
     if _is_tandem(instance, run):
-        return _from_tandem(instance, tandem.auto(instance, run, iterations=iterations))
+        return _from_tandem(instance, tandem.auto(instance, run, iterations))
     return FLEET.auto(instance, run, iterations=iterations)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from truckdrone.formulations.fstsp.route import add_overlaps
+from truckdrone.formulations.fstsp.route import add_overlaps, refuse_windows
 from truckdrone.models.fstsp import Instance
 from truckdrone.models.fstsp.shortcuts import Shortcuts
 
@@ -20,12 +20,14 @@ Path = tuple[int, ...]
 
 def useful_operations(instance: Instance) -> dict[Path, float]:
     """Each operation's duration. A flight is left out if a shorter one and a ride do as well."""
+    refuse_windows(instance)
     rules, end = instance.rule_set, instance.end
     shortcuts = Shortcuts(instance) if rules.truck_revisits else None
     legs = (shortcuts.times if shortcuts else instance.legs).tolist()
-    places = range(end if instance.closed else end + 1)
+    places = range(end if instance.closed or instance.ends_open else end + 1)
     # With revisits a closed tour ends at node 0, which the truck may also pass on the way.
-    starts, ends = (places, places) if shortcuts else (range(end), range(1, end + 1))
+    starts = places if shortcuts else range(end)
+    ends = range(end if instance.closed else end + 1) if shortcuts else range(1, end + 1)
     durations = {}
 
     def add(j: int, stops: Path, duration: float) -> None:
@@ -41,7 +43,7 @@ def useful_operations(instance: Instance) -> dict[Path, float]:
                 add(j, path, duration)
     for i in places if rules.truck_waits else ():
         for j in set(instance.eligible) - {i}:
-            if instance.flight(i, j, i) <= instance.time_aloft:
+            if instance.may_fly(i, j, i):
                 add(j, (i, i), instance.flight(i, j, i))
     return durations
 
@@ -79,7 +81,7 @@ def _flights(
                 later_launch |= no_dearer and in_range and never_delays(at, k, left)
             if later_launch:
                 continue
-            if flight[i][k] <= aloft:
+            if instance.may_fly(i, j, k):
                 yield path, max(time, flight[i][k])
             if k not in (0, i, instance.end) and not never_delays(i, k, time):
                 layer[key] = time, path

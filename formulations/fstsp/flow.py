@@ -14,7 +14,7 @@ import pyomo.environ as pyo
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from truckdrone.formulations.fstsp.route import add_overlaps, add_truck_route
+from truckdrone.formulations.fstsp.route import add_overlaps, add_truck_route, refuse_windows
 from truckdrone.models.fstsp import Instance
 from truckdrone.models.fstsp.shortcuts import Shortcuts
 from truckdrone.models.geometry import Floats
@@ -58,6 +58,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     the truck's driving time, plus its waits w_j, plus launches and recoveries. Driving from a to b
     takes τ_ab, the sortie from i by way of j to k takes φ_ijk, and E is the endurance.
     """
+    refuse_windows(instance)
     rules, end, tau = instance.rule_set, instance.end, instance.legs
     quickest = np.zeros_like(tau) if instance.sparse else Shortcuts(instance).times
     longest_drive = instance.time_aloft if rules.drone_hovers else math.inf

@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
+from truckdrone.formulations.fstsp.route import refuse_windows
 from truckdrone.formulations.fstsp.two_index import latest_time
 from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp import Instance
@@ -37,6 +38,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     """Murray & Chu (2015), (1)-(32): a route, sorties, and a clock for each vehicle, tied by
     big-M.
     """
+    refuse_windows(instance)
     if instance.rule_set != RULE_SETS["murray-chu"]:
         raise InputError("Murray & Chu's model knows the murray-chu rules only; use `flow`")
     c, end = len(instance.customers), instance.end

@@ -136,3 +136,8 @@ def add_overlaps(
         return m.overlap[k] <= instance.launch_times[k] * launches[k]
 
     return sum(m.overlap.values())
+
+
+def refuse_windows(instance: Instance) -> None:
+    if instance.time_windows:
+        raise InputError("this formulation cannot honour time windows; use `two-index`")

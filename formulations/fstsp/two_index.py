@@ -72,6 +72,13 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
 
     m.makespan = pyo.Objective(expr=m.leaves_at[end], doc="d at the last depot")
 
+    @m.Constraint(m.NODES, doc="ready_i ≤ t_i ≤ due_i; the last depot's window is for d")
+    def within_time_window(m: Any, i: int) -> Any:
+        ready, due = instance.windows.ready[i], instance.windows.due[i]
+        if ready == 0 and due >= horizon:
+            return pyo.Constraint.Skip
+        return ready, m.served_at[i] if i < end else m.leaves_at[i], min(due, max(ready, horizon))
+
     def onward_out(i: int, j: int) -> Any:
         """1 if the drone is launched at i for j, and meets the truck at a later node."""
         return m.flies_out[i, j] - (m.loops[i, j] if (i, j) in m.LOOPS else 0)

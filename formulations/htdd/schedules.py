@@ -35,15 +35,6 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
         flown = sum(made for (_, f), made in m.makes.items() if j in m.trips[f].customers)
         return sum(m.serves[t, j] for t in m.TRUCKS) + flown == 1
 
-    @m.Constraint(m.TRUCKS, doc="Σ w_j serves_tj ≤ capacity")
-    def within_capacity(m: Any, t: int) -> Any:
-        if instance.weights.sum() <= instance.max_load:
-            return pyo.Constraint.Skip
-        return (
-            sum(instance.weights[j] * m.serves[t, j] for j in instance.customers)
-            <= instance.max_load
-        )
-
     @m.Constraint(m.INDEPENDENT, doc="(7), per drone")
     def independent_drone_is_back_in_time(m: Any, d: int) -> Any:
         return m.makespan >= sum(time * m.makes[d, f] for f, time in enumerate(trips.values()))

@@ -5,7 +5,13 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
-from truckdrone.formulations.vrpd.trucks import add_own_parcels, add_trucks, useful_trucks
+from truckdrone.formulations.vrpd.trucks import (
+    add_own_parcels,
+    add_trucks,
+    limit_duration,
+    useful_trucks,
+)
+from truckdrone.models.errors import InputError
 from truckdrone.models.vrpd import Instance
 
 MAX_CUSTOMERS = 25
@@ -15,6 +21,8 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     """VRP* of Poikonen (2018), Chapter 2: share out the customers so that the last truck is
     soonest.
     """
+    if instance.time_windows:
+        raise InputError("this formulation cannot honour time windows; use `schedules`")
     m = pyo.ConcreteModel("Min-max VRP")
     add_trucks(m, instance, instance.legs, useful_trucks(instance))
     forbid_closed_arcs(m.drives, instance)
@@ -28,4 +36,11 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     def served_once(m: Any, j: int) -> Any:
         return sum(m.visits[t, j] for t in m.TRUCKS) == 1
 
+    @m.Constraint(m.TRUCKS, doc="Σ w_j v_tj ≤ capacity")
+    def within_capacity(m: Any, t: int) -> Any:
+        if instance.weights.sum() <= instance.max_load:
+            return pyo.Constraint.Skip
+        return sum(instance.weights[j] * m.visits[t, j] for j in m.NODES) <= instance.max_load
+
+    limit_duration(m, instance)
     return m

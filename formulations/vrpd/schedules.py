@@ -11,7 +11,14 @@ import pyomo.environ as pyo
 from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.vrpd.sorties import possible_sorties
-from truckdrone.formulations.vrpd.trucks import add_parcels, add_trucks, neighbours, useful_trucks
+from truckdrone.formulations.vrpd.trucks import (
+    add_parcels,
+    add_trucks,
+    limit_duration,
+    neighbours,
+    useful_trucks,
+)
+from truckdrone.formulations.vrpd.windows import add_windows
 from truckdrone.models.vrpd import Instance, Sortie
 
 MAX_CUSTOMERS = 12
@@ -40,9 +47,11 @@ def safe_horizon(instance: Instance) -> float:
     """Any truck can drive to every customer, in any order, within this."""
     legs, idle = instance.legs, instance.trucks * instance.legs[0, instance.end]
     driving = legs[:, 1:].max(axis=0).sum() + idle
-    if instance.variant is not None:  # its best plan may fly, however slow that is
+    if instance.variant or instance.windows.restrict:  # the best plan may fly, however slowly
+        hops = instance.drone.matrix
         flight = min(
-            2 * instance.drone.matrix.max() + instance.drone_service.max(), instance.endurance
+            2 * hops[hops < instance.drone.prohibitive].max() + instance.drone_service.max(),
+            instance.endurance,
         )
         driving += len(instance.customers) * (
             flight + instance.launch_time + instance.recovery_time
@@ -86,7 +95,7 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     m.rides = pyo.Var(m.TRUCKS, m.DRONES, m.ARCS, domain=pyo.NonNegativeReals, doc="r_tdij")
 
     flying = sum(m.flight_times[f] * flies for (_, _, f), flies in m.flies.items())
-    idle = (instance.trucks - trucks) * instance.legs[0, end]
+    idle = (instance.trucks - trucks) * (instance.legs[0, end] + instance.windows.ready[0])
     cost = sum(m.done.values()) + idle + instance.drone_cost * flying
     m.objective = pyo.Objective(expr=m.makespan + instance.cost_weight * cost, doc="Y")
 
@@ -133,7 +142,21 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     _add_order(m, instance)
     latest = min(safe_horizon(instance) if horizon is None else horizon, instance.latest_end)
     _add_clocks(m, instance, between, latest + instance.waiting_room)
+    _add_limits(m, instance)
+    if instance.time_windows:
+        add_windows(m, instance, latest + instance.waiting_room)
     declare_clocks(m, m.arrives, m.leaves, m.recovered, m.launched)
+
+
+def _add_limits(m: Any, instance: Instance) -> None:
+    @m.Constraint(m.TRUCKS, doc="Σ w_j serves_tj ≤ capacity")
+    def within_capacity(m: Any, t: int) -> Any:
+        if instance.weights.sum() <= instance.max_load:
+            return pyo.Constraint.Skip
+        load = sum(instance.weights[j] * m.serves[t, j] for j in instance.customers)
+        return load <= instance.max_load
+
+    limit_duration(m, instance)
 
 
 def _add_order(m: Any, instance: Instance) -> None:

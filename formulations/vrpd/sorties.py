@@ -33,7 +33,7 @@ def possible_sorties(
             for (served, last), (time, order) in layer.items():
                 for land in (k for k in landings if k not in served):
                     found = time + arrivals[last, land], Sortie(launch, order, land)
-                    if found[0] <= drone.max_flight:
+                    if found[0] <= drone.max_flight and found[0] < instance.drone.prohibitive:
                         best[launch, served, land] = min(
                             best.get((launch, served, land), found), found
                         )

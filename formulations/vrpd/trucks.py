@@ -1,5 +1,6 @@
 """What the fleet's models share: a path for each truck, and the makespan."""
 
+import math
 from collections import defaultdict
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -89,3 +90,8 @@ def add_own_parcels(m: Any, instance: Instance) -> None:
 def useful_trucks(instance: Instance) -> int:
     """One more than there are customers stands for all that stay idle."""
     return min(instance.trucks, instance.end)
+
+
+def limit_duration(m: Any, instance: Instance) -> None:
+    if math.isfinite(latest := instance.windows.due[instance.end]):
+        m.back_in_time = pyo.Constraint(expr=m.makespan <= latest, doc="Z ≤ the last depot's due")

@@ -1,5 +1,6 @@
 """Replay a plan from the instance's raw parameters, sharing nothing with those who made it."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from itertools import pairwise
@@ -17,6 +18,7 @@ from truckdrone.models.verdict import (
     exceeds,
     unknown_ids,
 )
+from truckdrone.models.windows import window_faults
 
 
 def check(instance: Instance, plan: Plan) -> Verdict:
@@ -30,16 +32,23 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     reasons += coverage_faults(instance, [*set(driven), *flown])
     reasons += eligibility_faults(instance, flown)
 
-    replay, operations = _Replay(instance, earliest_times(instance, plan)), plan.operations
+    replay, operations = (
+        _Replay(instance, earliest_times(instance, plan, instance.windows.ready)),
+        plan.operations,
+    )
     truck, log = replay.truck, replay.truck.log
     for number, operation in enumerate(operations, 1):
         drained = replay.run(operation, _relaunches(operations, number))
-        if exceeds(drained, instance.endurance):
+        if exceeds(drained - 1e-14 * truck.now, instance.endurance):
             reasons.append(
                 f"operation {number} needs {drained:.10g} of endurance, "
                 f"but the drone has {instance.endurance:.10g}"
             )
-    reasons = closed_arc_faults(instance, log) or reasons
+    reasons = (
+        closed_arc_faults(instance, log)
+        or reasons
+        or window_faults(instance, instance.windows, log)
+    )
     return Verdict(tuple(reasons)) if reasons else Verdict((), truck.now, tuple(log))
 
 
@@ -64,7 +73,7 @@ def _route_faults(instance: Instance, plan: Plan) -> list[str]:
     reasons = []
     stops = [origin]
     # A flight from the depot back to it may span the whole tour, even an empty one.
-    tour_may_be_empty = origin == destination and len(instance.customers) == 1
+    tour_may_be_empty = instance.closed and len(instance.customers) == 1
     for number, operation in enumerate(plan.operations, 1):
         if operation.truck[0] != stops[-1]:
             reasons.append(
@@ -79,10 +88,10 @@ def _route_faults(instance: Instance, plan: Plan) -> list[str]:
                 f"operation {number}: these rules do not let the truck wait "
                 f"at {stops[-1]!r} for an out-and-back flight"
             )
-    if stops[-1] != destination:
+    if stops[-1] != destination and not instance.ends_open:
         reasons.append(f"the truck ends at {stops[-1]!r}, not at the depot {destination!r}")
     if not rules.truck_revisits:
-        visits = Counter(stops[:-1] if stops[-1] == origin else stops)
+        visits = Counter(stops[:-1] if stops[-1] == origin and not instance.ends_open else stops)
         reasons += [f"the truck revisits {site!r}" for site, times in visits.items() if times > 1]
     return reasons
 
@@ -102,10 +111,38 @@ class _Replay:
         self.instance, self.earliest, self.truck = instance, earliest, Clock(instance, "truck", [])
         #: The part of the next launch that was done while the truck waited.
         self._prepared = 0.0
+        self.truck.wait_until(float(instance.windows.ready[0]), 0)
 
     def _launch_time(self, node: int) -> float:
         free = node == 0 and self.instance.rule_set.free_depot_launch
         return 0.0 if free else self.instance.launch_time
+
+    def _earliest_launch(self, path: Sequence[int], customer: int) -> float:
+        """As the plan holds it; or later, if waiting for a window would drain the battery."""
+        instance, opens = self.instance, self.earliest.service
+        held = self.earliest.launch.get(customer, 0.0)
+        if not instance.time_windows:
+            return held
+        met = (
+            opens.get(customer, 0.0)
+            + instance.drone_service[customer]
+            + instance.drone[customer, path[-1]]
+        )
+        truck_done = -math.inf
+        for i, j in (arc for arc in pairwise(path) if arc[0] != arc[1] and self._hovers(path[0])):
+            truck_done = (
+                max(truck_done + instance.truck[i, j], opens.get(j, 0.0))
+                + instance.truck_service[j]
+            )
+        return float(max(held, max(met, truck_done) + self._drained - instance.endurance))
+
+    def _hovers(self, launch: int) -> bool:
+        rules = self.instance.rule_set
+        return rules.drone_hovers and (launch != 0 or rules.depot_flight_hovers)
+
+    @property
+    def _drained(self) -> float:
+        return self.instance.recovery_time if self.instance.rule_set.recovery_drains else 0.0
 
     def _drive(self, path: Sequence[int]) -> float:
         """Returns how long it takes, with the stops."""
@@ -126,7 +163,7 @@ class _Replay:
             return 0.0
         start, customer, end = path[0], instance.node_of[flown], path[-1]
         launching = self._launch_time(start) - self._prepared
-        truck.wait_until(self.earliest.launch.get(customer, 0.0) - launching, start)
+        truck.wait_until(self._earliest_launch(path, customer) - launching, start)
         truck.spend("launch", launching, start)
         drone = Clock(instance, "drone", truck.log, truck.now)
         driving = self._drive(path)
@@ -143,6 +180,4 @@ class _Replay:
         truck.spend("launch", self._prepared, end)
         truck.spend("wait", waiting - self._prepared, end)
         truck.spend("recover", instance.recovery_time, end)
-        hovers = rules.drone_hovers and (start != 0 or rules.depot_flight_hovers)
-        aloft = max(flying, driving) if hovers else flying
-        return aloft + (instance.recovery_time if rules.recovery_drains else 0.0)
+        return (max(flying, driving) if self._hovers(start) else flying) + self._drained

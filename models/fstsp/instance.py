@@ -8,9 +8,10 @@ from typing import Any, ClassVar
 import numpy as np
 
 from truckdrone.models.fstsp.rules import RULE_SETS, Rules, RulesName
-from truckdrone.models.geometry import Floats, frozen
-from truckdrone.models.instance import DroneInstance, Flight
+from truckdrone.models.geometry import Floats, TravelTimes, frozen
+from truckdrone.models.instance import DroneInstance, Flight, parameters_of
 from truckdrone.models.parameters import Amount, Limit
+from truckdrone.models.windows import Windows, no_windows, read_windows, window_headers
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -25,6 +26,8 @@ class Instance(DroneInstance):
     truck_service_time: Amount = 0.0
     drone_service_time: Amount = 0.0
     destination: str | None = None
+    open_route: bool = False
+    time_windows: bool = False
     rules: RulesName = "murray-chu"
     # A switch that is set overrides its value in `rules`.
     truck_waits: bool | None = None
@@ -34,6 +37,34 @@ class Instance(DroneInstance):
     free_depot_launch: bool | None = None
     launch_overlaps_wait: bool | None = None
     depot_flight_hovers: bool | None = None
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        _ = self.windows  # faulty columns are found while reading
+
+    @cached_property
+    def windows(self) -> Windows:
+        return read_windows(self) if self.time_windows else no_windows(self)
+
+    @cached_property
+    def waiting_room(self) -> float:
+        return float(self.windows.ready.max())
+
+    @property
+    def notes(self) -> list[str]:
+        unused = not (self.time_windows or self.variant) and all(window_headers(self.sites))
+        hint = unused and "time_windows" in parameters_of(type(self))
+        return super().notes + ["time_windows=yes would honour the time windows"] * hint
+
+    @cached_property
+    def drone(self) -> TravelTimes:
+        """Flying time, `drone[i, j]`. On an open route, none leads beyond the last stop."""
+        times = self.travel_times(self.sites.drone_times, "euclidean", self.drone_speed)
+        if not self.ends_open:
+            return times
+        table = np.array(times.matrix)
+        table[:-1, -1] = table[-1, :-1] = self.prohibitive_time
+        return TravelTimes(table=table, prohibitive=min(times.prohibitive, self.prohibitive_time))
 
     @cached_property
     def rule_set(self) -> Rules:
@@ -81,7 +112,9 @@ class Instance(DroneInstance):
         drives = nodes**2 if self.rule_set.truck_revisits else nodes
         handling = self.launch_time + self.recovery_time + self.drone_service.max()
         flying = nodes * (2 * longest_leg + handling)
-        return float(drives * (longest_leg + self.truck_service.max()) + flying)
+        return float(
+            drives * (longest_leg + self.truck_service.max()) + flying + self.windows.ready.max()
+        )
 
     def leg(self, i: int, j: int) -> float:
         """The truck's time from leaving i to being done at j."""
@@ -104,7 +137,13 @@ class Instance(DroneInstance):
 
     def may_loop(self, i: int, j: int) -> bool:
         """May the truck stand at i while the drone flies to j and back?"""
-        return self.rule_set.truck_waits and self.flight(i, j, i) <= self.time_aloft
+        return self.rule_set.truck_waits and self.may_fly(i, j, i)
+
+    def may_fly(self, i: int, j: int, k: int) -> bool:
+        """Is the flight within the endurance, and are its legs open?"""
+        flying = self.drone.matrix
+        is_open = max(flying[i, j], flying[j, k]) < self.drone.prohibitive
+        return is_open and self.flight(i, j, k) <= self.time_aloft
 
     @cached_property
     def flights(self) -> list[Flight]:
@@ -120,7 +159,7 @@ class Instance(DroneInstance):
             (i, j, k)
             for j in self.eligible
             for i, k in spans
-            if j not in (i, k) and self.flight(i, j, k) <= self.time_aloft
+            if j not in (i, k) and self.may_fly(i, j, k)
         ]
 
     def _legs_in_range(self, times: Floats, nodes: range) -> list[tuple[int, int]]:

@@ -24,7 +24,8 @@ class Plan(operations.Plan, WithHolds):
         """The plan for `steps`, with consecutive rides joined into one operation."""
         joined: list[tuple[list[str], int | None]] = []
         for nodes, flown in steps:
-            path = [instance.ids[node] for node in nodes]
+            path = [*instance.sites_along(nodes)] or [instance.end_id]
+            path *= 2 if len(path) == 1 else 1
             if flown is None and len(path) == 2 and path[0] == path[1]:
                 continue
             if flown is None and joined and joined[-1][1] is None:

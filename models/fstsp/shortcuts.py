@@ -20,9 +20,10 @@ class Shortcuts:
         self.times = instance.legs.copy()
         np.fill_diagonal(self.times, np.inf)
         self._next = np.tile(np.arange(size), (size, 1))
-        if instance.closed:  # the two depot nodes are one place, so neither is a way round
+        # Only a destination is a place of its own, through which the truck can pass.
+        if not (passable := instance.end_id != instance.ids[0]):
             self.times[instance.end, :] = np.inf
-        for via in range(instance.end if instance.closed else size):
+        for via in range(size if passable else instance.end):
             through = self.times[:, via, None] + self.times[via]
             better = through < self.times * (1 - 1e-12)
             self.times[better] = through[better]

@@ -32,6 +32,8 @@ class Instance(TruckInstance):
     def __post_init__(self) -> None:
         if self.sites.roads is None:
             raise InputError("gapdp needs a road network: give --roads FILE, or roads= to `read`")
+        if self.sites.roads_in_minutes:
+            raise InputError("gapdp stops anywhere along a road, and cannot honour road_speeds")
         super().__post_init__()
         self.require_a_vehicle()
 

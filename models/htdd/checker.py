@@ -14,7 +14,7 @@ from truckdrone.models.verdict import (
     exceeds,
     unknown_ids,
 )
-from truckdrone.models.vrpd.checker import flown_from, replay
+from truckdrone.models.vrpd.checker import load_faults, replay
 
 
 def check(instance: Instance, plan: Plan) -> Verdict:
@@ -24,6 +24,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     if reasons := unknown_ids(instance, flown) or done.faults:
         return Verdict(tuple(reasons))
     reasons = coverage_faults(instance, done.served + flown) + eligibility_faults(instance, flown)
+    reasons += load_faults(instance, plan)
     if len(fleet) > instance.drones:
         reasons.append(
             f"the plan flies {len(fleet)} independent drones, but there are {instance.drones}"
@@ -43,11 +44,9 @@ def check(instance: Instance, plan: Plan) -> Verdict:
             )
 
     carried = mass_distance = 0.0
-    for number, route in enumerate(plan.trucks, 1):
-        limit(f"truck {number}", "capacity", weight([*route.truck, *flown_from(route)]))
+    for route in plan.trucks:
         for flight in (flight for flights in route.drones for flight in flights):
             distance = length([route.truck[flight.launch], *flight.visit, route.truck[flight.land]])
-            limit(f"the flight to {flight.visit[0]!r}", "payload", weight(flight.visit))
             limit(f"the flight to {flight.visit[0]!r}", "drone_range", distance)
             carried += distance
             mass_distance += (instance.drone_mass + weight(flight.visit)) * distance

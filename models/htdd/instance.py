@@ -2,19 +2,14 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 from typing import ClassVar
 
 from truckdrone.models import vrpd
 from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp.rules import RulesName
-from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import fixed
 from truckdrone.models.parameters import Amount, Limit, Positive
-from truckdrone.models.vrpd.instance import Drones, DroneType
-
-#: A flight that fits exactly must not be lost to rounding.
-_MARGIN = 1 + 1e-12
+from truckdrone.models.vrpd.instance import MARGIN, Drones, DroneType
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -22,11 +17,9 @@ class Instance(vrpd.Instance):
     """Every truck carries one drone; `drones` counts the independent ones. Ranges are distances."""
 
     problem: ClassVar[str] = "htdd"
+    seldom_set: ClassVar[tuple[str, ...]] = ()
 
     drones: Drones = 1
-    capacity: Limit = math.inf
-    #: For the customers whose cell in the column of this name is blank or absent.
-    weight: Amount = 0.0
     payload: Limit = 3.0
     drone_range: Limit = 7.0
     #: None: as fast as the carried drones.
@@ -48,6 +41,9 @@ class Instance(vrpd.Instance):
     truck_service_time: float = fixed(0.0)
     drone_service_time: float = fixed(0.0)
     destination: str | None = fixed(None)
+    open_route: bool = fixed(False)
+    time_windows: bool = fixed(False)
+    max_duration: float = fixed(math.inf)
     rules: RulesName = fixed("poikonen")
     truck_waits: bool | None = fixed(None)
     truck_revisits: bool | None = fixed(None)
@@ -70,21 +66,13 @@ class Instance(vrpd.Instance):
 
     @property
     def carried(self) -> DroneType:
-        flight = self.drone_range / self.drone_speed * _MARGIN
-        return DroneType(1, 1.0, flight, self.payload * _MARGIN, self.end)
+        flight = self.drone_range / self.drone_speed * MARGIN
+        return DroneType(1, 1.0, flight, self.payload * MARGIN, self.end)
 
     @property
     def independent(self) -> DroneType:
         speed = self.independent_speed or self.drone_speed
         flight, payload = self.independent_range / speed, self.independent_payload
         return DroneType(
-            self.drones, self.drone_speed / speed, flight * _MARGIN, payload * _MARGIN, self.end
+            self.drones, self.drone_speed / speed, flight * MARGIN, payload * MARGIN, self.end
         )
-
-    @property
-    def max_load(self) -> float:
-        return self.capacity * _MARGIN
-
-    @cached_property
-    def weights(self) -> Floats:
-        return self.amounts("weight", self.weight)

@@ -5,6 +5,7 @@ to hover for too long; the truck leaves a stop once its drones are done there.
 """
 
 from collections import Counter
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from itertools import pairwise
 
@@ -21,6 +22,7 @@ from truckdrone.models.verdict import (
 )
 from truckdrone.models.vrpd.instance import Instance
 from truckdrone.models.vrpd.plan import Flight, Plan, Route
+from truckdrone.models.windows import window_faults
 
 
 @dataclass
@@ -37,7 +39,12 @@ class Replay:
 
 def check(instance: Instance, plan: Plan) -> Verdict:
     done = replay(instance, plan)
-    if reasons := done.faults or coverage_faults(instance, done.served):
+    reasons = done.faults or coverage_faults(instance, done.served) + load_faults(instance, plan)
+    if (
+        reasons := reasons
+        or _duration_faults(instance, done)
+        or window_faults(instance, instance.windows, done.log)
+    ):
         return Verdict(tuple(reasons))
     makespan, cost = max(done.ends), sum(done.ends) + instance.drone_cost * done.flying
     figures = {"makespan": makespan, "variable_cost": cost} if instance.cost_weight else {}
@@ -48,15 +55,41 @@ def flown_from(route: Route) -> list[str]:
     return [site for flights in route.drones for flight in flights for site in flight.visit]
 
 
+def load_faults(instance: Instance, plan: Plan) -> list[str]:
+    loads: list[tuple[str, str, Iterable[str]]] = []
+    for number, route in enumerate(plan.trucks, 1):
+        loads.append((f"truck {number}", "capacity", {*route.truck, *flown_from(route)}))
+        visits = (flight.visit for flights in route.drones for flight in flights)
+        loads += [(f"the flight to {visit[0]!r}", "payload", visit) for visit in visits]
+    return [
+        f"{who} needs {weight:.10g} of {name}, but has {getattr(instance, name):.10g}"
+        for who, name, sites in loads
+        if exceeds(
+            weight := sum(instance.weights[instance.node_of[s]] for s in sites),
+            getattr(instance, name),
+        )
+    ]
+
+
+def _duration_faults(instance: Instance, done: Replay) -> list[str]:
+    return [
+        f"truck {number} needs {duration:.10g}, but max_duration is {instance.max_duration:.10g}"
+        for number, end in enumerate(done.ends, 1)
+        if exceeds(duration := end - instance.windows.ready[0], instance.max_duration)
+    ]
+
+
 def replay(instance: Instance, plan: Plan) -> Replay:
     used = [site for route in plan.trucks for site in (*route.truck, *flown_from(route))]
     flown = [site for route in plan.trucks for site in flown_from(route)]
     done = Replay(unknown_ids(instance, used) + hold_faults(instance, plan, flown))
     if len(plan.trucks) > instance.trucks:
         done.faults.append(f"the plan has {len(plan.trucks)} trucks for {instance.trucks}")
-    idle = [Route((instance.ids[0], instance.end_id))] * (instance.trucks - len(plan.trucks))
-    for number, route in enumerate(() if done.faults else (*plan.trucks, *idle), 1):
-        earliest = earliest_times(instance, plan)
+    idle = [Route(instance.sites_along([0, instance.end]))] * (instance.trucks - len(plan.trucks))
+    if done.faults:
+        return done
+    earliest = earliest_times(instance, plan, instance.windows.ready)
+    for number, route in enumerate((*plan.trucks, *idle), 1):
         faults = _shape_faults(instance, route) or _run(instance, route, number, earliest, done)
         done.faults += [f"truck {number}: {fault}" for fault in faults]
         done.served += [*set(route.truck), *flown_from(route)]
@@ -66,7 +99,11 @@ def replay(instance: Instance, plan: Plan) -> Replay:
 
 def _shape_faults(instance: Instance, route: Route) -> list[str]:
     rules, stops, origin = instance.rule_set, route.truck, instance.ids[0]
-    if len(stops) < 2 or (stops[0], stops[-1]) != (origin, instance.end_id):
+    if instance.ends_open and stops[:1] != (origin,):
+        return [f"it must start at {origin!r}"]
+    if not instance.ends_open and (
+        len(stops) < 2 or (stops[0], stops[-1]) != (origin, instance.end_id)
+    ):
         return [f"it must start at {origin!r} and end at {instance.end_id!r}"]
     faults = eligibility_faults(instance, flown_from(route))
     again = [site for site, times in Counter(stops[instance.closed :]).items() if times > 1]
@@ -110,8 +147,8 @@ def _run(
                     f"the flight to {flight.visit[0]!r} needs {aloft:.10g} of endurance, "
                     f"but a drone has {instance.endurance:.10g}"
                 )
-                held_until[flight] = met + drained - instance.endurance
-                hopeless |= arrived >= met
+                held_until[flight] = launched + aloft - instance.endurance
+                hopeless |= arrived >= met and not instance.time_windows
         if hopeless or not faults:
             break
     done.ends.append(end)
@@ -131,6 +168,7 @@ def _schedule(
     """When the truck is done; per flight its launch, the drone's arrival and the truck's."""
     path = [instance.node_of[site] for site in route.truck]
     truck = Clock(instance, f"truck {number}", log)
+    truck.wait_until(float(instance.windows.ready[0]), 0)
     drones = [Clock(instance, f"drone {number}.{d}", log) for d in range(1, len(route.drones) + 1)]
     upcoming = [list(reversed(flights)) for flights in route.drones]
     launches: dict[Flight, float] = {}

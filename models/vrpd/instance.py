@@ -8,15 +8,17 @@ from itertools import pairwise
 from typing import Annotated, ClassVar
 
 import msgspec
-import numpy as np
 
 from truckdrone.models import fstsp
 from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp.rules import RulesName
 from truckdrone.models.geometry import Floats, frozen
 from truckdrone.models.instance import fixed
-from truckdrone.models.parameters import Amount
+from truckdrone.models.parameters import Amount, Limit
+from truckdrone.models.windows import Windows, no_windows, read_windows
 
+#: A flight or a load that fits exactly must not be lost to rounding.
+MARGIN = 1 + 1e-12
 Trucks = Annotated[int, msgspec.Meta(ge=1, le=1000, description="a whole number from 1 to 1000")]
 Drones = Annotated[int, msgspec.Meta(ge=0, le=100, description="a whole number from 0 to 100")]
 
@@ -37,10 +39,23 @@ class Instance(fstsp.Instance):
     """Each truck carries `drones` drones, which serve one customer per flight."""
 
     problem: ClassVar[str] = "vrpd"
+    seldom_set: ClassVar[tuple[str, ...]] = (
+        *fstsp.Instance.seldom_set,
+        "capacity",
+        "payload",
+        "weight",
+    )
 
     rules: RulesName = "poikonen"
     trucks: Trucks = 1
     drones: Drones = 1
+    #: Of a truck, with the parcels of its drones; and of a drone.
+    capacity: Limit = math.inf
+    payload: Limit = math.inf
+    #: For the customers whose cell in the column of this name is blank or absent.
+    weight: Amount = 0.0
+    #: From the start until a truck and its drones are done.
+    max_duration: Limit = math.inf
     #: θ and a: the objective adds θ (the trucks' times + a times the drones' flying time).
     cost_weight: Amount = 0.0
     drone_cost: Amount = 0.1
@@ -60,7 +75,7 @@ class Instance(fstsp.Instance):
     @property
     def carried(self) -> DroneType:
         """The drones on each truck."""
-        return DroneType(self.drones, 1.0, self.time_aloft, math.inf, 1)
+        return DroneType(self.drones, 1.0, self.time_aloft, self.payload * MARGIN, 1)
 
     @property
     def independent(self) -> DroneType:
@@ -70,11 +85,26 @@ class Instance(fstsp.Instance):
     @property
     def max_load(self) -> float:
         """Of one truck, with the parcels of its drones."""
-        return math.inf
+        return self.capacity * MARGIN
 
     @cached_property
     def weights(self) -> Floats:
-        return frozen(np.zeros(self.end + 1))
+        return self.amounts("weight", self.weight)
+
+    @cached_property
+    def windows(self) -> Windows:
+        """The limit on the routes' duration is a time by which the last depot is due."""
+        ready, due = read_windows(self) if self.time_windows else no_windows(self)
+        return Windows(ready, frozen([*due[:-1], min(due[-1], ready[0] + self.max_duration)]))
+
+    def may_fly(self, i: int, j: int, k: int) -> bool:
+        return self.weights[j] <= self.carried.payload and super().may_fly(i, j, k)
+
+    @property
+    def notes(self) -> list[str]:
+        unlimited = math.isinf(min(self.capacity, self.payload)) and not self.variant
+        idle = unlimited and self.problem == "vrpd" and "weight" in self.sites.columns
+        return super().notes + ["the weights play no part without a capacity or payload"] * idle
 
     def horizon(self, longest_leg: float) -> float:
         makespan = super().horizon(longest_leg * max(1.0, self.independent.pace))

@@ -52,7 +52,7 @@ class Route:
             own = (Flight(place[i], tuple(ids[j] for j in js), place[k]) for i, js, k in sorties)
             return tuple(sorted(own, key=lambda flight: (flight.launch, flight.land)))
 
-        return cls(tuple(ids[node] for node in tour.path), tuple(map(flights, tour.drones)))
+        return cls(instance.sites_along(tour.path), tuple(map(flights, tour.drones)))
 
 
 @dataclass(frozen=True)

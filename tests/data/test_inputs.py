@@ -45,6 +45,18 @@ def solved(run, folder, line):
         ("graphml-all-oneway", "tsp sites.csv --roads roads.graphml", STRAIGHT),
         ("graphml-footway", "tsp sites.csv --roads all.graphml", ROUND),
         ("graphml-old-crs", "tsp sites.csv --roads roads.graphml", 2.0),
+        ("vrplib-rounding", "tsp r.vrp", 2),
+        ("vrplib-rounding", "tsp r.vrp --set rounded=no", 3.256),
+        # The truck waits until 500, serves for 10, and drives 30 home.
+        ("vrplib-dropped-constraints", "vrpd windows.vrp --set drones=0", 540),
+        ("table-ignored-columns", "tspd windows.csv --set time_windows=yes", 101.5),
+        ("unread-formats", "tsp two.csv --truck-times pairs.csv", 210),
+        ("unread-formats", "tsp two.csv --truck-times times.json", 210),
+        ("unread-formats", "tsp exact.vrp", 12),
+        ("unread-formats", "tsp tbl_locations.csv", STRAIGHT),
+        ("unread-formats", "tsp points.geojson", 2 * STRAIGHT),
+        ("unread-formats", "tsp sacramento.txt", 2.5**0.5 + 3.25**0.5 + 10.25**0.5),
+        ("unread-formats", "vrpd solomon.txt --set drones=0", 10 + 5 + 5),
     ],
 )
 def test_sample_gives_its_right_value(run, folder, line, expected):
@@ -56,14 +68,10 @@ def test_sample_gives_its_right_value(run, folder, line, expected):
     ("folder", "line", "named"),
     [
         ("no-route-cell", "tsp sites.csv --truck-times times.csv", ["1 arc is closed"]),
-        (
-            "vrplib-dropped-constraints",
-            "vrpd windows.vrp --set drones=0",
-            ["TIME_WINDOW_SECTION", "SERVICE_TIME", "DISTANCE", "capacity=99"],
-        ),
-        ("vrplib-dropped-constraints", "vrpd capacity.vrp --set drones=0", ["capacity=7"]),
+        ("vrplib-dropped-constraints", "vrpd windows.vrp --set drones=0", ["DISTANCE"]),
+        ("vrplib-dropped-constraints", "tsp windows.vrp", ["time_windows=yes", "capacity=99"]),
         ("vrplib-dropped-constraints", "tsp capacity.vrp", ["trucks=1", "weight"]),
-        ("table-ignored-columns", "tspd windows.csv", ["ready_time, due_time"]),
+        ("table-ignored-columns", "tspd windows.csv", ["ready_time, due_time", "time_windows"]),
         ("osm-clipped", "tsp sites.csv --roads clipped.osm", ["leave the extract"]),
     ],
 )
@@ -78,11 +86,12 @@ def test_the_summary_shows_the_notes(run):
 
 def test_a_capacity_per_truck_is_honoured_if_all_are_alike(tmp_path):
     file = INPUTS / "vrplib-dropped-constraints/fleet.vrp"
-    assert truckdrone.solve(truckdrone.read("htdd", file, drones=0)).status == "infeasible"
+    for problem in "htdd", "vrpd":
+        assert truckdrone.solve(truckdrone.read(problem, file, drones=0)).status == "infeasible"
     (tmp_path / "m.vrp").write_text(file.read_text().replace("1 7\n", "1 7\n2 9\n"))
     with pytest.raises(InputError, match="different for each truck: 7, 9"):
         truckdrone.read("htdd", tmp_path / "m.vrp")
-    assert "different for each truck" in truckdrone.read("vrpd", tmp_path / "m.vrp").notes[-1]
+    assert "different for each truck" in truckdrone.read("tsp", tmp_path / "m.vrp").notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -211,14 +220,15 @@ def test_a_warm_start_is_not_lost(run, limit):
 
 
 def test_the_files_of_ha_et_al_are_read_in_minutes(tmp_path):
-    instance = truckdrone.read("fstsp", INPUTS / "ha.txt")
+    instance = truckdrone.read("fstsp", INPUTS / "unread-formats/ha.txt")
     assert (instance.truck[0, 1], instance.drone[0, 1]) == pytest.approx((7.5, 2 * 7.8125**0.5))
     assert (instance.endurance, instance.launch_time, instance.recovery_time) == (30, 1.2, 1.2)
-    assert instance.eligible == [1] and instance.notes == []
-    text = (INPUTS / "ha.txt").read_text()
+    assert (instance.eligible, instance.notes, instance.rules) == ([1], [], "ha")
+    text = (INPUTS / "unread-formats/ha.txt").read_text()
     (tmp_path / "short.txt").write_text(text.replace("2 1.5 3.5 1\n", ""))
     with pytest.raises(truckdrone.InputError, match="CUSTOMER_SIZE does not fit"):
         truckdrone.read("fstsp", tmp_path / "short.txt")
     (tmp_path / "waits.txt").write_text("WAITING_TIME: 0.1\nTRUCK_COST: 3\n" + text)
     priced = truckdrone.read(ROOT / "examples/least_cost.py", tmp_path / "waits.txt")
+    assert priced.rules == "murray-chu"
     assert priced.truck_cost == 3 and "WAITING_TIME" in priced.notes[0]

@@ -11,7 +11,9 @@ import numpy as np
 
 from truckdrone.catalogue import PROBLEMS, problem_named
 from truckdrone.catalogue.problem import Problem
-from truckdrone.data.reading import FURTHER_FILES, READING, read_sites, with_further_files
+from truckdrone.data.further_files import FURTHER_FILES, superseded, with_further_files
+from truckdrone.data.in_memory import sites_from
+from truckdrone.data.reading import READING, READING_OPTIONS, read_sites
 from truckdrone.models.errors import InputError, failure_of
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import Count, Seed, convert, declared, require_known
@@ -20,24 +22,41 @@ from truckdrone.models.sites import FOR_VARIANTS, Sites
 AnyPath = str | os.PathLike[str]
 
 
-def read(problem: Any, path: AnyPath, /, **parameters: Any) -> Instance:
+def read(problem: Any, source: Any, /, **parameters: Any) -> Instance:
     """Read an instance. `parameters` replace the file's values, which replace the defaults.
 
-    `index` picks one instance, from 0, of a file that holds several. `roads`, `obstacles` and
-    `truck_times` name further files; `roads` may be a NetworkX graph.
+    `source` is a file or folder; or a customer table as a pandas DataFrame or a dict of columns;
+    or an array with a row of x and y for each site, the depot first. `index` picks one instance,
+    from 0, of a file that holds several. `roads`, `obstacles`, `truck_times` and `drone_times` name
+    further files. `roads` may be a NetworkX graph, and the times arrays or DataFrames, with which
+    `source` may be None.
     """
     entry = problem_named(problem)
-    return _instance(entry, _read_sites(entry, path, parameters), parameters)
+    return _instance(entry, _read_sites(entry, source, parameters), parameters)
 
 
-def _read_sites(entry: Problem, path: AnyPath, parameters: dict[str, Any]) -> Sites:
+def _read_sites(entry: Problem, source: Any, parameters: dict[str, Any]) -> Sites:
     """Takes what it uses out of `parameters`."""
-    index = convert("index", Count | None, parameters.pop("index", None))
-    encoding = convert("encoding", str | None, parameters.pop("encoding", None))
+    kinds = zip(READING_OPTIONS, (Count | None, str | None, bool | None, bool | None), strict=True)
+    options = {name: convert(name, kind, parameters.pop(name, None)) for name, kind in kinds}
+    index, encoding, rounded, road_speeds = options.values()
     given, usable = _further_files(entry, parameters), entry.instance.further_files
-    sites = read_sites(Path(path), index, encoding)
-    sites = with_further_files(sites, given, Path(path).parent, usable, encoding)
-    stated = {k: v for k, v in {"index": index, "encoding": encoding}.items() if v is not None}
+    if isinstance(source, str | os.PathLike):
+        sites, folder = (
+            read_sites(Path(source), index, encoding, rounded is not False),
+            Path(source).parent,
+        )
+    else:
+        sites, folder = sites_from(source, given.get("truck_times")), Path()
+    sites = with_further_files(sites, given, folder, usable, encoding, road_speeds)
+    if (
+        sites.xy is None
+        and sites.distances is None
+        and sites.drone_times is None
+        and "drone_times" in usable
+    ):
+        raise InputError(f"{entry.name} needs coordinates, or else drone_times")
+    stated = {name: value for name, value in options.items() if value is not None}
     return replace(sites, read_with={**sites.read_with, **stated})
 
 
@@ -47,8 +66,9 @@ def read_as_solved(
     """The instance with the parameters and further files that a result names, and `changes`."""
     saved = result.get("parameters")
     saved = saved if isinstance(saved, dict) else {}
-    names = ("index", "encoding") if changes.keys() & set(FURTHER_FILES) else READING
-    reading = {name: saved[name] for name in names if name in saved}
+    dropped = superseded(changes.keys() & set(FURTHER_FILES))
+    dropped |= {"road_speeds"} if "roads" in dropped - changes.keys() else set()
+    reading = {name: saved[name] for name in READING if name in saved and name not in dropped}
     for name in reading.keys() & set(FURTHER_FILES):
         if not Path(str(reading[name])).is_file():
             raise InputError(
@@ -59,7 +79,9 @@ def read_as_solved(
     entry = problem_named(problem)
     sites = _read_sites(entry, path, reading)
     known = parameters_of(entry.instance)
-    saved = {name: value for name, value in saved.items() if name in known}
+    unlisted = known.keys() & entry.instance.seldom_set if "format_version" in result else ()
+    absent = {name: known[name][1] for name in unlisted}  # whatever the instance's file says
+    saved = absent | {name: value for name, value in saved.items() if name in known}
     changes = {name: value for name, value in changes.items() if name not in READING}
     return _instance(
         entry,

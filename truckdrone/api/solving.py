@@ -37,6 +37,8 @@ from truckdrone.solvers_config.settings import Settings
 
 #: A name, FILE.py:FUNCTION, or a function of the instance and a run.
 AnyMethod = str | Callable[..., Any]
+#: The papers' own methods know no time windows.
+_HONOUR_WINDOWS = ("auto", "exact", "model", "lns")
 
 
 def solve(
@@ -103,6 +105,11 @@ def attempt(
     function, variant = entry.function, problem.base is not None
     if method not in problem.methods and formulation is not None:
         raise InputError(f"{method} is your own method, and is given no formulation")
+    windows = getattr(instance, "time_windows", False)
+    if windows and method in problem.methods.keys() - _HONOUR_WINDOWS:
+        raise InputError(
+            f"`{method}` cannot honour time windows; these can: {', '.join(_HONOUR_WINDOWS)}"
+        )
     if formulation is None and (method == "model" or (variant and method in problem.methods)):
         formulation = problem.default_formulation(instance)
     chosen = None if formulation is None else formulation_for(problem, method, formulation)

@@ -39,8 +39,8 @@ def _by_model(auto: str, model: str) -> dict[str, Method]:
 
 
 _TANDEM_METHODS = {
-    "auto": Method("tandem.search:auto", uses_solver=False),
-    "exact": Method("tandem.search:exact"),
+    "auto": Method("tandem.methods:auto"),
+    "exact": Method("tandem.methods:exact"),
     "model": Method("tandem.model:MODEL.model_with_start", WHOLE),
 }
 _TANDEM_FORMULATIONS = ("fstsp.operations", "fstsp.flow", "fstsp.agatz", "fstsp.two_index")

@@ -11,6 +11,7 @@ from typing import Any, ClassVar
 
 from truckdrone.catalogue.bundled import ENTRIES, load
 from truckdrone.catalogue.problem import Method, Problem
+from truckdrone.data.reading import READING
 from truckdrone.drivers.core.run import Formulation, MethodResult, Run
 from truckdrone.models.errors import InputError, failure_of
 from truckdrone.models.instance import Instance, parameters_of
@@ -18,7 +19,7 @@ from truckdrone.models.parameters import Fraction, unknown
 from truckdrone.models.variant import Variant, judged, own_objective
 
 #: Names that `read`, `generate` and `solve` take for themselves.
-_RESERVED = {"index", "encoding", "roads", "obstacles", "truck_times", "seed", "design"}
+_RESERVED = {*READING, "seed", "design"}
 #: A method whose name is this similar to one that is called is taken for a misspelling of it.
 _SIMILAR = 0.85
 _MISSING = inspect.Parameter.empty

@@ -12,6 +12,7 @@ from truckdrone.cli import study, workbench
 from truckdrone.cli.arguments import (
     AsJson,
     Assignments,
+    FlightsFile,
     FormulationName,
     InstancePath,
     ObstaclesFile,
@@ -69,6 +70,7 @@ def solve(
     roads: RoadsFile = None,
     obstacles: ObstaclesFile = None,
     truck_times: TimesFile = None,
+    drone_times: FlightsFile = None,
     as_json: AsJson = False,
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the result.")] = None,
     plot: Annotated[
@@ -110,7 +112,9 @@ def solve(
         from truckdrone.plots.figures import require_savable
 
         require_savable(picture)
-    parameters |= files_given(roads=roads, obstacles=obstacles, truck_times=truck_times)
+    parameters |= files_given(
+        roads=roads, obstacles=obstacles, truck_times=truck_times, drone_times=drone_times
+    )
     loaded = api.read(entry, instance, **parameters)
     for file in schedule or ():
         require_schedule_file(loaded, file)
@@ -159,13 +163,16 @@ def check(
     roads: RoadsFile = None,
     obstacles: ObstaclesFile = None,
     truck_times: TimesFile = None,
+    drone_times: FlightsFile = None,
 ) -> None:
     """Replay a saved plan under its saved parameters and --set. Exit status: 0 valid, 1 not."""
     from truckdrone import api
     from truckdrone.catalogue import problem_named
     from truckdrone.cli import terminal
 
-    files = files_given(roads=roads, obstacles=obstacles, truck_times=truck_times)
+    files = files_given(
+        roads=roads, obstacles=obstacles, truck_times=truck_times, drone_times=drone_times
+    )
     loaded, document, _ = as_solved(
         problem_named(problem), instance, result_file, assignments, files
     )
@@ -187,13 +194,14 @@ def bounds(
     time_limit: Annotated[float, typer.Option(metavar="SECONDS", help="For all bounds.")] = 30,
     roads: RoadsFile = None,
     truck_times: TimesFile = None,
+    drone_times: FlightsFile = None,
 ) -> None:
     """For vrpd: show the bounds on the optimal makespan, and where a saved plan lies among them."""
     from truckdrone.api import bounds as bracket
     from truckdrone.catalogue import problem_named
     from truckdrone.cli import terminal
 
-    files = files_given(roads=roads, truck_times=truck_times)
+    files = files_given(roads=roads, truck_times=truck_times, drone_times=drone_times)
     loaded, document, _ = as_solved(
         problem_named(problem), instance, result_file, assignments, files
     )
@@ -212,6 +220,7 @@ def export(
     roads: RoadsFile = None,
     obstacles: ObstaclesFile = None,
     truck_times: TimesFile = None,
+    drone_times: FlightsFile = None,
 ) -> None:
     """Write a formulation as an LP or MPS file."""
     from truckdrone import api
@@ -220,7 +229,9 @@ def export(
     entry = problem_named(problem)
     chosen, names = options_of_builder(entry, formulation)
     parameters, options = split_settings(entry, assignments, names)
-    parameters |= files_given(roads=roads, obstacles=obstacles, truck_times=truck_times)
+    parameters |= files_given(
+        roads=roads, obstacles=obstacles, truck_times=truck_times, drone_times=drone_times
+    )
     api.export(api.read(entry, instance, **parameters), output, formulation=chosen, **options)
 
 

@@ -30,6 +30,9 @@ ObstaclesFile = Annotated[
 TimesFile = Annotated[
     Path | None, typer.Option("--truck-times", metavar="FILE", help="A matrix of driving times.")
 ]
+FlightsFile = Annotated[
+    Path | None, typer.Option("--drone-times", metavar="FILE", help="A matrix of flying times.")
+]
 AsJson = Annotated[bool, typer.Option("--json", help="Print JSON and nothing else.")]
 SeedNumber = Annotated[int, typer.Option("--seed", metavar="N", help="For all random choices.")]
 

@@ -21,7 +21,11 @@ def time_alone(instance: Instance) -> tuple[float, bool] | None:
     """The time and whether it is proven optimal; None where the comparison means nothing."""
     tandem: Any = instance
     comparable = problem_of(instance).compares_with_tour and instance.objective_name == "makespan"
-    if not comparable or len(instance.customers) > _MAX_CUSTOMERS:
+    if (
+        not comparable
+        or getattr(instance, "time_windows", False)
+        or len(instance.customers) > _MAX_CUSTOMERS
+    ):
         return None
     proven = len(instance.customers) <= _PROVEN
     if proven:

@@ -8,6 +8,7 @@ import typer
 
 from truckdrone.cli.arguments import (
     Assignments,
+    FlightsFile,
     FormulationName,
     InstancePath,
     ObstaclesFile,
@@ -37,13 +38,16 @@ def explain(
     roads: RoadsFile = None,
     obstacles: ObstaclesFile = None,
     truck_times: TimesFile = None,
+    drone_times: FlightsFile = None,
 ) -> None:
     """Name the constraints that cut off a plan, or that make a model infeasible. Exit 1 if any."""
     from truckdrone.api import explaining
     from truckdrone.catalogue import problem_named
     from truckdrone.cli import terminal
 
-    files = files_given(roads=roads, obstacles=obstacles, truck_times=truck_times)
+    files = files_given(
+        roads=roads, obstacles=obstacles, truck_times=truck_times, drone_times=drone_times
+    )
     with terminal.stdout_kept_clean():
         entry = problem_named(problem)
         chosen, names = options_of_builder(entry, formulation)

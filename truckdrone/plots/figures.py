@@ -49,7 +49,7 @@ def plan_figure(instance: Instance, verdict: Verdict, stages: Replays = ()) -> F
         maps.draw_tracks(routes, instance, verdict)
         maps.draw_sites(routes, instance, verdict)
         maps.draw_legend(routes)
-    draw_timeline(schedule, verdict)
+    draw_timeline(schedule, instance, verdict)
     figure.suptitle(title_of(instance, verdict), parse_math=False)
     return figure
 

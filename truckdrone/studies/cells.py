@@ -18,7 +18,8 @@ from truckdrone.api.user_method import find_method
 from truckdrone.catalogue import problem_named
 from truckdrone.catalogue.problem import Problem
 from truckdrone.catalogue.user_files import file_and_name
-from truckdrone.data.reading import FURTHER_FILES, READING, count_instances
+from truckdrone.data.further_files import FURTHER_FILES
+from truckdrone.data.reading import READING, count_instances
 from truckdrone.data.text import number, read_text
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.instance import Instance, parameters_of

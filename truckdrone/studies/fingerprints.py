@@ -41,6 +41,8 @@ def instance_digest(instance: Instance) -> str:
     content = {k: v for k, v in _plain(instance.sites).items() if k not in labels and v is not None}
     del content["own_columns"], content["column_texts"]
     content["sets"] = getattr(instance, "sets", None)
+    if getattr(instance, "time_windows", False):
+        content["windows"] = getattr(instance, "windows", None)
     stated = {k: v for k, v in instance.parameters.items() if v != defaults[k][1]}
     return digest(instance.problem, content, stated)
 

@@ -20,15 +20,17 @@ def _customers(instance: Any) -> tuple[str, ...]:
     return tuple(instance.ids[1 : instance.end])
 
 
+def _route(instance: Any, driven: Sequence[str]) -> list[str]:
+    return [instance.ids[0], *driven, *instance.sites_along([instance.end])]
+
+
 def _tours(instance: Any) -> Iterator[Plan]:
-    depot = instance.ids[0]
-    return ({"tour": [depot, *order, depot]} for order in permutations(_customers(instance)))
+    return ({"tour": _route(instance, order)} for order in permutations(_customers(instance)))
 
 
 def _parallel(instance: Any) -> Iterator[Plan]:
-    depot = instance.ids[0]
     for driven, *flown in _shared_out(_customers(instance), 1 + instance.useful_drones):
-        yield {"truck": [depot, *driven, depot], "drones": flown}
+        yield {"truck": _route(instance, driven), "drones": flown}
 
 
 def _spans(stops: int, flights: int) -> Iterator[list[tuple[int, int]]]:
@@ -39,7 +41,7 @@ def _spans(stops: int, flights: int) -> Iterator[list[tuple[int, int]]]:
 
 def _tandem(instance: Any) -> Iterator[Plan]:
     for driven, flown in _shared_out(_customers(instance), 2):
-        route = [instance.ids[0], *driven, instance.end_id]
+        route = _route(instance, driven)
         for spans in _spans(len(route), len(flown)):
             operations, at = list[Plan](), 0
             for site, (launch, landing) in zip(flown, spans, strict=True):
@@ -52,7 +54,7 @@ def _tandem(instance: Any) -> Iterator[Plan]:
 
 def _fleet(instance: Any) -> Iterator[Plan]:
     def routes(driven: list[str], *drones: list[str]) -> Iterator[Plan]:
-        route = [instance.ids[0], *driven, instance.end_id]
+        route = _route(instance, driven)
         for spans in product(*(_spans(len(route), len(own)) for own in drones)):
             flights = [
                 [{"launch": i, "visit": [s], "land": k} for s, (i, k) in zip(*own, strict=True)]

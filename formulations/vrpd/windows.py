@@ -1,0 +1,106 @@
+"""Time windows for the model `schedules`, whose drones serve one customer per flight."""
+
+from collections import defaultdict
+from typing import Any
+
+import pyomo.environ as pyo
+
+from truckdrone.models.vrpd import Instance
+
+
+def add_windows(m: Any, instance: Instance, horizon: float) -> None:
+    """Give each flown customer j the times of its launch, l_j, and of its service, t_j."""
+    ready, due = instance.windows
+    hops, s_launch, s_recover = instance.drone.matrix, instance.launch_times, instance.recovery_time
+    # Sums by (truck, drone, customer, node), by (truck, drone, node) and by customer.
+    onward_from, onward_to, looped, leaves = (defaultdict[Any, Any](int) for _ in range(4))
+    flown, way_out, way_back = (defaultdict[int, Any](int) for _ in range(3))
+    for (t, d, f), flies in m.flies.items():
+        i, (j,), k = m.sorties[f]
+        flown[j] += flies
+        way_out[j] += hops[i, j] * flies
+        way_back[j] += (instance.drone_service[j] + hops[j, k]) * flies
+        if i == k:
+            looped[t, d, j, i] += flies
+        else:
+            onward_from[t, d, j, i] += flies
+            onward_to[t, d, j, k] += flies
+            leaves[t, d, i] += flies
+
+    m.FLYABLE = pyo.Set(initialize=sorted(flown), doc="C'")
+    m.takes_off_at = pyo.Var(m.FLYABLE, bounds=(0, horizon), doc="l_j")
+    m.drone_serves_at = pyo.Var(
+        m.FLYABLE, bounds=lambda m, j: (ready[j], min(due[j], horizon)), doc="t_j"
+    )
+    longest = 2 * horizon  # these constraints add up to one flight to a time
+
+    def is_back(j: int) -> Any:
+        return m.drone_serves_at[j] + way_back[j]
+
+    @m.Constraint(m.TRUCKS, doc="a_t0 ≥ ready_0")
+    def starts_when_ready(m: Any, t: int) -> Any:
+        return m.arrives[t, 0] >= ready[0]
+
+    @m.Constraint(
+        m.TRUCKS,
+        instance.customers,
+        ["ready", "due"],
+        doc="ready_j ≤ a_tj - s_j ≤ due_j if v_tj = 1",
+    )
+    def truck_serves_in_window(m: Any, t: int, j: int, side: str) -> Any:
+        service, visits = instance.truck_service[j], m.visits[t, j]
+        if side == "ready":
+            return m.arrives[t, j] >= (ready[j] + service) * visits
+        return m.arrives[t, j] <= horizon - max(0.0, horizon - due[j] - service) * visits
+
+    @m.Constraint(m.FLYABLE, doc="t_j ≥ l_j + the way out")
+    def drone_reaches_customer(m: Any, j: int) -> Any:
+        return m.drone_serves_at[j] >= m.takes_off_at[j] + way_out[j]
+
+    @m.Constraint(m.FLYABLE, doc="t_j + the way back - l_j ≤ e")
+    def waits_within_endurance(m: Any, j: int) -> Any:
+        if instance.time_aloft >= longest:
+            return pyo.Constraint.Skip
+        return is_back(j) - m.takes_off_at[j] <= instance.time_aloft * flown[j]
+
+    @m.Constraint(
+        list(onward_from), ["not earlier", "not later"], doc="l_j = l_tdi if d leaves i for j"
+    )
+    def takes_off_when_launched(m: Any, t: int, d: int, j: int, i: int, side: str) -> Any:
+        lead = m.launched[t, d, i] - m.takes_off_at[j]
+        return (lead if side == "not earlier" else -lead) <= horizon * (1 - onward_from[t, d, j, i])
+
+    @m.Constraint(list(onward_to), doc="ρ_tdk ≥ t_j + the way back + s_R if d comes from j to k")
+    def recovery_follows_delivery(m: Any, t: int, d: int, j: int, k: int) -> Any:
+        lands = onward_to[t, d, j, k]
+        return m.recovered[t, d, k] >= is_back(j) + s_recover * lands - longest * (1 - lands)
+
+    @m.Constraint(
+        list(looped), ["begins", "ends"], doc="an out-and-back flight lies between ρ_tdi and l_tdi"
+    )
+    def round_trip_lies_in_the_stop(m: Any, t: int, d: int, j: int, i: int, side: str) -> Any:
+        loops = looped[t, d, j, i]
+        if side == "begins":
+            spare = m.takes_off_at[j] - m.recovered[t, d, i] - s_launch[i] * loops
+        else:
+            spare = (
+                m.launched[t, d, i] - is_back(j) - s_recover * loops - s_launch[i] * leaves[t, d, i]
+            )
+        return spare >= -longest * (1 - loops)
+
+    rivals = [
+        (t, d, j, h, i)
+        for t, d, j, i in list(looped)
+        for h in m.FLYABLE
+        if h != j and (t, d, h, i) in looped
+    ]
+    m.flown_earlier = pyo.Var(
+        sorted({(j, h) for _, _, j, h, _ in rivals if j < h}), domain=pyo.Binary, doc="p_jh"
+    )
+
+    @m.Constraint(rivals, doc="l_h ≥ the end of the flight to j + s_L if p_jh = 1 at one stop")
+    def one_round_trip_at_a_time(m: Any, t: int, d: int, j: int, h: int, i: int) -> Any:
+        earlier = m.flown_earlier[j, h] if j < h else 1 - m.flown_earlier[h, j]
+        unmet = 3 - earlier - looped[t, d, j, i] - looped[t, d, h, i]
+        handling = s_recover + s_launch[i]
+        return m.takes_off_at[h] >= is_back(j) + handling - (longest + handling) * unmet

@@ -1,0 +1,49 @@
+"""Name a customer whose time window no plan can keep."""
+
+import numpy as np
+
+from truckdrone.models.fstsp.instance import Instance
+from truckdrone.models.geometry import Floats
+from truckdrone.models.verdict import exceeds
+
+#: Pairs of customers are compared up to this many nodes, as that needs all quickest ways.
+_MOST_FOR_PAIRS = 500
+
+
+def _quickest(times: Floats, sources: list[int] | None) -> Floats:
+    from scipy.sparse import csgraph
+
+    return np.asarray(csgraph.dijkstra(csgraph.csgraph_from_dense(times, np.inf), indices=sources))
+
+
+def hopeless_window(instance: Instance, trucks: int = 1, drones: int = 1) -> str | None:
+    """The reason, if quickest ways alone show that the instance has no plan."""
+    (ready, due), end, names = instance.windows, instance.end, [repr(s) for s in instance.ids]
+    driving, flying = np.array(instance.truck.matrix), instance.drone.matrix
+    reached, home = ready[0] + _quickest(driving, [0])[0], _quickest(driving.T, [end])[0]
+    np.fill_diagonal(others := np.array(flying), np.inf)
+    spare = instance.time_aloft - instance.drone_service
+    flyable = (
+        instance.drone_may_serve & (others.min(axis=0) + others.min(axis=1) <= spare) & (drones > 0)
+    )
+    by_drone = np.where(others <= spare, reached[:, None] + others, np.inf).min(axis=0)
+    begins = np.maximum(ready, np.minimum(reached, np.where(flyable, by_drone, np.inf)))
+    flown_home = instance.drone_service + (others + home).min(axis=1)
+    ends = begins + np.minimum(instance.truck_service + home, np.where(flyable, flown_home, np.inf))
+    for j in instance.customers:
+        if exceeds(begins[j], due[j]):
+            return (
+                f"{names[j]} is due at {due[j]:g}, but no vehicle can be there before {begins[j]:g}"
+            )
+        if exceeds(ends[j], due[end]):
+            return f"serving {names[j]} takes until {ends[j]:g}, but all must end by {due[end]:g}"
+    if trucks > 1 or end > _MOST_FOR_PAIRS:
+        return None
+    late = (begins + instance.truck_service)[:, None] + _quickest(driving, None) > due * (1 + 1e-9)
+    driven = ~flyable
+    driven[[0, end]] = False
+    for i, j in np.argwhere(np.triu(late & late.T & driven & driven[:, None], 1)):
+        return (
+            f"only the truck can serve {names[i]} and {names[j]}, and either order makes one late"
+        )
+    return None
