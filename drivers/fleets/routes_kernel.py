@@ -146,7 +146,7 @@ def _hover(fleet: Fleet, routes: Routes, route: int, flight: int, arrival: float
     return settled
 
 
-@bare_kernel
+@inlined
 def _time_forwards(fleet: Fleet, routes: Routes, route: int) -> bool:
     """The earliest times. False if a launch was put off, so that they must be found again."""
     links, times, totals = routes.links, routes.times, routes.totals

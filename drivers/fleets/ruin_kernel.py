@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from truckdrone.drivers.core.jit import bare_kernel, inlined, random_below, random_share
 from truckdrone.drivers.fleets.insertion_kernel import Offers, Weights, insert
 from truckdrone.drivers.fleets.routes_kernel import (
@@ -47,9 +49,8 @@ class Chain(NamedTuple):
 
 @inlined
 def _copy(source: Any, target: Any) -> None:
-    for row in range(source.shape[0]):
-        for column in range(source.shape[1]):
-            target[row, column] = source[row, column]
+    for at in range(source.size):
+        target.flat[np.uintp(at)] = source.flat[np.uintp(at)]
 
 
 @inlined

@@ -64,8 +64,7 @@ def _reversible(instance: Instance) -> bool:
     """Does a stretch between two customers take the same time in either direction?"""
     tables = [t.table[1:-1, 1:-1] for t in (instance.truck, instance.drone) if t.table is not None]
     same_service = len(set(instance.truck_service[1:-1].tolist())) <= 1
-    symmetric = all(np.array_equal(table, table.T) for table in tables)
-    return same_service and symmetric and not instance.launches_overlap
+    return same_service and all(np.array_equal(table, table.T) for table in tables)
 
 
 def _cooling(instance: Instance, neighbours: Ints) -> Cooling:

@@ -199,6 +199,7 @@ def anneal(
     """Try `moves` moves at one temperature."""
     makespans, nodes, random = chain.makespans, chain.nodes, chain.random
     last, next_copy = len(nodes) - 1, 0
+    reversible = symmetric and not data.overlaps  # a launch overlaps only the wait before it
     for batch in range(0, moves, BATCH):
         shape, allowed = draw_shape(random), -temperature * math.log(random_share(random))
         screened = symmetric or batch & BATCH > 0  # with one-way times, length says little
@@ -213,7 +214,7 @@ def anneal(
             # Most moves lengthen the sequence so much that evaluating them would be a waste.
             if screened and added - removed > 6 * allowed + 0.7 * removed / (count - 1):
                 continue
-            stretches, present = _gather(chain, work, count, symmetric)
+            stretches, present = _gather(chain, work, count, reversible)
             change = _evaluate(data, work, stretches, True) - present
             if change > allowed:
                 continue
