@@ -43,7 +43,8 @@ READING = (*READING_OPTIONS, *FURTHER_FILES)
 
 def _read_all(path: Path, encoding: str | None, rounded: bool = True) -> list[Sites]:
     if path.is_dir():
-        return [murray.read(path)]
+        theirs = (path / murray_raj.LOCATIONS).exists()
+        return [murray_raj.read_folder(path) if theirs else murray.read(path)]
     if not isinstance(content := read_content(path, encoding), str):
         return table.parse_sheets(content, path)
     kind = next((own for own in FORMATS if own.recognises(content)), table)

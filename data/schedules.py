@@ -30,19 +30,17 @@ def write_schedule(instance: Instance, verdict: Verdict, path: Path) -> None:
 
 def _table(instance: Instance, verdict: Verdict) -> str:
     axes = ("x", "y") if instance.sites.projection is None else ("lon", "lat")
+    windows, has_battery = windows_by_site(instance), hasattr(instance, "battery")
+    further = ["ready", "due"] * bool(windows) + ["battery"] * has_battery
     text = io.StringIO()
     writer = csv.writer(text, quoting=csv.QUOTE_NONNUMERIC, lineterminator="\n")
-    windows = windows_by_site(instance)
-    writer.writerow(
-        ["vehicle", "activity", "start", "end", "site", *axes, *["ready", "due"] * bool(windows)]
-    )
+    writer.writerow(["vehicle", "activity", "start", "end", "site", *axes, *further])
     for vehicle, activities in by_vehicle(verdict).items():
         for a in activities:
-            place = ["", ""] if a.line is None else instance.sites.from_plane(a.line[1]).tolist()
-            window = [own if math.isfinite(own) else "" for own in windows.get(a.site, ())]
-            writer.writerow(
-                [vehicle, a.kind, float(a.start), float(a.end), inert(a.site), *place, *window]
-            )
+            cells = ["", ""] if a.line is None else instance.sites.from_plane(a.line[1]).tolist()
+            cells += [own if math.isfinite(own) else "" for own in windows.get(a.site, ())]
+            cells += ["" if a.battery is None else a.battery] * has_battery
+            writer.writerow([vehicle, a.kind, float(a.start), float(a.end), inert(a.site), *cells])
     return text.getvalue()
 
 
@@ -67,6 +65,7 @@ def _geojson(instance: Instance, verdict: Verdict) -> str:
             start=a.start,
             end=a.end,
             to=a.site or None,
+            **({} if a.battery is None else {"battery": a.battery}),
         )
         for vehicle, activities in by_vehicle(verdict).items()
         for a in activities

@@ -32,6 +32,13 @@ def distance(a: Floats, b: Floats, metric: Metric = "euclidean") -> Floats:
     return np.hypot(dx, dy) if metric == "euclidean" else np.abs(dx) + np.abs(dy)
 
 
+def great_circle_angles(lon_lat: Floats) -> Floats:
+    """In radians, between all pairs of points, by the haversine formula."""
+    lon, lat = np.radians(lon_lat).T
+    across = np.cos(lat)[:, None] * np.cos(lat) * np.sin((lon[:, None] - lon) / 2) ** 2
+    return 2 * np.arcsin(np.sqrt(np.minimum(1.0, np.sin((lat[:, None] - lat) / 2) ** 2 + across)))
+
+
 @dataclass(frozen=True, eq=False)
 class TravelTimes:
     """A vehicle's time between nodes, from a table or else from coordinates.

@@ -50,6 +50,8 @@ class Instance:
     has_stops: ClassVar[bool] = False
     #: The files that may come with the sites.
     further_files: ClassVar[tuple[str, ...]] = ()
+    #: What `read` takes for this problem alone, besides its parameters.
+    reading_options: ClassVar[tuple[str, ...]] = ()
     #: The columns that it reads, besides those that are named like one of its parameters.
     own_columns: ClassVar[tuple[str, ...]] = ()
     #: The parameters that a result lists only if they differ from their defaults.
@@ -295,6 +297,9 @@ class TruckInstance(Instance):
     @cached_property
     def truck(self) -> TravelTimes:
         """Driving time, `truck[i, j]`."""
+        return self._truck_times()
+
+    def _truck_times(self) -> TravelTimes:
         if self.sites.roads is None:
             times = self.travel_times(self.sites.truck_times, self.truck_metric, self.truck_speed)
         else:

@@ -28,6 +28,8 @@ class Activity:
     line: tuple[Point, Point] | None
     #: The id of the site where it starts, if it runs from site to site.
     origin: str = ""
+    #: On each leg of a flight, the share of the battery that the whole flight uses, if it is known.
+    battery: float | None = field(default=None, repr=False)
 
 
 @dataclass(frozen=True)

@@ -11,7 +11,10 @@ from truckdrone.solvers_config.registry import BACKENDS, backend_named
 
 ROOT = Path(__file__).parents[1]
 #: Problems that share kernels go together.
-_KERNEL_GROUPS = ["mvdrp gapdp mdrp-obstacles horsefly mdrp tsp", "vrpd htdd fstsp tspd pdstsp"]
+_KERNEL_GROUPS = [
+    "mvdrp gapdp mdrp-obstacles horsefly mdrp tsp mfstsp",
+    "vrpd htdd fstsp tspd pdstsp",
+]
 
 
 def pytest_sessionstart(session):

@@ -20,6 +20,7 @@ EXTENDS = {
     "tspd": {"fstsp"},
     "vrpd": {"fstsp"},
     "htdd": {"vrpd", "fstsp"},
+    "mfstsp": {"vrpd", "fstsp"},
     "gtsp": {"tsp"},
     "mdrp_hc": {"mdrp"},
     "horsefly": {"mdrp"},

@@ -41,6 +41,11 @@ def inlined(function: Function) -> Function:
     return compiled(function, _nrt=False, forceinline=True)
 
 
+def template(function: Function) -> Function:
+    """A kernel that takes other kernels. It is copied into its callers, which can so be cached."""
+    return compiled(function, _nrt=False, inline="always")
+
+
 class _Stopwatch(event.Listener):
     """Numba holds its compiler lock while it compiles a kernel or loads one from disk."""
 

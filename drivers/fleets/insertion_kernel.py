@@ -67,7 +67,7 @@ class Offers(NamedTuple):
 
 
 @inlined
-def _offer(offers: Offers, route: int, increase: float, kind: int, a: int, b: int, c: int) -> None:
+def offer(offers: Offers, route: int, increase: float, kind: int, a: int, b: int, c: int) -> None:
     # Now and then an option is overlooked, which is what varies the plans.
     if increase < offers.increase[route] and random_bits(offers.random) & 63:
         offers.increase[route], option = increase, offers.option[route]
@@ -93,7 +93,7 @@ def _drive(
     if detour <= times[before, HOVER_ROOM]:
         end = times[before, DEPARTURE] + through + times[after, ARRIVAL_TAIL]
         delay = max(0.0, end - routes.totals[route, TIME])
-        _offer(offers, route, delay + weights.truck_slack * (detour - delay), DRIVEN, before, 0, 0)
+        offer(offers, route, delay + weights.truck_slack * (detour - delay), DRIVEN, before, 0, 0)
 
 
 @inlined
@@ -138,7 +138,7 @@ def _fly(
         )
     delay = max(0.0, end - routes.totals[route, TIME])
     increase = delay + weights.drone_slack * max(0.0, max(flying, driving) - delay)
-    _offer(offers, route, increase + _flying_cost(fleet, flying), NEW_FLIGHT, launch, land, d)
+    offer(offers, route, increase + _flying_cost(fleet, flying), NEW_FLIGHT, launch, land, d)
 
 
 @inlined
@@ -175,7 +175,7 @@ def _join(
         if flights[flight, TIME] + detour <= fleet.max_flight[route]:
             delay = max(0.0, end + detour - routes.totals[route, TIME])
             increase = delay + weights.drone_slack * (detour - delay)
-            _offer(offers, route, increase, JOINS, flight, before, after)
+            offer(offers, route, increase, JOINS, flight, before, after)
 
 
 @bare_kernel

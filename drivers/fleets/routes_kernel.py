@@ -54,8 +54,9 @@ class Fleet(NamedTuple):
     waits: bool
     cost_weight: float
     drone_cost: float
-    #: Are there windows to keep? By node: their two ends, and the service that `legs` include.
+    #: May an insertion break a limit on time that its test overlooks?
     timed: bool
+    #: By node: the two ends of its window, and the service that `legs` include.
     ready: Floats
     due: Floats
     truck_service: Floats

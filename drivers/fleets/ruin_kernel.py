@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from truckdrone.drivers.core.jit import bare_kernel, inlined, random_below, random_share
+from truckdrone.drivers.core.jit import bare_kernel, inlined, random_below, random_share, template
 from truckdrone.drivers.fleets.insertion_kernel import Offers, Weights, insert
 from truckdrone.drivers.fleets.routes_kernel import (
     FLIGHT,
@@ -148,9 +148,20 @@ def _list_waiting(fleet: Fleet, chain: Chain) -> int:
     return count
 
 
-@bare_kernel
-def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, rounds: int) -> None:
-    """Run `rounds` rounds at one temperature. Serving everyone comes before all else."""
+@template
+def ruin_and_recreate(
+    retime: Any,
+    insert: Any,
+    fleet: Fleet,
+    chain: Chain,
+    temperature: float,
+    softness: float,
+    rounds: int,
+) -> None:
+    """Run `rounds` rounds at one temperature. Serving everyone comes before all else.
+
+    `retime` and `insert` are the kernels that know the problem's timing.
+    """
     routes, random, touched = chain.routes, chain.offers.random, chain.touched
     for route in range(len(touched)):
         retime(fleet, routes, route)
@@ -209,3 +220,8 @@ def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, roun
         for route in range(len(touched)):
             if touched[route]:
                 retime(fleet, routes, route)
+
+
+@bare_kernel
+def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, rounds: int) -> None:
+    ruin_and_recreate(retime, insert, fleet, chain, temperature, softness, rounds)

@@ -1,10 +1,19 @@
 """The methods `auto` and `exact`, for any problem with a fleet."""
 
+from collections.abc import Callable
 from functools import partial
 from types import ModuleType
-from typing import Any
+from typing import Any, Generic, TypeVar
 
-from truckdrone.drivers.core.run import MethodResult, Run, Start, must_use_model, refuse_above
+from truckdrone.drivers.core.encoding import Encoding
+from truckdrone.drivers.core.run import (
+    MethodResult,
+    PlanT,
+    Run,
+    Start,
+    must_use_model,
+    refuse_above,
+)
 from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.fleets.annealing import MAX_CUSTOMERS, anneal, budget_of_auto, quick_rounds
 from truckdrone.drivers.fleets.encoding import ENCODING
@@ -13,7 +22,8 @@ from truckdrone.models.fstsp.lateness import hopeless_window
 from truckdrone.models.parameters import Count
 from truckdrone.models.vrpd import Instance, Plan
 
-#: `auto` attempts a proof up to this many customers.
+FleetT = TypeVar("FleetT", bound=Instance)
+#: With independent schedules for the drones, `auto` attempts a proof up to this many customers.
 _PROVABLE = 7
 
 
@@ -42,38 +52,62 @@ def no_room(run: Run) -> MethodResult[Any]:
     return MethodResult(stop_reason=run.stop_reason())
 
 
-class FleetMethods:
-    def __init__(self, schedules: ModuleType, plan: type[Plan]) -> None:
-        """`schedules` is the problem's exact model, whose `build` takes a `horizon`."""
-        self.schedules, self.plan = schedules, plan
-        self.milp = WholeModel([("drives",)], self._read_plan, schedules, self._quick_start)
+class FleetMethods(Generic[FleetT, PlanT]):
+    def __init__(
+        self,
+        formulation: ModuleType,
+        *,
+        provides: tuple[str, ...],
+        read_plan: Callable[[FleetT, Any], PlanT],
+        search: Callable[[FleetT, Run, int | None], tuple[PlanT, float] | None],
+        encoding: Encoding[Any, Any],
+        provable: int,
+    ) -> None:
+        """`formulation` is the exact model, whose `build` takes a `horizon`. `search` gives a plan
+        and its value in so many rounds. `auto` attempts a proof up to `provable` customers.
+        """
+        self.formulation, self.search = formulation, search
+        self.encoding, self.provable = encoding, provable
+        self.milp = WholeModel([provides], read_plan, formulation, self._quick_start)
 
-    def _read_plan(self, instance: Instance, built: Any) -> Plan:
-        return self.plan.of(instance, read_schedule(built))
-
-    def _quick_start(self, instance: Instance, run: Run) -> Start | None:
-        if (found := anneal(instance, run.share(1 / 3), quick_rounds(instance))) is None:
+    def _quick_start(self, instance: FleetT, run: Run) -> Start | None:
+        if (found := self.search(instance, run.share(1 / 3), quick_rounds(instance))) is None:
             return None
-        known, value = found
+        plan, value = found
         hints = {"horizon": value * (1 + 1e-5)}
-        plan = self.plan.of(instance, known)
-        return Start(plan, value, partial(ENCODING.write, instance, plan), hints)
+        return Start(plan, value, partial(self.encoding.write, instance, plan), hints)
 
-    def exact(self, instance: Instance, run: Run) -> MethodResult[Plan]:
+    def exact(self, instance: FleetT, run: Run) -> MethodResult[PlanT]:
         """The MILP, started from a heuristic plan."""
         return overload(instance, run) or self.milp.exact(instance, run)
 
     def auto(
-        self, instance: Instance, run: Run, *, iterations: Count | None = None
-    ) -> MethodResult[Plan]:
-        """Ruin-and-recreate, followed by a proof up to 7 customers."""
+        self, instance: FleetT, run: Run, *, iterations: Count | None = None
+    ) -> MethodResult[PlanT]:
+        """Ruin-and-recreate, followed by a proof where the instance is small."""
         refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
-        provable = len(instance.customers) <= _PROVABLE and iterations is None
-        if must_use_model(self.schedules, instance, run) or provable:
+        provable = len(instance.customers) <= self.provable and iterations is None
+        if must_use_model(self.formulation, instance, run) or provable:
             return self.exact(instance, run.for_auto())
         if answer := overload(instance, run):
             return answer
         searching, rounds = budget_of_auto(instance, run, iterations)
-        found = anneal(instance, searching, rounds)
-        plan = None if found is None else self.plan.of(instance, found[0])
-        return MethodResult(plan, searching.stop_reason(rounds is not None))
+        found = self.search(instance, searching, rounds)
+        return MethodResult(found and found[0], searching.stop_reason(rounds is not None))
+
+
+def methods_on_schedules(schedules: ModuleType, plan: type[Plan]) -> FleetMethods[Instance, Plan]:
+    """For a problem whose drones each keep their own schedule."""
+
+    def search(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, float] | None:
+        found = anneal(instance, run, rounds)
+        return found and (plan.of(instance, found[0]), found[1])
+
+    return FleetMethods(
+        schedules,
+        provides=("drives",),
+        read_plan=lambda instance, built: plan.of(instance, read_schedule(built)),
+        search=search,
+        encoding=ENCODING,
+        provable=_PROVABLE,
+    )

@@ -4,14 +4,14 @@ from dataclasses import replace
 
 from truckdrone.drivers.core.edits import unedited
 from truckdrone.drivers.core.run import MethodResult, Run
-from truckdrone.drivers.fleets.search import FleetMethods
+from truckdrone.drivers.fleets.search import methods_on_schedules
 from truckdrone.drivers.tandem import search as tandem
 from truckdrone.formulations.vrpd import schedules
 from truckdrone.models import fstsp
 from truckdrone.models.parameters import Count
 from truckdrone.models.vrpd import Flight, Instance, Plan, Route
 
-FLEET = FleetMethods(schedules, Plan)
+FLEET = methods_on_schedules(schedules, Plan)
 
 
 def _is_tandem(instance: Instance, run: Run) -> bool:

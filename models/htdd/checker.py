@@ -24,7 +24,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     if reasons := unknown_ids(instance, flown) or done.faults:
         return Verdict(tuple(reasons))
     reasons = coverage_faults(instance, done.served + flown) + eligibility_faults(instance, flown)
-    reasons += load_faults(instance, plan)
+    reasons += load_faults(instance, plan.trucks)
     if len(fleet) > instance.drones:
         reasons.append(
             f"the plan flies {len(fleet)} independent drones, but there are {instance.drones}"

@@ -39,7 +39,9 @@ class Replay:
 
 def check(instance: Instance, plan: Plan) -> Verdict:
     done = replay(instance, plan)
-    reasons = done.faults or coverage_faults(instance, done.served) + load_faults(instance, plan)
+    reasons = done.faults or coverage_faults(instance, done.served) + load_faults(
+        instance, plan.trucks
+    )
     if (
         reasons := reasons
         or _duration_faults(instance, done)
@@ -55,9 +57,9 @@ def flown_from(route: Route) -> list[str]:
     return [site for flights in route.drones for flight in flights for site in flight.visit]
 
 
-def load_faults(instance: Instance, plan: Plan) -> list[str]:
+def load_faults(instance: Instance, routes: Iterable[Route]) -> list[str]:
     loads: list[tuple[str, str, Iterable[str]]] = []
-    for number, route in enumerate(plan.trucks, 1):
+    for number, route in enumerate(routes, 1):
         loads.append((f"truck {number}", "capacity", {*route.truck, *flown_from(route)}))
         visits = (flight.visit for flights in route.drones for flight in flights)
         loads += [(f"the flight to {visit[0]!r}", "payload", visit) for visit in visits]
@@ -90,14 +92,14 @@ def replay(instance: Instance, plan: Plan) -> Replay:
         return done
     earliest = earliest_times(instance, plan, instance.windows.ready)
     for number, route in enumerate((*plan.trucks, *idle), 1):
-        faults = _shape_faults(instance, route) or _run(instance, route, number, earliest, done)
+        faults = shape_faults(instance, route) or _run(instance, route, number, earliest, done)
         done.faults += [f"truck {number}: {fault}" for fault in faults]
         done.served += [*set(route.truck), *flown_from(route)]
     done.faults = closed_arc_faults(instance, done.log) or done.faults
     return done
 
 
-def _shape_faults(instance: Instance, route: Route) -> list[str]:
+def shape_faults(instance: Instance, route: Route) -> list[str]:
     rules, stops, origin = instance.rule_set, route.truck, instance.ids[0]
     if instance.ends_open and stops[:1] != (origin,):
         return [f"it must start at {origin!r}"]

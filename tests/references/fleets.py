@@ -61,7 +61,7 @@ def _may_fly(instance, sites, payload, distance):
     return eligible and in_range and _weight(instance, sites[1:-1]) <= payload + 1e-9
 
 
-def _earliest(gaps):
+def earliest(gaps):
     """The least times with later ≥ earlier + gap for each (earlier, later, gap); None if none."""
     times = defaultdict(lambda: -math.inf, zero=0.0)
     for _ in range(len(gaps) + 1):
@@ -126,7 +126,7 @@ def simulated(instance, route):
             gaps += [(done, ("leaves", flight.land), 0)]
             gaps += [(("served", flight.land), launch, -aloft)] * rules.drone_hovers
             free = done
-    times = _earliest([gap for gap in gaps if gap[2] > -math.inf])
+    times = earliest([gap for gap in gaps if gap[2] > -math.inf])
     flown = [site for flights in route.drones for flight in flights for site in flight.visit]
     fits = _weight(instance, [*stops, *flown]) <= instance.capacity + 1e-9
     return (times[end], flying) if times and fits else None

@@ -11,6 +11,7 @@ import numpy as np
 
 from truckdrone.catalogue import PROBLEMS, problem_named
 from truckdrone.catalogue.problem import Problem
+from truckdrone.data.formats.murray_raj import read_vehicles
 from truckdrone.data.further_files import FURTHER_FILES, superseded, with_further_files
 from truckdrone.data.in_memory import sites_from
 from truckdrone.data.reading import READING, READING_OPTIONS, read_sites
@@ -56,8 +57,25 @@ def _read_sites(entry: Problem, source: Any, parameters: dict[str, Any]) -> Site
         and "drone_times" in usable
     ):
         raise InputError(f"{entry.name} needs coordinates, or else drone_times")
+    if "vehicle" in entry.instance.reading_options:
+        sites = _with_vehicle(sites, parameters.pop("vehicle", None), source)
     stated = {name: value for name, value in options.items() if value is not None}
     return replace(sites, read_with={**sites.read_with, **stated})
+
+
+def _with_vehicle(sites: Sites, given: Any, source: Any) -> Sites:
+    stated = dict(sites.parameters)
+    in_table = stated.pop("vehicle", None)
+    if (vehicle := in_table if given is None else given) is None:
+        return sites
+    values = read_vehicles(
+        str(vehicle), Path(source) if isinstance(source, str | os.PathLike) else Path()
+    )
+    return replace(
+        sites,
+        parameters=values | stated if given is None else stated | values,
+        read_with={**sites.read_with, "vehicle": str(vehicle)},
+    )
 
 
 def read_as_solved(
@@ -75,14 +93,17 @@ def read_as_solved(
                 f"the result was made with the {name} {reading[name]}, which is not here; "
                 f"give --{name.replace('_', '-')} FILE"
             )
-    reading |= {name: value for name, value in changes.items() if name in READING}
     entry = problem_named(problem)
+    read_with = (*READING, *entry.instance.reading_options)
+    reading |= {name: value for name, value in changes.items() if name in read_with}
     sites = _read_sites(entry, path, reading)
     known = parameters_of(entry.instance)
     unlisted = known.keys() & entry.instance.seldom_set if "format_version" in result else ()
     absent = {name: known[name][1] for name in unlisted}  # whatever the instance's file says
     saved = absent | {name: value for name, value in saved.items() if name in known}
-    changes = {name: value for name, value in changes.items() if name not in READING}
+    if changes.keys() & entry.instance.reading_options:  # what it states replaces the saved values
+        saved = {name: value for name, value in saved.items() if name not in sites.parameters}
+    changes = {name: value for name, value in changes.items() if name not in read_with}
     return _instance(
         entry,
         replace(

@@ -1,4 +1,4 @@
-"""The thirteen bundled problems."""
+"""The bundled problems."""
 
 import importlib
 from collections.abc import Callable, Mapping
@@ -181,6 +181,17 @@ ENTRIES = {
         ("vrpd.schedules", "vrpd.minmax_vrp"),
         "schedules",
     ),
+    "mfstsp": Entry(
+        "Multiple flying sidekicks: one driver, several drones, real batteries",
+        {
+            "auto": Method("mfstsp.search:FLEET.auto"),
+            "exact": Method("mfstsp.search:FLEET.exact", WHOLE),
+            "model": Method("mfstsp.search:FLEET.milp.model_with_start", WHOLE),
+        },
+        ("mfstsp.queues",),
+        "queues",
+        compares_with_tour=True,
+    ),
     "htdd": Entry(
         "Hybrid truck-drone delivery",
         {
@@ -204,6 +215,7 @@ _ENCODINGS = {
     "pdstsp": "pdstsp.encoding:ENCODING",
     **dict.fromkeys(["mdrp", "mdrp-hc", "horsefly"], "mothership.encoding:ENCODING"),
     **dict.fromkeys(["vrpd", "htdd"], "fleets.encoding:ENCODING"),
+    "mfstsp": "mfstsp.search:ENCODING",
 }
 
 
@@ -213,7 +225,7 @@ _SEARCHES = {
     "pdstsp": "pdstsp.model_search:SEARCH",
     "vrpd": "vrpd.model_search:SEARCH",
 }
-_WITH_HOLDS = {*_SEARCHES, "mdrp", "mdrp-hc", "mdrp-obstacles", "horsefly"}
+_WITH_HOLDS = {*_SEARCHES, "mdrp", "mdrp-hc", "mdrp-obstacles", "horsefly", "mfstsp"}
 
 
 @cache

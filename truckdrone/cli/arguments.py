@@ -57,7 +57,7 @@ def split_settings(
     from truckdrone.models.parameters import declared, unknown
 
     pairs = pairs_of(assignments, "--set")
-    parameters = [*declared(problem.instance), *READING]
+    parameters = [*declared(problem.instance), *READING, *problem.instance.reading_options]
     for key in pairs.keys() - {*parameters, *options}:
         raise unknown("setting", key, [*parameters, *options])
     return (

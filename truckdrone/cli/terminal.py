@@ -131,7 +131,8 @@ def _print_timeline(instance: Instance, timeline: Sequence[Activity]) -> None:
             place = "({:.6g}, {:.6g})".format(*instance.sites.from_plane(activity.line[1]))
         joint = "to" if activity.kind in ("drive", "sail", "fly") else "at"
         times = f"{activity.start:.{decimals}f}", f"{activity.end:.{decimals}f}"
-        table.add_row(*times, activity.vehicle, f"{activity.kind} {joint} {place}")
+        battery = "" if activity.battery is None else f" ({activity.battery:.0%} of the battery)"
+        table.add_row(*times, activity.vehicle, f"{activity.kind} {joint} {place}{battery}")
     console = _console()
     console.print()
     console.print(table)

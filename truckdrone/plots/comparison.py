@@ -20,6 +20,8 @@ def _tracks(instance: Instance, plan: Mapping[str, Any]) -> Iterator[Track]:
         route = operation["truck"]
         yield "truck", route
         yield from (("drone", [route[0], *own, route[-1]]) for own in operation["flights"])
+    if "queues" in plan:  # one route of a fleet
+        plan = {"trucks": [plan]}
     for number, own in enumerate(plan.get("trucks", ()), 1):
         route = own["truck"]
         yield f"truck {number}", route

@@ -75,7 +75,11 @@ class Cells:
         self._digests: dict[str, str] = {}
         self._pickled: tuple[Case | None, bytes] = None, b""
         settings = grid.set | grid.sweep
-        of_instance = [*parameters_of(self.problem.instance), *READING]
+        of_instance = [
+            *parameters_of(self.problem.instance),
+            *READING,
+            *self.problem.instance.reading_options,
+        ]
         options = {
             (method, formulation): self._options(method, formulation)
             for method in names

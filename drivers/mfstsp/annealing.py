@@ -1,0 +1,66 @@
+"""The fleets' ruin-and-recreate, with the driver's queue as its timing."""
+
+from typing import Any
+
+import numpy as np
+
+from truckdrone.drivers.core.run import Run
+from truckdrone.drivers.fleets.annealing import best_chain
+from truckdrone.drivers.fleets.chains import first_paths, fleet_of, start_chain
+from truckdrone.drivers.fleets.routes_kernel import HEAD, Fleet
+from truckdrone.drivers.fleets.ruin_kernel import Chain
+from truckdrone.drivers.mfstsp import queue_kernel as kernel
+from truckdrone.models.mfstsp import Instance, Plan, Task
+from truckdrone.models.mfstsp.power import watts
+from truckdrone.models.vrpd.instance import MARGIN
+
+#: Per stop the truck arrives and serves, and per flight it launches and recovers.
+_TASKS_PER_NODE = 2
+
+
+def _plan(instance: Instance, fleet: Fleet, chain: Chain) -> tuple[Plan, float]:
+    queue: Any = chain.routes
+    queue.links[:] = chain.best_links
+    count = kernel.list_tasks(fleet, queue)
+    tasks = []
+    for kind, row, stop in queue.tasks[:count, [kernel.KIND, kernel.ROW, kernel.STOP]].tolist():
+        node, flown = int(fleet.node[stop]), int(queue.links[row, HEAD])
+        if kind == kernel.ARRIVING:
+            tasks.append(Task("arrive", node))
+        elif kind != kernel.SERVING:
+            tasks.append(Task("launch" if kind == kernel.LAUNCHING else "recover", flown))
+        elif node in instance.customers:
+            tasks.append(Task("serve", node))
+    return Plan.of(instance, tasks), float(chain.best[0])
+
+
+def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, float]:
+    """The best plan after `rounds` rounds per thread, or by the deadline if that is None."""
+    drones, hover = min(instance.drones, len(instance.customers)), watts(0.0)
+    # A new flight needs a slot that is free at both its stops.
+    slots = np.array([max(0, 2 * drones - 1)])
+    fleet = fleet_of(instance)._replace(
+        legs=np.array(instance.truck.matrix), drones=slots, timed=True
+    )
+    paths, rows = first_paths(instance, 1, run.share(1 / 10)), len(fleet.node)
+    left_after_out = (min(instance.battery * MARGIN, 1e300) - instance.energy_out) / hover
+    needed_back = instance.energy_back / hover
+
+    def start(*seeds: int) -> Chain:
+        chain = start_chain(fleet, paths, *seeds, further_columns=2)
+        queue: Any = kernel.Queue(
+            chain.routes.links,
+            chain.routes.flights,
+            chain.routes.totals,
+            tasks=np.zeros((_TASKS_PER_NODE * rows, kernel.PARTNER + 1), np.int64),
+            clock=np.zeros((_TASKS_PER_NODE * rows, kernel.DELAYED + 1)),
+            spans=np.zeros((rows, kernel.SEEN + 1), np.int64),
+            drones=drones,
+            left_after_out=left_after_out,
+            needed_back=needed_back,
+        )
+        return chain._replace(routes=queue)
+
+    return _plan(
+        instance, fleet, best_chain(instance, run, rounds, fleet, paths, start, kernel.anneal)
+    )
