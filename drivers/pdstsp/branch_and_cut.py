@@ -162,7 +162,8 @@ class Tree:
                 self._branch(bounds, bound) if bound < self._cutoff else [Node(bound, bounds)]
             )
             *others, better = sorted(children, key=lambda child: -child.bound)
-            yield from [Node(math.inf, {}, self.best.makespan), *others]
+            yield Node(math.inf, {}, self.best.makespan)
+            yield from others
             if better.bound >= self._cutoff:
                 yield better
                 return
@@ -175,7 +176,8 @@ class Tree:
             self._open(self._without_hopeless_links(bound))
             bound = max(bound, self._cut(_STALLED_AT_ROOT, at_root=True))
         known = Node[Bounds](math.inf, {}, self.best.makespan)
-        tree = best_first(Node(bound, {}), self._expand, self.run, ratio=_RATIO, incumbent=known)
+        root = Node[Bounds](bound, {})
+        tree = best_first(root, self._expand, self.run, ratio=_RATIO, incumbent=known)
         self.bound = max(self.bound, min(tree.bound, self._cutoff))
         return tree.stop_reason
 

@@ -120,7 +120,10 @@ class _Evolution:
         evolved = self._evolved(
             self._population(founders, *seeds), breeding, np.random.default_rng(seeds)
         )
-        values = [guide(*times, evolved.weight, evolved.softness) for times in evolved.times]
+        values = [
+            guide(truck, drones, evolved.weight, evolved.softness)
+            for truck, drones in evolved.times
+        ]
         plan = evolved.plans[np.argmin(values)].tolist()
         edges = [(i, j) for i, neighbours in enumerate(plan) for j in neighbours if i < j]
         tour = [*(walk(edges, directed=False)[:-1] or [0]), size]

@@ -85,7 +85,8 @@ class Relaxation:
         used = np.flatnonzero(values[: len(self.links)] > INTEGRAL)
         keys, edge = np.unique(self._edge_of[used], return_inverse=True)
         edges = np.column_stack(np.divmod(keys, self.instance.end))
-        graph = graph_of(edges, np.bincount(edge, values[used], len(keys)), self.instance.end)
+        on_edges = np.bincount(edge, values[used], len(keys)).astype(float)
+        graph = graph_of(edges, on_edges, self.instance.end)
         cuts = [*self._subtours(graph, values[len(self.links) :])]
         if len(cuts) <= _FEW_SUBTOURS:
             cuts += self._blossoms(graph, keys)

@@ -97,7 +97,7 @@ def _along_route(route: list[int], sorties: list[tuple[int, int, int]]) -> list[
 def _quick_start(instance: Instance, run: Run) -> Start | None:
     if instance.time_windows:
         plan = keeping_windows(instance, run.share(1 / 3), quick_rounds(instance))
-        makespan = plan and check(instance, plan).objective
+        makespan = None if plan is None else check(instance, plan).objective
     else:
         steps, makespan = quick_steps(instance, run.share(1 / 3))
         plan = Plan.of(instance, steps)

@@ -27,8 +27,9 @@ def _draw_windows(axes: Axes, instance: Instance, verdict: Verdict) -> list[Arti
             height, time = lane + 0.42 + 0.07 * (turn % _LEVELS), begins[instance.node_of[site]]
             ready, due = windows[site]
             times = [ready, time, min(due, 2 * begins[instance.end])]
-            style = {"color": "black", "linewidth": 0.7, "marker": "o", "markersize": 2.5}
-            drawn += axes.plot(times, [height] * 3, markevery=[1], label="window", **style)
+            drawn += axes.plot(
+                times, [height] * 3, "ko-", lw=0.7, markersize=2.5, markevery=[1], label="window"
+            )
     return drawn[:1]
 
 

@@ -114,5 +114,6 @@ def prove(instance: Instance, run: Run, makespan: float) -> MethodResult[Plan]:
         run.note(str(failure))
         result.stop_reason = "solver_failed"
     result.bound = search.lower * unit
-    result.plan = search.found and Plan.of(instance, search.found.steps)
+    if search.found is not None:
+        result.plan = Plan.of(instance, search.found.steps)
     return result
