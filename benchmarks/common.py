@@ -1,7 +1,17 @@
 """What the benchmark scripts share: arguments and table rows."""
 
 import argparse
+import os
+import sys
 from collections.abc import Callable
+from pathlib import Path
+
+
+def data_folder(name: str) -> Path:
+    """A public set of instances."""
+    if "TRUCKDRONE_BENCHMARKS" not in os.environ:
+        sys.exit("name the folder of public instances in TRUCKDRONE_BENCHMARKS")
+    return Path(os.environ["TRUCKDRONE_BENCHMARKS"]) / name
 
 
 def row(*cells: object) -> None:

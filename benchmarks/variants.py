@@ -1,14 +1,13 @@
 """The variant `LeastCost` of examples/least_cost.py, beside the costs that Ha et al. published."""
 
 import csv
-import os
 import resource
 from collections.abc import Iterator
 from itertools import groupby
 from pathlib import Path
 from statistics import fmean
 
-from common import main, row
+from common import data_folder, main, row
 
 import truckdrone
 
@@ -17,7 +16,7 @@ SECONDS = 60
 
 
 def published(kind: str) -> Iterator[tuple[Path, float]]:
-    folder = Path(os.environ["TRUCKDRONE_BENCHMARKS"]) / "fstsp-ha"
+    folder = data_folder("fstsp-ha")
     with (folder / "values.csv").open() as file:
         for line in csv.DictReader(file):
             if (line["objective"], line["kind"]) == ("cost", kind):

@@ -48,6 +48,7 @@ class Instance:
     carrier: ClassVar[str] = "truck"
     has_depot: ClassVar[bool] = True
     has_stops: ClassVar[bool] = False
+    has_independent_drones: ClassVar[bool] = False
     #: The files that may come with the sites.
     further_files: ClassVar[tuple[str, ...]] = ()
     #: What `read` takes for this problem alone, besides its parameters.

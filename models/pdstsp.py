@@ -35,6 +35,7 @@ class Instance(DroneInstance):
 
     problem: ClassVar[str] = "pdstsp"
     closes_at_start: ClassVar[bool] = True
+    has_independent_drones: ClassVar[bool] = True
 
     drones: Fleet = 1
     endurance: Limit = math.inf

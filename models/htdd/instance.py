@@ -17,6 +17,7 @@ class Instance(vrpd.Instance):
     """Every truck carries one drone; `drones` counts the independent ones. Ranges are distances."""
 
     problem: ClassVar[str] = "htdd"
+    has_independent_drones: ClassVar[bool] = True
     seldom_set: ClassVar[tuple[str, ...]] = ()
 
     drones: Drones = 1

@@ -40,6 +40,10 @@ SCALED = (
     "vlos",
     "drone_range",
     "independent_range",
+    "altitude",
+    "battery",
+    "truck_service_time",
+    "drone_service_time",
 )
 
 
@@ -53,7 +57,8 @@ def scaled(instance, scale, offset=0.0):
         and shapely.transform(sites.obstacles, lambda xy: xy * scale + offset),
     )
     lengths = {k: v * scale for k, v in instance.parameters.items() if k in SCALED}
-    return replace(instance, sites=sites, **lengths)
+    rates = {k: v / scale for k, v in instance.parameters.items() if k == "yaw_rate"}
+    return replace(instance, sites=sites, **lengths, **rates)
 
 
 def moved(instance, xy):
@@ -89,7 +94,8 @@ def test_method_never_beats_the_optimum_and_claims_only_what_is_true(problem, me
 def test_method_takes_equal_and_collinear_points(problem, method):
     instance = truckdrone.generate(problem, 3)
     home = instance.sites.xy[0]
-    assert truckdrone.solve(moved(instance, home), method).objective < 1e-6
+    serving = 3 * instance.truck_service_time if problem == "mfstsp" else 0
+    assert truckdrone.solve(moved(instance, home), method).objective < serving + 1e-6
     assert truckdrone.solve(moved(instance, home + np.outer([0, 2, 1, 2], [3, 4])), method).plan
 
 
@@ -193,10 +199,11 @@ def test_problem_takes_degrees_and_its_result_loads_checks_plots_and_exports(pro
     )
     truckdrone.solve(instance).save(tmp_path / "r.json")
     result = truckdrone.Result.load(tmp_path / "r.json")
-    assert (
-        truckdrone.check(instance, result) and 1 < result.objective < 12
-    )  # kilometres, at speed 1
+    kilometre = 1000 / instance.truck_speed if problem == "mfstsp" else 1
+    assert truckdrone.check(instance, result) and 1 < result.objective / kilometre < 12
     assert truckdrone.plot(instance, result).axes
+    corners = truckdrone.plot(instance, result, tmp_path / "map.html").get_bounds()
+    assert np.array(corners) == pytest.approx(np.array([(59.99, 9.99), (60.02, 10.02)]), abs=1e-3)
 
     truckdrone.save_schedule(instance, result, tmp_path / "s.geojson")
     places = shapely.get_coordinates(

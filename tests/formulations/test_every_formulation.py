@@ -50,6 +50,7 @@ BOUNDS = [
     ("htdd", "schedules", 0.654496),
     ("fstsp", "two-index", 28.0754),
     ("tspd", "two-index", 54.1604),
+    ("mfstsp", "queues", 1247.93),
 ]
 RELEASED_NAMES = json.loads((ROOT / "tests" / "stored" / "components.json").read_text())
 

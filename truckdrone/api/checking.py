@@ -71,7 +71,8 @@ def plot(
     """A Matplotlib figure of the routes and the timeline, also saved to `path` if given.
 
     With `stages`, it shows a map for each step that the method recorded. A path that ends in
-    .gif gets an animation.
+    .gif gets an animation. One that ends in .html gets an interactive street map, which is also
+    returned, as a Folium map.
     """
     from truckdrone.plots import figures
 
@@ -82,6 +83,12 @@ def plot(
     except msgspec.ValidationError as error:
         raise InputError(f"the result's stages are damaged: {error}") from None
     replays = [(step, check(instance, {"plan": step.plan})) for step in steps]
+    if path is not None:
+        figures.require_savable(instance, Path(path), stages)
+    if path is not None and Path(path).suffix.lower() == ".html":
+        from truckdrone.plots.web_map import save_web_map
+
+        return save_web_map(instance, verdict, figures.title_of(instance, verdict), Path(path))
     if path is not None and Path(path).suffix.lower() == ".gif" and not stages:
         from truckdrone.plots.animation import save_animation
 

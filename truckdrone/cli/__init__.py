@@ -74,7 +74,10 @@ def solve(
     as_json: AsJson = False,
     output: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the result.")] = None,
     plot: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Draw the plan; a .gif is animated.")
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Draw the plan; a .gif is animated, and .html is a street map."
+        ),
     ] = None,
     plot_stages: Annotated[
         Path | None, typer.Option(metavar="FILE", help="Draw the method's steps.")
@@ -108,16 +111,17 @@ def solve(
     solver_options = {k: _literal(v) for k, v in pairs_of(solver_option, "--solver-option").items()}
     if output is not None:
         require_writable(output)
-    for picture in filter(None, (plot, plot_stages)):
-        from truckdrone.plots.figures import require_savable
-
-        require_savable(picture)
     parameters |= files_given(
         roads=roads, obstacles=obstacles, truck_times=truck_times, drone_times=drone_times
     )
     loaded = api.read(entry, instance, **parameters)
     for file in schedule or ():
         require_schedule_file(loaded, file)
+    for picture, stages in (plot, False), (plot_stages, True):
+        if picture is not None:
+            from truckdrone.plots.figures import require_savable
+
+            require_savable(loaded, picture, stages)
     with terminal.stdout_kept_clean(), terminal.live_progress() as on_progress:
         result = api.solve(
             loaded,

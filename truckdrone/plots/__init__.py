@@ -10,12 +10,3 @@ BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = PALETTE = (
     "#56B4E9",
 )
 GREY = "#BBBBBB"
-COLOURS = {
-    "drive": BLUE,
-    "sail": BLUE,
-    "fly": VERMILION,
-    "serve": GREEN,
-    "launch": ORANGE,
-    "recover": PURPLE,
-    "wait": GREY,
-}

@@ -12,8 +12,9 @@ from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
 from truckdrone.models.timeline import by_vehicle, track_of
 from truckdrone.models.verdict import Activity, Verdict
-from truckdrone.plots import BLUE, VERMILION, maps
+from truckdrone.plots import maps
 from truckdrone.plots.figures import Figure, title_of
+from truckdrone.plots.looks import looks_of
 
 _FRAMES, _FRAME_MS = 90, 80
 
@@ -47,9 +48,9 @@ def save_animation(instance: Instance, verdict: Verdict, path: Path) -> Figure:
     background = canvas.copy_from_bbox(figure.bbox)
 
     times = np.linspace(0, max((a.end for a in verdict.timeline), default=0.0), _FRAMES)
-    movers = []
+    movers, looks = [], looks_of(instance, verdict)
     for vehicle, activities in by_vehicle(verdict).items():
-        marker, colour = ("X", VERMILION) if vehicle.startswith("drone") else ("o", BLUE)
+        marker, colour = "X" if vehicle.startswith("drone") else "o", looks[vehicle].colour
         (dot,) = axes.plot([], [], marker, color=colour, markersize=13, markeredgecolor="black")
         movers.append((dot, places_at(instance, activities, times)))
     clock, frames = axes.text(0.02, 0.96, "", transform=axes.transAxes), []

@@ -15,6 +15,7 @@ from truckdrone.models.instance import Instance
 from truckdrone.models.verdict import Verdict
 from truckdrone.plots import maps
 from truckdrone.plots.timeline import draw_timeline
+from truckdrone.plots.web_map import require_web_map
 
 _MAX_PANELS = 9
 Replays = Sequence[tuple[Stage, Verdict]]
@@ -74,18 +75,16 @@ def stages_figure(instance: Instance, stages: Replays) -> Figure:
     return figure
 
 
-def require_savable(path: Path) -> None:
+def require_savable(instance: Instance, path: Path, stages: bool = False) -> None:
     require_writable(path)
-    if path.suffix.lower().removeprefix(".") not in {
-        *FigureCanvasBase.get_supported_filetypes(),
-        "gif",
-    }:
-        raise InputError(
-            f"cannot tell the format of {path}: end its name in .png, .svg, .pdf or .gif"
-        )
+    suffix = path.suffix.lower().removeprefix(".")
+    if suffix == "html" and not stages:
+        require_web_map(instance)
+    elif suffix not in {*FigureCanvasBase.get_supported_filetypes(), "gif"}:
+        endings = ".png, .svg or .pdf" if stages else ".png, .svg, .pdf, .gif or .html"
+        raise InputError(f"cannot tell the format of {path}: end its name in {endings}")
 
 
 def save(figure: Figure, path: Path) -> None:
-    require_savable(path)
     with replacing(path) as draft:
         figure.savefig(draft, dpi=120)

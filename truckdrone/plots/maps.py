@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import cycle
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -11,15 +11,38 @@ from matplotlib.patches import Ellipse, PathPatch
 from matplotlib.path import Path
 
 from truckdrone.drivers.core.run import Stage
-from truckdrone.models.geometry import Floats
+from truckdrone.models.geometry import Floats, Ints
 from truckdrone.models.instance import Instance
 from truckdrone.models.timeline import by_vehicle, track_of
 from truckdrone.models.verdict import Verdict
-from truckdrone.plots import BLUE, GREEN, GREY, PALETTE, VERMILION
+from truckdrone.plots import BLUE, GREEN, GREY, PALETTE
+from truckdrone.plots.labels import draw_labels
+from truckdrone.plots.looks import TRAVEL, looks_of
 
 #: More sites than this are drawn without ids and arrows.
 _LABELLED = 42
-_CARRIERS = [colour for colour in PALETTE if colour != VERMILION]
+#: The legend names each vehicle up to so many, and beyond that only their kinds.
+_NAMED = 8
+
+
+class SiteGroup(NamedTuple):
+    label: str
+    marker: str
+    colour: str
+    nodes: Ints
+
+
+def _draw_sets(axes: Axes, instance: Instance) -> None:
+    """The GTSP's sets, each as a shaded patch around its sites."""
+    if not hasattr(instance, "sets") or instance.xy is None:
+        return
+    import shapely
+
+    margin = 0.02 * (np.ptp(instance.xy, axis=0).max() or 1)
+    for number, (nodes, colour) in enumerate(zip(instance.sets, cycle(PALETTE))):
+        hull = shapely.multipoints(instance.xy[[*nodes]]).convex_hull.buffer(margin)
+        label = "_" if number else "a set"
+        axes.fill(*hull.exterior.xy, color=colour, alpha=0.2, label=label, zorder=0)
 
 
 def draw_ground(axes: Axes, instance: Instance) -> None:
@@ -37,6 +60,7 @@ def draw_ground(axes: Axes, instance: Instance) -> None:
         axes.add_artist(
             PathPatch(outline, fc="#E3DFD3", ec="#999999", lw=0.6, label="land", zorder=0)
         )
+    _draw_sets(axes, instance)
     if sites.projection is not None:
         axes.set(xlabel="km east of the depot", ylabel="km north of the depot")
     axes.set_aspect("equal", adjustable="datalim")
@@ -45,22 +69,22 @@ def draw_ground(axes: Axes, instance: Instance) -> None:
 
 def draw_tracks(axes: Axes, instance: Instance, verdict: Verdict, arrows: bool = True) -> None:
     assert instance.xy is not None
-    carriers, labelled = cycle(_CARRIERS), set[str]()
+    looks, labelled = looks_of(instance, verdict), set[str]()
     thin, size = min(1.0, 0.3 + 100 / len(instance.xy)), np.ptp(instance.xy, axis=0).max()
     for vehicle, activities in by_vehicle(verdict).items():
-        tracks = [track_of(instance, a) for a in activities if a.kind in ("drive", "sail", "fly")]
-        kind = vehicle.split()[0]
-        colour, width = (VERMILION, 1.3) if kind == "drone" else (next(carriers), 2.0)
+        tracks = [track_of(instance, a) for a in activities if a.kind in TRAVEL]
+        kind, colour, line, width = looks[vehicle]
+        label = vehicle if len(looks) <= _NAMED else kind
+        # A line that is drawn there and back would lose its dashes.
+        once = {frozenset(map(tuple, track)): track for track in tracks}
         collection = LineCollection(
-            list(
-                {frozenset(map(tuple, track)): track for track in tracks}.values()
-            ),  # keeps dashes
+            list(once.values()),
             colors=colour,
-            linestyles="dashed" if kind == "drone" else "solid",
+            linestyles=line,
             linewidths=width * thin,
-            label=kind if tracks and kind not in labelled else "_",
+            label=label if tracks and label not in labelled else "_",
         )
-        labelled |= {kind} if tracks else set()
+        labelled |= {label} if tracks else set()
         axes.add_collection(collection)
         for track in tracks if arrows and len(instance.xy) <= _LABELLED else ():
             steps = np.diff(track, axis=0)
@@ -78,33 +102,40 @@ def draw_earlier_paths(axes: Axes, instance: Instance, verdicts: Sequence[Verdic
         axes.add_collection(LineCollection(lines, label="earlier iterations", **style))
 
 
+def site_groups(instance: Instance, verdict: Verdict) -> list[SiteGroup]:
+    """The sites by what happens there. A customer has the colour of the vehicle that serves it."""
+    looks, nodes = looks_of(instance, verdict), np.arange(len(instance.ids))
+    # A drone lands at customers too, but only at those whom a truck serves.
+    drones_first = sorted(verdict.timeline, key=lambda own: not own.vehicle.startswith("drone"))
+    server = {activity.site: activity.vehicle for activity in drones_first}
+    members = {("launch site", "^", GREEN): nodes[instance.end + 1 :].tolist()}
+    for node in range(instance.has_depot, instance.end):
+        vehicle = server.get(instance.ids[node])
+        if vehicle is None:
+            key = "not visited", "o", GREY
+        elif vehicle.startswith("drone"):
+            key = "served by drone", "o", looks[vehicle].colour
+        elif hasattr(instance, "drone_speed") and not instance.drone_may_serve[node]:
+            key = "truck only", "D", looks[vehicle].colour
+        else:
+            key = "served by truck", "o", looks[vehicle].colour
+        members.setdefault(key, []).append(node)
+    members["depot", "s", "black"] = [0, instance.end] * instance.has_depot
+    return [SiteGroup(*key, np.array(own)) for key, own in members.items() if own]
+
+
 def draw_sites(axes: Axes, instance: Instance, verdict: Verdict, scale: float = 1.0) -> None:
     """At a `scale` below 1, without their ids."""
-    xy, ids = instance.xy, np.array(instance.ids, object)
+    xy, labelled = instance.xy, set[str]()
     assert xy is not None
     detailed = len(xy) <= _LABELLED
-    size, nodes = scale * (45 if detailed else max(2, 2000 / len(xy))), np.arange(len(xy))
-    customer = (nodes >= instance.has_depot) & (nodes < instance.end)
-    by_drone = {a.site for a in verdict.timeline if a.vehicle.startswith("drone")}
-    by_truck = {a.site for a in verdict.timeline if not a.vehicle.startswith("drone")}
-    driven = np.array([site in by_truck for site in ids]) & customer
-    flown = np.array([site in by_drone for site in ids]) & customer & ~driven
-    truck_only = customer & ~instance.drone_may_serve & hasattr(instance, "drone_speed")
-    for chosen, label, marker, colour in [
-        (nodes > instance.end, "launch site", "^", GREEN),
-        (customer & ~flown & ~driven, "not visited", "o", GREY),
-        (driven & ~truck_only, "served by truck", "o", BLUE),
-        (truck_only, "truck only", "D", BLUE),
-        (flown, "served by drone", "o", VERMILION),
-    ]:
-        if chosen.any():
-            x, y = xy[chosen].T
-            axes.scatter(x, y, s=size, c=colour, marker=marker, label=label, zorder=3)
-    if instance.has_depot:
-        x, y = xy[[0, instance.end]].T
-        axes.scatter(x, y, s=90 * scale, c="black", marker="s", label="depot", zorder=4)
-    for site, node in instance.node_of.items() if detailed and scale == 1 else ():
-        axes.annotate(site, xy[node], (6, 6), textcoords="offset points", parse_math=False)
+    for label, marker, colour, nodes in site_groups(instance, verdict):
+        size = 90 if label == "depot" else 45 if detailed else max(2, 2000 / len(xy))
+        shown, (x, y) = "_" if label in labelled else label, xy[nodes].T
+        axes.scatter(x, y, s=scale * size, c=colour, marker=marker, label=shown, zorder=3)
+        labelled.add(label)
+    if detailed and scale == 1 and instance.node_of:
+        draw_labels(axes, {site: xy[node] for site, node in instance.node_of.items()})
 
 
 def draw_stage(axes: Axes, instance: Instance, stage: Stage) -> None:
@@ -125,7 +156,7 @@ def draw_legend(axes: Axes) -> None:
     axes.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1.0),
-        ncols=7,
+        ncols=6,
         frameon=False,
         columnspacing=1.0,
         handletextpad=0.4,

@@ -8,7 +8,7 @@ from truckdrone.models.instance import Instance
 from truckdrone.models.timeline import by_vehicle, service_times, without_bends
 from truckdrone.models.verdict import Verdict
 from truckdrone.models.windows import windows_by_site
-from truckdrone.plots import COLOURS
+from truckdrone.plots.looks import AT_REST, looks_of
 
 #: The windows beneath a vehicle's lane take turns at so many heights.
 _LEVELS = 3
@@ -36,11 +36,12 @@ def _draw_windows(axes: Axes, instance: Instance, verdict: Verdict) -> list[Arti
 def draw_timeline(axes: Axes, instance: Instance, verdict: Verdict) -> None:
     timeline, vehicles = verdict.timeline, by_vehicle(without_bends(verdict))
     makespan = max((activity.end for activity in timeline), default=0.0)
-    for lane, own in enumerate(vehicles.values()):
+    looks = looks_of(instance, verdict)
+    for lane, (vehicle, own) in enumerate(vehicles.items()):
         axes.broken_barh(
             [(activity.start, activity.end - activity.start) for activity in own],
             (lane - 0.35, 0.7),
-            facecolors=[COLOURS[activity.kind] for activity in own],
+            facecolors=[AT_REST.get(activity.kind, looks[vehicle].colour) for activity in own],
             edgecolor="white",
             linewidth=[0.8 if a.end - a.start > 0.004 * makespan else 0.0 for a in own],
         )
@@ -56,9 +57,9 @@ def draw_timeline(axes: Axes, instance: Instance, verdict: Verdict) -> None:
     axes.set(
         xlim=(0, makespan or 1), ylim=(max(len(vehicles), 1) - 0.5 + 0.15 * len(windows), -0.5)
     )
-    axes.set_xlabel("time (a bar names the site that it leads to)")
+    axes.set_xlabel("time (a bar in the colour of its vehicle is a move to the site that it names)")
     kinds = {activity.kind for activity in timeline}
-    legend = [Patch(color=colour, label=kind) for kind, colour in COLOURS.items() if kind in kinds]
+    legend = [Patch(color=colour, label=kind) for kind, colour in AT_REST.items() if kind in kinds]
     axes.legend(
         handles=[*legend, *windows],
         loc="lower center",
