@@ -1,6 +1,7 @@
 """The mFSTSP on Murray & Raj's instances, beside their proven optima and their heuristic."""
 
 import csv
+from itertools import product
 from statistics import fmean
 from typing import Any
 
@@ -44,16 +45,16 @@ def proofs() -> None:
 
 
 def beside_their_heuristic() -> None:
-    """`auto` with 30 s on eight instances of each size, in % above their heuristic.
+    """`auto` with 30 s, in % above their heuristic.
 
-    At each size, each type of drone and each fleet size occurs twice.
+    At each size, every type of drone is tried with every fleet size, on the ten instances in turn.
     """
     row("customers", "instance", "vehicle", "drones", "auto", "% above")
-    for shift, customers in enumerate(("25", "50", "100")):
+    for customers in "25", "50", "100":
         gaps = []
-        for turn in range(8):
-            vehicle, drones = VEHICLES[turn % 4], FLEETS[(turn + turn // 4 + 2 * shift) % 4]
-            case = cases(customers=customers, vehicle=vehicle, drones=drones)[turn]
+        for turn, (vehicle, drones) in enumerate(product(VEHICLES, FLEETS)):
+            listed = cases(customers=customers, vehicle=vehicle, drones=drones)
+            case = listed[turn % len(listed)]
             result = solved(case, "auto", time_limit=30)
             gaps.append(above(result, case["heuristic"]))
             row(customers, case["instance"], vehicle, drones, result.objective, gaps[-1])

@@ -187,6 +187,7 @@ def ruin_and_recreate(
                 retime(fleet, routes, route)
         _sort(fleet, chain, count)
         weights = Weights(random_share(random), 0.6 * random_share(random) ** 2, softness)
+        acceptable = value - temperature * math.log(random_share(random))
         # Flights need stops, so some customers may be kept from the drones.
         driven, left, left_weight = random_share(random) ** 2, 0, 0.0
         for at in range(count):
@@ -206,8 +207,11 @@ def ruin_and_recreate(
                     break
             else:
                 touched[route] = 1
+                if not absent and routes.totals[route, TIME] > acceptable:  # likewise
+                    left = 1
+                    break
         new_objective, new_value = _values(fleet, routes.totals, softness)
-        accepted = new_value <= value - temperature * math.log(random_share(random))
+        accepted = new_value <= acceptable
         if absent or left:
             accepted = absent > 0 and left_weight <= unserved and new_value < math.inf
         if accepted:
