@@ -15,6 +15,7 @@ from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.mothership import annealing as sketch
 from truckdrone.drivers.mothership import annealing_kernel as sketch_kernel
 from truckdrone.drivers.mothership import dual_kernel, proof
+from truckdrone.drivers.mothership.insertion_tree import ROOT
 from truckdrone.drivers.mothership.subproblem import Subproblem
 from truckdrone.drivers.search.sequence_tree import insertions
 from truckdrone.formulations.mdrp import lenseq
@@ -348,3 +349,29 @@ def test_proof_survives_awkward_scales_and_speeds(seed):
     )
     result = truckdrone.solve(instance, "exact")
     assert (result.status, result.notes) == ("optimal", []), result
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_every_bound_in_the_tree_holds_for_its_solved_child(seed):
+    """Random dives with no incumbent, so that no node is pruned before it is compared."""
+    rng = np.random.default_rng(seed)
+    instance = truckdrone.generate(
+        "mdrp",
+        16,
+        seed=seed,
+        layout=["uniform", "clustered"][seed % 2],
+        endurance=[4, 20, math.inf][seed % 3],
+        drone_speed=rng.choice([1.2, 2, 5]),
+        drone_service_time=rng.choice([0, 1]),
+        **({"destination": "1"} if seed > 3 else {}),
+    )
+    tree, solver = proof._DualTree(Subproblem(instance, Run()), False), Subproblem(instance, Run())
+    state, compared = ROOT.state, 0
+    while len(state.visits) < len(instance.customers):
+        children = list(tree.expand(state, math.inf, Run()))
+        for bound, (visits, _), _ in children:
+            if bound > solver.value(visits) * (1 - 1e-6):  # too close for that quick solve to tell
+                assert bound <= afresh(instance, visits) * (1 + 1e-8)
+        compared += len(children)
+        state = sorted(children)[rng.integers(min(3, len(children)))].state
+    assert compared > 100
