@@ -117,8 +117,7 @@ def _launch_sites(
         own = gaps.argmin(axis=1) == cluster
         site, *members = route[own][np.argsort(gaps[own, cluster])].tolist()
         sorties += [
-            Sortie(site, tuple(loop[1:-1]), site)
-            for loop in loops(modes.carried, site, members, math.inf)
+            Sortie(site, tuple(loop[1:-1]), site) for loop in loops(modes.carried, site, members)
         ]
     stops = [
         0,

@@ -7,9 +7,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from truckdrone.drivers.search.held_karp import quickest_path
 from truckdrone.drivers.search.neighbours import near_neighbours
 from truckdrone.models.htdd import Instance
 from truckdrone.solvers_config.deadline import Deadline
+
+#: Held and Karp's program orders so many customers in a millisecond.
+MAX_EXACT = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,12 +42,20 @@ class Mode:
         )
         return [*nodes[:at], j, *nodes[at:]]
 
-    def path_through(self, start: int, customers: Iterable[int], end: int) -> list[int]:
-        """By insertion, the farthest first."""
+    def path_through(self, start: int, customers: Sequence[int], end: int) -> list[int]:
+        """The TSP with fixed ends: exactly for a few customers, and else by insertion."""
+        if len(customers) <= MAX_EXACT:
+            nodes = [start, *customers, end]
+            times = np.array([[self.times[i][j] for j in nodes] for i in nodes])
+            return [nodes[place] for place in quickest_path(times)]
         nodes = [start, end]
         for j in sorted(customers, key=lambda j: -self.times[start][j] - self.times[j][end]):
             nodes = self.inserted(nodes, j)
         return nodes
+
+    def replanned(self, nodes: Sequence[int]) -> list[int]:
+        """The same customers between the same ends, in the best order that is found."""
+        return min(self.path_through(nodes[0], nodes[1:-1], nodes[-1]), [*nodes], key=self.time)
 
 
 class Modes:

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -51,6 +52,23 @@ def _at_most(trucks: int, routes: list[list[int]], weights: Floats) -> list[list
     for j in sorted((j for route in routes[trucks:] for j in route), key=lambda j: -weights[j]):
         min(kept, key=lambda route: weights[route].sum()).append(j)
     return kept
+
+
+def routes_for_all_trucks(
+    instance: Instance, customers: Sequence[int], run: Run
+) -> list[list[int]] | None:
+    """For some of the customers, with the capacity cut in proportion to their share of the load.
+
+    At its full capacity, the shortest solution would leave trucks at home.
+    """
+    weights, total = instance.weights[[0, *customers]], instance.weights.sum()
+    share = instance.max_load * weights.sum() / total if weights.any() else math.inf
+    capacity = max(share, weights.sum() / instance.trucks + weights.max())
+    if capacity < instance.max_load:
+        routes = truck_routes(replace(instance, capacity=capacity), customers, run)
+        if routes is not None:
+            return routes
+    return truck_routes(instance, customers, run)
 
 
 def truck_routes(instance: Instance, customers: Sequence[int], run: Run) -> list[list[int]] | None:

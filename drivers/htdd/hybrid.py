@@ -9,9 +9,9 @@ import numpy as np
 from truckdrone.drivers.core.run import MethodResult, Run, Stage, refuse_above, unless_settled
 from truckdrone.drivers.fleets.search import no_room, overload
 from truckdrone.drivers.htdd.chains import Chain, LocalSearch, Modes, Vehicle
-from truckdrone.drivers.htdd.cvrp import truck_routes
-from truckdrone.drivers.htdd.independent import balance, loops
-from truckdrone.drivers.htdd.routing import joined, routes_in_segment
+from truckdrone.drivers.htdd.cvrp import routes_for_all_trucks, truck_routes
+from truckdrone.drivers.htdd.independent import Fleet, balanced, loops, shared_out
+from truckdrone.drivers.htdd.routing import in_tour_order, joined
 from truckdrone.drivers.htdd.segments import clusters, flight_segments
 from truckdrone.models.errors import InputError
 from truckdrone.models.htdd import Instance, Plan
@@ -20,6 +20,8 @@ from truckdrone.models.vrpd import Sortie, Tour
 from truckdrone.models.vrpd.plan import Schedule
 
 MAX_CUSTOMERS = 1500
+#: The paper leaves α and β open. With β = 1, this did best in benchmarks/papers/wang.toml.
+_ALPHA_PER_BETA = 0.7
 
 
 def plan_of(instance: Instance, trucks: Sequence[Vehicle], drones: Sequence[Vehicle] = ()) -> Plan:
@@ -52,9 +54,8 @@ def _with_carried_drones(
     trucks = []
     for done, (segments, alone) in enumerate(segmented):
         share = run.share(1 / (len(routes) - done))
-        searching = share.within(0.8 * share.deadline.remaining)
-        operations = [routes_in_segment(modes, s, iterations, rng, searching) for s in segments]
-        trucks.append(joined(modes, operations, alone, share))
+        tour = list(in_tour_order(modes, segments, alone, share.share(1 / 5)))
+        trucks.append(joined(modes, tour, iterations, rng, share))
 
     ids, every = instance.ids, [segment for segments, _ in segmented for segment in segments]
     run.add_stage(
@@ -71,18 +72,29 @@ def _with_carried_drones(
     return trucks
 
 
+def _improved(modes: Modes, fleet: Fleet, iterations: int, run: Run) -> Fleet:
+    """Section IV-C2. An idle truck, and a further loop for each drone, may take customers too."""
+    instance, (trucks, drones) = modes.instance, fleet
+    trucks = trucks + [[[Chain(modes.truck, [0, instance.end])]]] * (len(trucks) < instance.trucks)
+    drones = [[*drone, [Chain(modes.independent, [0, 0])]] for drone in drones]
+    rng = np.random.default_rng(run.settings.seed)
+    LocalSearch(modes, trucks + drones).iterate(iterations, rng, run.deadline)
+    return Fleet(trucks, drones)
+
+
 @unless_settled(overload)
 def htdd(
     instance: Instance,
     run: Run,
     *,
-    alpha: Share = 0.3,
-    beta: Share = 0.5,
+    alpha: Share | None = None,
+    beta: Share = 1.0,
     iterations: Count = 50,
     until: Literal["cvrp", "joined", "independent", "balanced", "final"] = "final",
 ) -> MethodResult[Plan]:
     """Truck routes, flight segments along them, independent drones, and iterated local search."""
     refuse_above(MAX_CUSTOMERS, instance, "`htdd`")
+    alpha = _ALPHA_PER_BETA * beta if alpha is None else alpha
     if not 0 < alpha < beta:
         raise InputError(f"alpha must lie between 0 and beta ({beta:g}), not at {alpha:g}")
 
@@ -102,27 +114,26 @@ def htdd(
     if until in ("cvrp", "joined"):
         return no_room(run) if trucks is None else result(plan_of(instance, trucks))
 
-    found = loops(modes.independent, 0, instance.customers, instance.drones)
-    if found:  # Algorithm 4, line 20
+    def plan_fleet(flown: list[int]) -> Fleet | None:
+        """Algorithm 4, and the stages before it again for the other customers."""
+        found = loops(modes.independent, 0, flown)
         rest = sorted(set(instance.customers).difference(*found))
-        routes = truck_routes(instance, rest, part(0.25))
+        routes = routes_for_all_trucks(instance, rest, part(0.05))
         if routes is None:
-            found = []
-        else:
-            trucks = _with_carried_drones(
-                modes, routes, part(0.5).subtask(), alpha, beta, iterations
-            )
-    if trucks is None:
-        return no_room(run)
-    drones: list[Vehicle] = [[[Chain(modes.independent, loop)]] for loop in found]
-    if len(trucks) < instance.trucks:  # a new route, for when no other has room
-        trucks.append([[Chain(modes.truck, [0, instance.end])]])
-    run.add_stage(Stage("independent drones", plan_of(instance, trucks, drones)))
+            return None
+        own = _with_carried_drones(modes, routes, part(0.1).subtask(), alpha, beta, iterations)
+        return Fleet(own, shared_out(modes, found))
+
+    fleet = plan_fleet([*instance.customers]) if instance.drones else None
+    if fleet is None:
+        if trucks is None:
+            return no_room(run)
+        fleet = Fleet(trucks, [])
+    run.add_stage(Stage("independent drones", plan_of(instance, *fleet)))
     if until != "independent":
-        balance(modes, trucks, drones, run.deadline)
-        run.add_stage(Stage("balanced", plan_of(instance, trucks, drones)))
+        fleet = balanced(modes, fleet, plan_fleet, part(0.7))
+        run.add_stage(Stage("balanced", plan_of(instance, *fleet)))
     if until == "final":
-        rng = np.random.default_rng(run.settings.seed)
-        LocalSearch(modes, trucks + drones).iterate(iterations, rng, run.deadline)
-        run.add_stage(Stage("local search", plan_of(instance, trucks, drones)))
-    return result(plan_of(instance, trucks, drones))
+        fleet = _improved(modes, fleet, iterations, run)
+        run.add_stage(Stage("local search", plan_of(instance, *fleet)))
+    return result(plan_of(instance, *fleet))

@@ -1,5 +1,6 @@
 """Stages 2 and 3, Sections IV-A2 and IV-B1: clusters of customers, and flight segments in them."""
 
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
@@ -67,17 +68,21 @@ def flight_segments(
     alpha: float,
     beta: float,
 ) -> tuple[list[Segment], list[int]]:
-    """Algorithm 2, for the clusters of one route. Return the segments, and who is in none."""
+    """Algorithm 2, for the clusters of one route. Return the segments, and who is in none.
+
+    Each focus goes on to start a further segment, so two segments may share an anchor point.
+    """
     hops, anchors, segments = instance.drone.matrix, list(others), list[Segment]()
     reach = min(instance.carried.max_flight, 2 * hops.max())
     alone, movable = [], []
     for cluster in found:
-        unvisited = sorted(cluster, key=lambda j: instance.weights[j])
+        unvisited, foci = sorted(cluster, key=lambda j: instance.weights[j]), deque[int]()
         while unvisited:
-            first = unvisited.pop()
+            is_new = not foci
+            first = unvisited.pop() if is_new else foci.popleft()
             second, passed = _second_focus(hops, first, unvisited, anchors, reach, alpha, beta)
             if second is None:
-                alone.append(first)
+                alone += [first] * is_new
                 continue
             inside = [
                 j
@@ -85,6 +90,7 @@ def flight_segments(
                 if j != second and hops[first, j] + hops[j, second] <= beta * reach
             ]
             segments.append(Segment(first, second, passed))
+            foci += [first, second] if is_new else [second]
             movable += inside
             unvisited = [j for j in unvisited if j != second and j not in inside]
             anchors = [j for j in anchors if j != second and j not in passed]

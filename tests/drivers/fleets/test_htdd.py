@@ -1,4 +1,5 @@
 import math
+from collections import Counter
 from dataclasses import replace
 from itertools import pairwise, permutations
 
@@ -123,9 +124,10 @@ def test_segments_are_ellipses_that_hold_everyone_once():
     found, alone = segments.flight_segments(
         instance, *segments.clusters(instance, instance.customers), 0.3, 0.5
     )
-    assert sorted([*alone, *(j for s in found for j in (s.start, s.end, *s.members))]) == list(
-        instance.customers
-    )
+    foci = Counter(j for s in found for j in (s.start, s.end))
+    assert sorted([*alone, *foci, *(j for s in found for j in s.members)]) == [*instance.customers]
+    # Step 3: the second segment grows from P1 of the first, and the third from its P2.
+    assert (found[1].start, found[2].start) == found[0][:2] and max(foci.values()) == 2
     xy = instance.xy
     for start, end, members in found:
         assert math.dist(xy[start], xy[end]) <= 7
@@ -136,9 +138,12 @@ def test_segments_are_ellipses_that_hold_everyone_once():
 def test_in_a_segment_the_drone_takes_the_detours():
     instance = at([(-5, 0), (0, 0), (4, 0), (2, 0), (1, 2), (3, 2)], [1] * 5)
     modes, rng = Modes(instance), np.random.default_rng(0)
-    operation = routing.routes_in_segment(modes, segments.Segment(2, 1, [3, 4, 5]), 20, rng, Run())
+    segment = segments.Segment(2, 1, [3, 4, 5])
+    operation = routing.routes_in_segment(modes, segment, 20, rng, Run())
     assert [chain.nodes for chain in operation] == [[2, 3, 1], [2, 5, 4, 1]]
-    truck = routing.joined(modes, [operation], [], Run())
+    truck = routing.joined(
+        modes, [*routing.in_tour_order(modes, [segment], [], Run())], 20, rng, Run()
+    )
     assert (
         htdd.check(instance, plan_of(instance, [truck])).objective
         == pytest.approx(18)
@@ -151,13 +156,19 @@ def test_independent_loops_then_balancing_then_local_search():
         [(0, 0), (1, 0), (2, 0), (3, 0), (0, 4), (0, 30)], [4, 4, 4, 4, 1], independent_speed=0.1
     )
     modes = Modes(instance)
-    assert list(map(sorted, independent.loops(modes.independent, 0, range(1, 6), 5))) == [
+    assert list(map(sorted, independent.loops(modes.independent, 0, range(1, 6)))) == [
         [0, 0, 1, 2],
         [0, 0, 3, 4],
     ]
     truck, drone = [[Chain(modes.truck, [0, 3, 5, 6])]], [[Chain(modes.independent, [0, 1, 4, 0])]]
-    independent.balance(modes, [truck], [drone], Deadline())
-    assert drone[0][0].nodes == [0, 1, 0] and time_of(drone) < time_of(truck)
+
+    def plan_fleet(flown):
+        driven = modes.truck.path_through(0, sorted({1, 3, 4, 5} - {*flown}), 6)
+        own = independent.shared_out(modes, independent.loops(modes.independent, 0, flown))
+        return independent.Fleet([[[Chain(modes.truck, driven)]]], own)
+
+    fleet = independent.balanced(modes, independent.Fleet([truck], [drone]), plan_fleet, Run())
+    assert time_of(drone) > 90 and fleet.makespan == pytest.approx(3 + 5 + 26 + 30)
 
     truck, drone = [[Chain(modes.truck, [0, 3, 5, 4, 6])]], [[Chain(modes.independent, [0, 0])]]
     LocalSearch(modes, [truck, drone]).iterate(5, np.random.default_rng(0), Deadline())
@@ -171,7 +182,7 @@ def test_the_genetic_algorithm_finds_a_circle():
     assert times[tour[:-1], tour[1:]].sum() == pytest.approx(18 * math.sin(math.pi / 9))
 
 
-def test_every_stage_is_valid_and_drawn_and_auto_is_better():
+def test_every_stage_is_valid_and_drawn_and_the_drones_help():
     instance = truckdrone.generate("htdd", 60)
     result = truckdrone.solve(instance, "htdd")
     plans = {
@@ -187,9 +198,11 @@ def test_every_stage_is_valid_and_drawn_and_auto_is_better():
     )
     assert result.stats["carried_drone_distance"] > 0
     assert len(truckdrone.plot(instance, result, stages=True).axes) == 7
+    assert max(map(len, result.plan["drones"])) > 1  # repeated loops
+    trucks_alone = replace(instance, drones=0, drone_range=0)
+    assert result.objective < truckdrone.solve(trucks_alone, iterations=10_000).objective
     schedule, value = annealing.anneal(instance, Run(), 10_000)
     assert htdd.check(instance, htdd.Plan.of(instance, schedule)).objective == pytest.approx(value)
-    assert value < 0.9 * result.objective
 
 
 @pytest.mark.parametrize("seed", range(12))
