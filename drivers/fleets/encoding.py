@@ -6,12 +6,15 @@ from typing import Any
 
 from truckdrone.drivers.core.building import chosen
 from truckdrone.drivers.core.encoding import Choices, ClockReading, Encoding, named_clocks
+from truckdrone.models.errors import InputError
 from truckdrone.models.vrpd import Instance, Plan, Route, Sortie, Tour
 from truckdrone.models.vrpd.checker import flown_from
 
 
 def tours_of(instance: Instance, plan: Plan) -> list[Tour]:
     """In node numbers. The trucks are numbered by their lowest customer, as the models want."""
+    if instance.launch == "anywhere":
+        raise InputError("with launch=anywhere, a plan cannot be stated in a model's variables")
 
     def tour(route: Route) -> Tour:
         path = instance.nodes_along(route.truck)

@@ -40,7 +40,7 @@ def _is_metric(times: Floats) -> bool:
 
 def min_max_vrp(instance: Instance, run: Run) -> float | None:
     """The makespan of the best plan found for the trucks alone, if closed arcs leave one."""
-    alone = replace(instance, drones=0, cost_weight=0.0)
+    alone = replace(instance, drones=0, cost_weight=0.0, launch="nodes")
     plan = search.auto(alone, run).plan
     return None if plan is None else vrpd.check(alone, plan).objective
 
@@ -80,7 +80,7 @@ def lower_bounds(instance: Instance, run: Run) -> dict[str, float]:
         jobs["close-enough VRP"] = lambda run: _model_bound(
             instance, run, close_enough.build_continuous
         )
-    if count <= close_enough.MAX_CUSTOMERS:
+    if instance.launch == "nodes" and count <= close_enough.MAX_CUSTOMERS:
         jobs["close-enough VRP at nodes"] = lambda run: _model_bound(
             instance, run, close_enough.build
         )

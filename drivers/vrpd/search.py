@@ -1,17 +1,23 @@
 """The methods `auto` and `exact`: those of any fleet, or for one drone the TSP-D's."""
 
 from dataclasses import replace
+from functools import partial
 
 from truckdrone.drivers.core.edits import unedited
-from truckdrone.drivers.core.run import MethodResult, Run
-from truckdrone.drivers.fleets.search import methods_on_schedules
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
+from truckdrone.drivers.fleets.annealing import quick_rounds
+from truckdrone.drivers.fleets.search import methods_on_schedules, overload
 from truckdrone.drivers.tandem import search as tandem
+from truckdrone.drivers.vrpd import anywhere
 from truckdrone.formulations.vrpd import schedules
 from truckdrone.models import fstsp
-from truckdrone.models.parameters import Count
+from truckdrone.models.errors import InputError
+from truckdrone.models.parameters import Count, Fraction
 from truckdrone.models.vrpd import Flight, Instance, Plan, Route
 
 FLEET = methods_on_schedules(schedules, Plan)
+#: With `launch=anywhere`, `auto` spends this share of its time on the plan at nodes.
+_SHARE_AT_NODES = 0.75
 
 
 def _is_tandem(instance: Instance, run: Run) -> bool:
@@ -43,8 +49,30 @@ def _as_route(instance: Instance, found: fstsp.Plan) -> Plan:
     return Plan((Route(tuple(path), (tuple(flights),)),))
 
 
+def _proven_anywhere(instance: Instance, run: Run) -> MethodResult[Plan]:
+    if answer := overload(instance, run):
+        return answer
+    if run.formulation is not None:
+        return anywhere.MODEL.exact(instance, run)
+    search = run.share(1 / 3).with_default_solver()
+    at_nodes = partial(FLEET.auto, run=search, iterations=quick_rounds(instance))
+    return anywhere.prove(instance, anywhere.improved(instance, run, at_nodes).plan, run)
+
+
+def model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> MethodResult[Plan]:
+    """Solve one Pyomo formulation as it stands."""
+    if instance.launch == "anywhere":
+        return anywhere.MODEL.solve(instance, replace(run, start=None), gap=gap)
+    if run.formulation is not None and run.formulation.name == "anywhere":
+        raise InputError("the formulation `anywhere` needs launch=anywhere")
+    return FLEET.milp.model(instance, run, gap=gap)
+
+
 def exact(instance: Instance, run: Run) -> MethodResult[Plan]:
     """The MILP, started from a heuristic plan; for one truck with one drone, the TSP-D's method."""
+    if instance.launch == "anywhere":
+        refuse_above(anywhere.MAX_PROVEN, instance, "`exact` with launch=anywhere")
+        return _proven_anywhere(instance, run)
     small = len(instance.customers) <= tandem.most_customers_proven(instance)
     modelled = run.settings.solver and len(instance.customers) <= schedules.MAX_CUSTOMERS
     if _is_tandem(instance, run) and small and not modelled:
@@ -54,6 +82,13 @@ def exact(instance: Instance, run: Run) -> MethodResult[Plan]:
 
 def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> MethodResult[Plan]:
     """Ruin-and-recreate, followed by a proof up to 7 customers."""
+    if instance.launch == "anywhere":
+        timed = run.for_auto(iterations)
+        if len(instance.customers) <= anywhere.PROVABLE and iterations is None:
+            return _proven_anywhere(instance, timed)
+        search = timed.share(_SHARE_AT_NODES).with_default_solver()
+        at_nodes = partial(auto, run=search, iterations=iterations)
+        return overload(instance, run) or anywhere.improved(instance, timed, at_nodes)
     if _is_tandem(instance, run):
         return _from_tandem(instance, tandem.auto(instance, run, iterations))
     return FLEET.auto(instance, run, iterations=iterations)

@@ -19,6 +19,7 @@ from truckdrone.formulations.vrpd.trucks import (
     useful_trucks,
 )
 from truckdrone.formulations.vrpd.windows import add_windows
+from truckdrone.models.errors import InputError
 from truckdrone.models.vrpd import Instance, Sortie
 
 MAX_CUSTOMERS = 12
@@ -33,6 +34,8 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
     and launched again (l). A constraint that holds "if" something is 1 uses `horizon`, a time by
     which some optimal plan is done, as its big-M. Launching takes s_L, and recovering s_R.
     """
+    if instance.launch == "anywhere":
+        raise InputError("`schedules` launches at nodes only; use the formulation `anywhere`")
     m = pyo.ConcreteModel("VRPD, schedules")
     add_fleet(m, instance, horizon)
 

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 from truckdrone.models import vrpd
 from truckdrone.models.errors import InputError
@@ -36,6 +36,7 @@ class Instance(vrpd.Instance):
     truck_energy: Amount = 0.484
     independent_energy: Amount = 0.03
 
+    launch: Literal["nodes", "anywhere"] = fixed("nodes")
     endurance: float = fixed(math.inf)
     launch_time: float = fixed(0.0)
     recovery_time: float = fixed(0.0)

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import msgspec
 import numpy as np
@@ -53,6 +53,7 @@ class Instance(vrpd.Instance):
     drone_service_time: Amount = 60.0
 
     trucks: int = fixed(1)
+    launch: Literal["nodes", "anywhere"] = fixed("nodes")
     endurance: float = fixed(math.inf)
     destination: str | None = fixed(None)
     open_route: bool = fixed(False)

@@ -22,6 +22,7 @@ from truckdrone.models.verdict import (
 )
 from truckdrone.models.vrpd.instance import Instance
 from truckdrone.models.vrpd.plan import Flight, Plan, Route
+from truckdrone.models.vrpd.waypoints import point_faults, with_points, without_names
 from truckdrone.models.windows import window_faults
 
 
@@ -38,6 +39,14 @@ class Replay:
 
 
 def check(instance: Instance, plan: Plan) -> Verdict:
+    if not (points := plan.points):
+        return _check_at_nodes(instance, plan)
+    if faults := point_faults(instance, plan, points):
+        return Verdict(tuple(faults))
+    return without_names(_check_at_nodes(with_points(instance, points), plan), points)
+
+
+def _check_at_nodes(instance: Instance, plan: Plan) -> Verdict:
     done = replay(instance, plan)
     reasons = done.faults or coverage_faults(instance, done.served) + load_faults(
         instance, plan.trucks

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from typing import Annotated, ClassVar
+from typing import Annotated, ClassVar, Literal
 
 import msgspec
 
@@ -44,11 +44,14 @@ class Instance(fstsp.Instance):
         "capacity",
         "payload",
         "weight",
+        "launch",
     )
 
     rules: RulesName = "poikonen"
     trucks: Trucks = 1
     drones: Drones = 1
+    #: Where drones leave and land: at the sites, or anywhere in the plane (Section 2.3.1).
+    launch: Literal["nodes", "anywhere"] = "nodes"
     #: Of a truck, with the parcels of its drones; and of a drone.
     capacity: Limit = math.inf
     payload: Limit = math.inf
@@ -67,6 +70,38 @@ class Instance(fstsp.Instance):
         super().__post_init__()
         if self.rules == "ha":
             raise InputError("rules=ha is for one truck with one drone; use fstsp or tspd")
+        if self.launch == "anywhere":
+            self._require_free_movement()
+
+    def _require_free_movement(self) -> None:
+        sites = self.sites
+        tables = sites.distances, sites.truck_times, sites.drone_times, sites.roads
+        if not sites.planar or any(table is not None for table in tables):
+            raise InputError(
+                "launch=anywhere needs straight lines between coordinates, but this instance has "
+                "its own distances, times or roads"
+            )
+        for name, given in {
+            "truck_metric=manhattan": self.truck_metric != "euclidean",
+            "truck_waits=no": not self.rule_set.truck_waits,
+            "time_windows": self.time_windows,
+            "open_route": self.open_route,
+            "max_duration": math.isfinite(self.max_duration),
+            "cost_weight": self.cost_weight > 0,
+        }.items():
+            if given:
+                raise InputError(f"launch=anywhere cannot be combined with {name}")
+
+    @property
+    def one_event_at_a_time(self) -> bool:
+        """Is nothing lost if a truck's launches and recoveries all follow one another?"""
+        free = self.rule_set.free_depot_launch and self.launch_time
+        return not free and (self.drones <= 1 or self.launch_time == self.recovery_time == 0)
+
+    def may_fly_to(self, j: int) -> bool:
+        """From a point close enough."""
+        light = self.drone_may_serve[j] and self.weights[j] <= self.carried.payload
+        return bool(light and self.drone_service[j] <= self.time_aloft)
 
     @property
     def objective_name(self) -> str:

@@ -1,9 +1,12 @@
 """A plan as a route per truck, with the flights of each of its drones."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
+from msgspec import UNSET, UnsetType
+
+from truckdrone.models.geometry import Point
 from truckdrone.models.holds import WithHolds
 from truckdrone.models.vrpd.instance import Instance
 
@@ -58,6 +61,8 @@ class Route:
 @dataclass(frozen=True)
 class Plan(WithHolds):
     trucks: tuple[Route, ...]
+    #: With `launch=anywhere`, the places of the stops that are no sites, by their names in `truck`.
+    points: dict[str, Point] | UnsetType = field(default=UNSET, kw_only=True)
 
     @classmethod
     def of(cls, instance: Instance, schedule: Schedule) -> Self:

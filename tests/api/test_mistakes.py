@@ -167,7 +167,8 @@ def test_compile_leaves_nothing_for_a_solve_to_compile(run):
 def test_a_study_refuses_what_no_cell_would_use(run, tmp_path, lines, message):
     pytest.importorskip("distributed")
     (tmp_path / "capped.py").write_text("def build(instance, cap): ...\n")
-    (tmp_path / "s.toml").write_text(f"problem = 'fstsp'\ninstances = 'small.csv'\n{lines}\n")
+    problem = "mvdrp" if "solver" in message else "fstsp"
+    (tmp_path / "s.toml").write_text(f"problem = '{problem}'\ninstances = 'small.csv'\n{lines}\n")
     status, _, err = run("study run s.toml --store s.db")
     assert status == 2 and f"no method of this study can use the {message}" in err
 

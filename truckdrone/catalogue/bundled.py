@@ -176,10 +176,10 @@ ENTRIES = {
         {
             "auto": Method("vrpd.search:auto"),
             "exact": Method("vrpd.search:exact", WHOLE),
-            "model": Method("vrpd.search:FLEET.milp.model", WHOLE),
+            "model": Method("vrpd.search:model", WHOLE),
         },
-        ("vrpd.schedules", "vrpd.minmax_vrp"),
-        "schedules",
+        ("vrpd.schedules", "vrpd.minmax_vrp", "vrpd.anywhere"),
+        lambda instance: "anywhere" if instance.launch == "anywhere" else "schedules",
     ),
     "mfstsp": Entry(
         "Multiple flying sidekicks: one driver, several drones, real batteries",

@@ -168,7 +168,7 @@ def test_independent_loops_then_balancing_then_local_search():
         return independent.Fleet([[[Chain(modes.truck, driven)]]], own)
 
     fleet = independent.balanced(modes, independent.Fleet([truck], [drone]), plan_fleet, Run())
-    assert time_of(drone) > 90 and fleet.makespan == pytest.approx(3 + 5 + 26 + 30)
+    assert time_of(drone) > 90 and fleet.makespan == pytest.approx(3 + math.hypot(3, 30) + 30)
 
     truck, drone = [[Chain(modes.truck, [0, 3, 5, 4, 6])]], [[Chain(modes.independent, [0, 0])]]
     LocalSearch(modes, [truck, drone]).iterate(5, np.random.default_rng(0), Deadline())
