@@ -23,13 +23,13 @@ def _partitioner(instance: Instance, stationary: bool) -> Partitioner:
     return Partitioner(data._replace(waits=stationary and data.waits))
 
 
-def tsp_ep(instance: Instance, run: Run, *, stationary: bool = True) -> MethodResult[Plan]:
+def tsp_ep(instance: Instance, run: Run, *, stationary: bool = False) -> MethodResult[Plan]:
     """Partition an optimal truck tour exactly; `stationary` lets the truck wait for a flight."""
     tour = _tour(instance, run)
     return MethodResult(Plan.of(instance, _partitioner(instance, stationary).steps(tour)))
 
 
-def tsp_ep_all(instance: Instance, run: Run, *, stationary: bool = True) -> MethodResult[Plan]:
+def tsp_ep_all(instance: Instance, run: Run, *, stationary: bool = False) -> MethodResult[Plan]:
     """TSP-ep after a steepest descent over swaps, moves and reversals of the tour."""
     start = tour = _tour(instance, run)
     moving = _partitioner(instance, stationary=False)  # the descent is Agatz et al.'s

@@ -85,3 +85,12 @@ def test_small_tsplib_optima(public):
 def test_every_file_of_a_set_is_read(public, problem, folder):
     files = [f for f in (public / folder).rglob("*") if f.suffix in (".txt", ".tsp")]
     assert min(len(truckdrone.read(problem, file).customers) for file in files) >= 4
+
+
+def test_tsp_ep_has_the_gap_of_table_3_3(public):
+    instances = [truckdrone.read("tspd", f) for f in public.glob("tspd-agatz/uniform-??-n10.txt")]
+    gaps = [
+        truckdrone.solve(own, "tsp-ep").objective / truckdrone.solve(own, "exact").objective - 1
+        for own in instances
+    ]
+    assert sum(gaps) / len(gaps) == pytest.approx(0.160, abs=0.01)
