@@ -16,6 +16,7 @@ from truckdrone.drivers.mvdrp.layout import layout_of
 from truckdrone.drivers.mvdrp.model import own_order_model, settled, solve_model
 from truckdrone.drivers.search.optimal_tours import MAX_CUSTOMERS, optimal_tour
 from truckdrone.drivers.search.order_search import OrderSearch, for_one_order
+from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, Ints
 from truckdrone.models.mvdrp import Instance, Plan, plan_of
 from truckdrone.models.parameters import Limit
@@ -23,6 +24,7 @@ from truckdrone.solvers_config.deadline import OutOfTime
 
 Assignment = Literal["block", "rotating"]
 TourKind = Literal["optimal", "listed"]
+Estimate = Literal["direct", "riding"]
 
 
 def route(instance: Instance, run: Run, tour: TourKind) -> Ints:
@@ -37,27 +39,55 @@ def route(instance: Instance, run: Run, tour: TourKind) -> Ints:
     return order
 
 
-def _time_left(layout: Layout, order: Ints, informed: bool, run: Run) -> Floats:
-    """h by parcels done and site. The truck must get home, and a lone drone to every customer."""
+def _flying_directly(instance: Instance, layout: Layout, order: Ints) -> Floats:
+    """The first estimate of Section 6.8: the drone flies through the remaining customers."""
+    legs = instance.drone[order[1:-1], order[2:]]
+    onward = np.cumsum(legs[::-1])[::-1]
+    return instance.drone[layout.site_nodes, order[1:-1, None]] + onward[:, None]
+
+
+def _flying_or_riding(layout: Layout, order: Ints, run: Run) -> Floats:
+    """The second: between two customers, the drone may also ride from one site to another."""
     last = len(order) - 2
-    estimate = np.zeros((last + 1, len(layout.drive)))
-    estimate[0 if informed else last :] = layout.drive[:, layout.destination]
-    rest = 0.0  # from the next customer on
-    for j in range(last, 0, -1) if informed and layout.drones == 1 else ():
+    estimate, rest = np.tile(layout.drive[:, layout.destination], (last + 1, 1)), 0.0
+    for j in range(last, 0, -1):
         if run.deadline.passed:
             raise OutOfTime
         flies_on = rest + layout.hops[order[j], order[j + 1]] if j < last else np.inf
         rest = min(flies_on, (layout.back[order[j]] + estimate[j]).min())
-        to_customer = (layout.drive + layout.out[order[j]]).min(axis=1)
-        estimate[j - 1] = np.maximum(estimate[j - 1], to_customer + rest)
-    return estimate
+        estimate[j - 1] = (layout.drive + layout.out[order[j]]).min(axis=1) + rest
+    return estimate[:-1]
 
 
-def shortest_path(layout: Layout, order: Ints, run: Run, informed: bool) -> Partition:
-    """Phases 2 and 3, by A* if `informed` and else by Dijkstra's algorithm. Raises OutOfTime."""
+def _drone_is_never_slower(instance: Instance, layout: Layout) -> bool:
+    flights = instance.drone.among(layout.site_nodes).matrix
+    return instance.drone.table is None and bool((flights <= layout.drive * (1 + 1e-12)).all())
+
+
+def _time_left(
+    instance: Instance, layout: Layout, order: Ints, estimate: Estimate | None, run: Run
+) -> Floats:
+    """h for A*, by parcels done and site. Several drones share the flying, so only the truck's
+    way home counts then."""
+    if estimate != "riding":
+        fast = _drone_is_never_slower(instance, layout)
+        if estimate == "direct" and not fast:
+            raise InputError("estimate=direct needs straight flights, never slower than the truck")
+        estimate = "direct" if fast else "riding"
+    if layout.drones > 1:
+        return np.tile(layout.drive[:, layout.destination], (len(order) - 2, 1))
+    if estimate == "direct":
+        return _flying_directly(instance, layout, order)
+    return _flying_or_riding(layout, order, run)
+
+
+def shortest_path(layout: Layout, order: Ints, run: Run, time_left: Floats | None) -> Partition:
+    """Phases 2 and 3, by A* with `time_left` and else by Dijkstra's algorithm. Raises OutOfTime."""
     path, rows, width = Partition(layout, order), 2 * len(order), layout.near.shape[1]
+    if time_left is None:
+        time_left = np.zeros((len(order) - 2, len(layout.drive)))
     queue = kernel.Queue(
-        _time_left(layout, order, informed, run),
+        np.vstack([time_left, layout.drive[:, layout.destination]]),
         np.full((rows, width), np.inf),
         np.full(rows, np.inf),
         np.zeros(rows, np.int64),
@@ -77,10 +107,13 @@ def rts(
     run: Run,
     *,
     search: Literal["dijkstra", "a-star"] = "dijkstra",
+    estimate: Estimate | None = None,
     assignment: Assignment = "block",
     tour: TourKind = "optimal",
 ) -> MethodResult[Plan]:
     """Route, transform, shortest path: the best operations for the drone's optimal tour."""
+    if estimate is not None and search != "a-star":
+        raise InputError(f"estimate={estimate} is for search=a-star")
     order = route(instance, run, tour)
     if formulation := own_order_model(instance, run):
         return for_one_order(
@@ -89,17 +122,21 @@ def rts(
     with layout_of(instance) as plain:
         layout = plain._replace(rotating=assignment == "rotating")
         try:
-            path, finished = shortest_path(layout, order, run, search == "a-star"), True
+            left = (
+                _time_left(instance, layout, order, estimate, run) if search == "a-star" else None
+            )
+            path, finished = shortest_path(layout, order, run, left), True
         except OutOfTime:
             path, finished = quick_partition(layout, order), False
         return MethodResult(plan_of(instance, path.steps()), run.stop_reason(finished))
 
 
-def _moves(close: np.ndarray, order: Ints) -> Ints:
+def _moves(close: np.ndarray, order: Ints, swaps_only: bool) -> Ints:
     """The neighbourhood, as rows of kind, i and j."""
     pairs = np.argwhere(close[np.ix_(order, order)])
     ascending = pairs[pairs[:, 0] < pairs[:, 1]]
-    parts = {kernel.SWAP: ascending, kernel.MOVE: pairs, kernel.REVERSE: ascending}
+    parts = {kernel.SWAP: ascending}
+    parts |= {} if swaps_only else {kernel.MOVE: pairs, kernel.REVERSE: ascending}
     return np.vstack([np.insert(rows, 0, kind, axis=1) for kind, rows in parts.items()])
 
 
@@ -109,12 +146,15 @@ def rts_ls(
     run: Run,
     *,
     max_swap_time: Limit | None = None,
+    moves: Literal["all", "swaps"] = "all",
     assignment: Assignment = "block",
     tour: TourKind = "optimal",
 ) -> MethodResult[Plan]:
     """RTS, then steepest descent over swaps, moves and reversals between near customers."""
     order = route(instance, run, tour)
     if formulation := own_order_model(instance, run):
+        if moves != "all":
+            raise InputError(f"moves={moves} is for the bundled model; with yours, all are tried")
         search = OrderSearch(
             partial(solve_model, instance, run.subtask(), formulation, gap=None), run
         )
@@ -133,12 +173,12 @@ def rts_ls(
             while not finished:
                 path = Partition(layout, order).settled(run.deadline)
                 run.report(path.value)
-                moves, cutoff = _moves(apart < max_swap_time, order), path.value * (1 - 1e-9)
-                changed, best = order.copy(), None
-                for first in range(0, len(moves), batch):
+                tried = _moves(apart < max_swap_time, order, moves == "swaps")
+                changed, best, cutoff = order.copy(), None, path.value * (1 - 1e-9)
+                for first in range(0, len(tried), batch):
                     if run.deadline.passed:
                         raise OutOfTime
-                    some = moves[first : first + batch]
+                    some = tried[first : first + batch]
                     cutoff, row = kernel.best_neighbour(
                         layout, path.order, path.labels, some, changed, scratch, cutoff
                     )

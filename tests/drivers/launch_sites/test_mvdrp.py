@@ -65,9 +65,38 @@ def test_dijkstra_a_star_and_the_pyomo_model_are_equal(variant):
     }
     for assignment in "block", "rotating":
         assert values["a-star", assignment] == pytest.approx(values["dijkstra", assignment])
+    riding = truckdrone.solve(instance, "rts", search="a-star", estimate="riding", tour="listed")
+    assert riding.objective == pytest.approx(values["dijkstra", "block"])
     modelled = truckdrone.solve(instance, formulation="shortest-path")
     assert modelled.status == "feasible" and modelled.objective <= min(values.values()) + 1e-6
     assert instance.drones > 1 or modelled.objective == pytest.approx(min(values.values()))
+
+
+def test_each_estimate_spares_vertices_and_the_first_needs_a_fast_drone():
+    instance = truckdrone.generate("mvdrp", 25, seed=1, stops=40)
+    plain, direct, riding = (
+        truckdrone.solve(instance, "rts", **options)
+        for options in [{}, *({"search": "a-star", "estimate": e} for e in ("direct", "riding"))]
+    )
+    assert max(direct.stats["nodes"], riding.stats["nodes"]) < plain.stats["nodes"]
+    slow = replace(instance, truck_speed=9)
+    expected = pytest.approx(truckdrone.solve(slow, "rts").objective)
+    assert truckdrone.solve(slow, "rts", search="a-star").objective == expected
+    with pytest.raises(truckdrone.InputError, match="never slower than the truck"):
+        truckdrone.solve(slow, "rts", search="a-star", estimate="direct")
+
+
+def test_swaps_alone_end_where_no_swap_helps():
+    instance = truckdrone.generate("mvdrp", 7, seed=2, stops=4)
+    result = truckdrone.solve(instance, "rts-ls", moves="swaps", max_swap_time=math.inf)
+    order = [
+        int(j) for own in result.plan["operations"] for flight in own["flights"] for j in flight
+    ]
+    with layout_of(instance) as layout:
+        for a, b in combinations(range(7), 2):
+            swapped = np.array([0, *order, 8])
+            swapped[[a + 1, b + 1]] = order[b], order[a]
+            assert Partition(layout, swapped).settled().value >= result.objective - 1e-9
 
 
 def test_the_two_assignments_are_those_of_section_6_6():
