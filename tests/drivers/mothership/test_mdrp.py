@@ -375,3 +375,9 @@ def test_every_bound_in_the_tree_holds_for_its_solved_child(seed):
         compared += len(children)
         state = sorted(children)[rng.integers(min(3, len(children)))].state
     assert compared > 100
+
+
+def test_the_lopsided_layout_gives_the_mean_of_table_4_2():
+    instances = [truckdrone.generate("mdrp", 10, seed=k, layout="lopsided") for k in range(25)]
+    mean = np.mean([truckdrone.solve(instance, "gs").objective for instance in instances])
+    assert mean == pytest.approx(245.518, rel=0.02)
