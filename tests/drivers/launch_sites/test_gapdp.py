@@ -2,8 +2,10 @@ import math
 from dataclasses import replace
 from itertools import pairwise, permutations
 
+import networkx
 import numpy as np
 import pytest
+from scipy.sparse import csgraph
 
 import truckdrone
 from truckdrone.models import gapdp, tsp
@@ -25,23 +27,31 @@ def both_ways(*arcs):
 
 def discretised(instance, parts=60):
     """The optimum over stops at fine, even steps along every piece; and the largest step."""
-    base = instance.roads
-    pieces = np.arange(len(base.ends)).repeat(parts - 1)
-    roads, _ = base.split(pieces, np.tile(np.arange(1, parts) / parts, len(base.ends)))
-    drive = roads.distances(range(len(roads.xy))) / instance.truck_speed
-    apart = np.hypot(*(roads.xy[:, None] - instance.points).T)
+    graph, given = networkx.DiGraph(), instance.sites.roads
+    for (a, b), lengths in zip(given.ends, given.lengths, strict=True):
+        start, way = given.xy[a], given.xy[b] - given.xy[a]
+        along = (instance.xy - start) @ way / (way @ way)
+        on_it = np.hypot(*(start + np.outer(along, way) - instance.xy).T) < 1e-9
+        shares = np.unique([*np.linspace(0, 1, parts + 1), *along[on_it].clip(0, 1)])
+        places = [tuple((start + share * way).round(9)) for share in shares]
+        for (p, q), share in zip(pairwise(places), np.diff(shares), strict=True):
+            for arc, length in zip([(p, q), (q, p)], share * lengths, strict=True):
+                graph.add_edge(*arc, weight=length)
+    stops, roads = np.array(graph.nodes), networkx.to_scipy_sparse_array(graph)
+    drive = csgraph.dijkstra(roads) / instance.truck_speed
+    apart = np.hypot(*(stops[:, None] - instance.xy).T)
     seen = [
-        np.flatnonzero(apart[j] <= (instance.drone_may_serve[j] and instance.vlos) + 1e-9)
+        np.flatnonzero(apart[j] <= (instance.drone_may_serve[j] and instance.vlos) + 1e-8)
         for j in range(instance.end)
     ]
-    best, seen[0] = math.inf, instance.vertices[:1]
+    best, seen[0] = math.inf, [apart[0].argmin()]
     for order in permutations(instance.customers):
         labels = np.zeros(1)
         for i, j in pairwise([0, *order, 0]):
             labels = (labels[:, None] + drive[np.ix_(seen[i], seen[j])]).min(axis=0)
             labels += 2 * apart[j, seen[j]] / instance.drone_speed
         best = min(best, labels[0])
-    return best, np.nanmax(np.where(np.isfinite(roads.lengths), roads.lengths, np.nan))
+    return best, roads.data[np.isfinite(roads.data)].max()
 
 
 CASES = [

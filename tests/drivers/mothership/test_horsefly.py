@@ -101,6 +101,17 @@ def test_greedy_heads_for_the_nearest_site():
     assert truckdrone.solve(instance, "greedy", collinear=True).objective == pytest.approx(total)
 
 
+@pytest.mark.parametrize("ratio", [1, 1.5, 3, 10, 100])
+def test_a_collinear_plan_loses_at_most_a_constant_factor(ratio):
+    """Section IV-A names no factor. docs/horsefly.md derives this one, which is below 3."""
+    for seed in range(4):
+        instance = truckdrone.generate("horsefly", 12, seed=seed, drone_speed=ratio)
+        straight, placed = (
+            truckdrone.solve(instance, "greedy", collinear=own).objective for own in (True, False)
+        )
+        assert 1 - 1e-6 <= straight / placed <= (3 * ratio - 1) / (ratio + 1) + 1e-6
+
+
 def test_k2means_finishes_one_cluster_before_the_next():
     near, far = [(1, 0), (1.1, 0.1), (1, 0.2)], [(-9, 0), (-9, 0.3), (-9.2, 0)]
     result = truckdrone.solve(at((0, 0), *far, *near), "k2means")
