@@ -20,7 +20,7 @@ from truckdrone.models.vrpd import Sortie, Tour
 from truckdrone.models.vrpd.plan import Schedule
 
 MAX_CUSTOMERS = 1500
-#: The paper leaves α and β open. With β = 1, this did best in benchmarks/papers/wang.toml.
+#: The paper leaves α and β open. With β = 1, this did best in benchmarks/wang.py.
 _ALPHA_PER_BETA = 0.7
 
 
