@@ -169,7 +169,7 @@ class LocalSearch:
                 continue
             yield {own: rest, other: other.mode.inserted(other.nodes, j)}
             for q, i in enumerate(other.nodes[1:-1], 1):
-                if i in near or other.mode is not self.modes.truck:
+                if i in near or (alone and other.mode is not self.modes.truck):
                     without = other.nodes[:q] + other.nodes[q + 1 :]
                     yield {own: own.mode.inserted(rest, i), other: other.mode.inserted(without, j)}
                     if alone and own.nodes[-1] == other.nodes[-1]:
@@ -178,18 +178,33 @@ class LocalSearch:
                             other: other.nodes[:q] + own.nodes[p:],
                         }
 
+    def _make_and_list(self, change: Change) -> list[int]:
+        """Make the change, and return the customers who get a new neighbour by it."""
+        old = {leg for chain in change for leg in pairwise(chain.nodes)}
+        new = (leg for nodes in change.values() for leg in pairwise(nodes) if leg not in old)
+        touched = [j for leg in new for j in leg if j in self.chain_of]
+        self.make(change)
+        return touched
+
+    def _improve(self, j: int) -> list[int]:
+        """Make the first change around j that helps, and return whom it touches."""
+        makespan, total = self.value
+        for change in self._changes(j):
+            latest, summed = self.value_after(change)
+            if latest < makespan * (1 - 1e-9) or (
+                latest <= makespan and summed < total * (1 - 1e-9)
+            ):
+                return self._make_and_list(change)
+        return []
+
     def _descend(self, waiting: Iterable[int], deadline: Deadline) -> None:
-        queue = dict.fromkeys(waiting)
+        """Until neither those touched by a change nor the last vehicle's customers can improve."""
+        queue, swept_at = dict.fromkeys(waiting), math.inf
         while queue and not deadline.passed:
-            (j, _), (makespan, total) = queue.popitem(), self.value
-            for change in self._changes(j):
-                after = self.value_after(change)
-                if after[0] < makespan * (1 - 1e-9) or (
-                    after[0] <= makespan and after[1] < total * (1 - 1e-9)
-                ):
-                    self.make(change)
-                    queue |= dict.fromkeys(i for nodes in change.values() for i in nodes[1:-1])
-                    break
+            queue |= dict.fromkeys(self._improve(queue.popitem()[0]))
+            if not queue and (makespan := max(self.totals)) < swept_at:
+                swept_at, last = makespan, self.vehicles[self.totals.index(makespan)]
+                queue = dict.fromkeys(j for own in last for c in own for j in c.nodes[1:-1])
 
     def iterate(self, iterations: int, rng: np.random.Generator, deadline: Deadline) -> None:
         """Descend; then perturb and descend again, and keep only what is better."""
@@ -202,8 +217,7 @@ class LocalSearch:
             for j in rng.choice(list(self.chain_of), 3).tolist():
                 changes = [c for c in self._changes(j) if self.value_after(c)[0] < math.inf]
                 if changes:
-                    self.make(change := changes[rng.integers(len(changes))])
-                    moved += [i for nodes in change.values() for i in nodes[1:-1]]
+                    moved += self._make_and_list(changes[rng.integers(len(changes))])
             self._descend(moved, deadline)
             if self.value > value:
                 self.make(
