@@ -23,6 +23,8 @@ _USUAL_OCTAVES = 8
 _VANISHING = 2.0**-17
 #: Ten terms below this share of their row together are still within the gap of a proof.
 _NEGLIGIBLE = 1e-8
+#: A coefficient below this share of its neighbours is what rounding has left of a 0.
+_NOISE = 1e-13
 #: A cost this many times a solution's value still keeps its column out of a better solution,
 #: and leaves the solver enough digits for the other costs.
 _DETERRENT = 2.0**10
@@ -231,6 +233,14 @@ def _largest(groups: Ints, values: Floats, at_least: Floats) -> Floats:
     return largest
 
 
+def _without_rounding_noise(form: StandardForm) -> Floats:
+    """The entries, with 0 for those such as cos(π/2), which are tiny in both row and column."""
+    sizes, rows, columns = np.abs(form["entries"]), form.entry_rows, form.entry_columns
+    in_row = _largest(rows, sizes, np.zeros(rows.max(initial=0) + 1))[rows]
+    in_column = _largest(columns, sizes, np.zeros(form.column_count))[columns]
+    return np.where(sizes < _NOISE * np.minimum(in_row, in_column), 0.0, form["entries"])
+
+
 def _magnitudes(form: StandardForm) -> tuple[Floats, Floats]:
     """The typical size of each column's value and of each row's terms; 0 where unknown.
 
@@ -248,16 +258,17 @@ def _magnitudes(form: StandardForm) -> tuple[Floats, Floats]:
     constants = _largest(
         group_of_row, np.concatenate(sides), np.zeros(linear + len(form.cone_sizes))
     )
-    used = form["entries"] != 0
+    entries = _without_rounding_noise(form)
+    used = entries != 0
     groups, columns = group_of_row[form.entry_rows[used]], form.entry_columns[used]
-    weights = np.abs(form["entries"][used])
+    weights = np.abs(entries[used])
 
     sizes = form.integer.astype(float)
     while True:
         group_sizes = _largest(groups, weights * sizes[columns], constants)
         votes = (sizes[columns] == 0) & (group_sizes[groups] > 0)
         if not votes.any():
-            grown = _large_enough(form, sizes, group_sizes[:linear])
+            grown = _large_enough(form, entries, sizes, group_sizes[:linear])
             if not (grown > sizes).any():
                 return sizes, group_sizes[group_of_row]
             sizes = grown
@@ -270,15 +281,15 @@ def _magnitudes(form: StandardForm) -> tuple[Floats, Floats]:
         sizes[count > 0] = np.exp2(total[count > 0] / count[count > 0])
 
 
-def _large_enough(form: StandardForm, sizes: Floats, row_sizes: Floats) -> Floats:
+def _large_enough(form: StandardForm, entries: Floats, sizes: Floats, row_sizes: Floats) -> Floats:
     """`sizes`, raised for each continuous column that a row needs but would lose.
 
     In z >= 3 x + 1e12 y, a z of ordinary size vanishes, and the solver would take y = 1 for
     infeasible. Columns that vanish from a row which holds without them do no harm.
     """
-    entries = slice(0, form.row_starts[form.row_count])
-    rows, columns = form.entry_rows[entries], form.entry_columns[entries]
-    weights, faint = form["entries"][entries], _VANISHING * row_sizes[rows]
+    linear = slice(0, form.row_starts[form.row_count])
+    rows, columns = form.entry_rows[linear], form.entry_columns[linear]
+    weights, faint = entries[linear], _VANISHING * row_sizes[rows]
     vanishes = (weights != 0) & (np.abs(weights) * sizes[columns] < faint)
     if not (vanishes & ~form.integer[columns]).any():
         return sizes

@@ -301,3 +301,14 @@ def test_pyomos_own_tools_take_a_norm(tmp_path):
     fbbt(m)
     m.write(str(tmp_path / "m.nl"))
     assert Session(m).solve().objective == pytest.approx(7 / math.sqrt(2))
+
+
+def test_coefficients_that_rounding_has_left_of_zero_size_nothing(solver):
+    m, sites = pyo.ConcreteModel(), [(0.0, 0.0), (3.0, 1.0), (1.0, 4.0)]
+    m.x, m.y, m.apart = pyo.Var(), pyo.Var(), pyo.Var(range(3), domain=pyo.NonNegativeReals)
+    m.sides, m.total = pyo.ConstraintList(), pyo.Objective(expr=sum(m.apart.values()))
+    for k, (x, y) in enumerate(sites):
+        for angle in (turn * math.pi / 2 for turn in range(4)):
+            m.sides.add(math.cos(angle) * (m.x - x) + math.sin(angle) * (m.y - y) <= m.apart[k])
+    # In the maximum norm, the three sites are 3, 3 and 4 apart.
+    assert truckdrone.Session(m, solver).solve().objective == pytest.approx(5)
