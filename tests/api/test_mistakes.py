@@ -183,3 +183,9 @@ def test_a_misspelt_declaration_is_refused(misspelt):
 
     with pytest.raises(InputError, match=r"did you mean m\.lazy_constraints"):
         truckdrone.solve(INSTANCE, formulation=build)
+
+
+def test_a_plan_may_hold_numpys_numbers():
+    instance = truckdrone.read("mdrp", np.array([(0, 0), (3, 4)]))
+    sortie = {"launch": instance.xy[0], "visit": np.array(["1"]), "land": tuple(instance.xy[0])}
+    assert truckdrone.check(instance, {"sorties": [sortie]}).objective == 5

@@ -24,6 +24,14 @@ def from_drivers(path: str) -> Any:
     return attrgetter(name)(importlib.import_module(f"truckdrone.drivers.{module}"))
 
 
+def _without_numpy(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_numpy(own) for key, own in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_numpy(own) for own in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 @dataclass(frozen=True)
 class Method:
     #: A function `(instance, run, *, options...)`. One of ours is named as `module:function` below
@@ -83,7 +91,10 @@ class Problem(Generic[InstanceT, PlanT]):
             raise msgspec.ValidationError("its plans cannot have holds")
         if isinstance(plan, Mapping) and "hold" in plan:
             raise msgspec.ValidationError("the key `hold` would be ignored; name it `holds`")
-        return msgspec.convert(plan, self.plan)
+        try:
+            return msgspec.convert(plan, self.plan)
+        except msgspec.ValidationError:  # a user's plan may hold NumPy's numbers and arrays
+            return msgspec.convert(_without_numpy(plan), self.plan)
 
     def formulation(self, name: str) -> Formulation:
         if self.base is not None:
