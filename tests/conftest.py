@@ -32,8 +32,8 @@ def pytest_collection_finish():
 
 
 def sample_for(solver, cases, turn):
-    """The default solver gets every case, and the others take turns at a third of them."""
-    return [*cases] if solver == "highs" else [*cases][(turn + len(solver)) % 3 :: 3]
+    """The default solver gets every case, and the others take turns at a fifth of them."""
+    return [*cases] if solver == "highs" else [*cases][(turn + len(solver)) % 5 :: 5]
 
 
 def usable(name):

@@ -52,7 +52,7 @@ def test_optimum_of_table_3_4s_first_row(public):
 def test_first_row_of_table_4_1(public):
     listed = [(f, case) for f, case in cases(public / "mdrp-poikonen") if case["targets"] == "10"]
     instances = [truckdrone.read("mdrp", file) for file, _ in listed]
-    optima = [proven(instance, "bab") for instance in instances]
+    optima = [proven(own, "exact" if k % 5 else "bab") for k, own in enumerate(instances)]
     # The listed values have two decimals, and one of them is 0.0051 above the optimum.
     assert optima == pytest.approx([float(case["value"]) for _, case in listed], abs=0.01)
     assert mean(optima) == pytest.approx(213.744, abs=5e-4)

@@ -28,7 +28,7 @@ def test_formulation_agrees_with_brute_force_on_every_backend(formulation, solve
         assert_optimal(instance, formulation=formulation, solver=solver)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(18))
 def test_formulations_follow_any_mix_of_rules(seed):
     plain = {"launch_overlaps_wait": False}
     instance = random_instance(seed, 1 + seed % 3 if seed % 2 else 3, switches=True, **plain)

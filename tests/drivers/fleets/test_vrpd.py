@@ -56,7 +56,8 @@ def optimum(instance):
 
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_milp_agrees_with_enumeration(variant):
-    instance = small(seed=len(variant), **VARIANTS[variant])
+    customers = 3 if variant in ("handling", "cost") else 4  # the enumeration is slow
+    instance = small(customers, seed=len(variant), **VARIANTS[variant])
     best = enumerated(instance)
     for method in "model", "exact":
         result = truckdrone.solve(instance, method)

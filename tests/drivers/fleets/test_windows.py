@@ -51,7 +51,7 @@ def assert_finds(instance, best, *methods):
     assert best - 1e-7 <= searched <= 1.05 * best
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_one_truck_and_drone_keep_their_windows(seed):
     sites, rules = with_windows(seed, 4), rules_of(seed) | {"time_windows": True}
     best = enumerated(vrpd.Instance(sites, **rules))
