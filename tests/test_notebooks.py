@@ -22,6 +22,7 @@ def test_notebook_is_committed_with_figures_and_without_paths(path):
     ]
     assert not re.search(r"(^|[\s'\"])(/\w+/|[A-Z]:\\)", "\n".join(texts))
     assert "<details>" in cells[-1].source
+    assert not any("getsource" in cell.source for cell in cells)
 
 
 @pytest.mark.notebook
