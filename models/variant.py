@@ -52,15 +52,26 @@ class Variant:
     base: ClassVar[str]
 
     def objective(self, instance: Any, schedule: Schedule) -> float:
-        """The value to minimise."""
+        """The value to minimise.
+
+        Args:
+            instance: The instance, with the base problem's parameters and the table's columns.
+            schedule: The base problem's replay of a valid plan. It has `makespan`, `served_at` by
+                node, `activities`, `plan` and `base_objective`.
+        """
         return schedule.base_objective
 
     def violations(self, instance: Any, schedule: Schedule) -> Iterable[str]:
-        """A sentence for each rule that the plan breaks."""
+        """A sentence for each rule that the plan breaks. The arguments are those of `objective`."""
         return ()
 
     def random_columns(self, instance: Any, rng: np.random.Generator) -> Mapping[str, Any]:
-        """For generated instances: by the name of a column, a number for each customer."""
+        """For generated instances: by the name of a column, a number for each customer.
+
+        Args:
+            instance: The generated instance, as yet without those columns.
+            rng: The NumPy generator from which to draw them.
+        """
         return {}
 
 

@@ -48,9 +48,14 @@ class Answer:
 class Session:
     """A Pyomo model in a solver. Edit the model as you like: each solve answers for it as it is.
 
-    `solver` is a name from `truckdrone list`, by default the first that can take the model. `gap`
-    is the relative gap at which an integer solve ends. `log` is a file's name, "-" for stderr,
-    or a stream.
+    Args:
+        model: Any Pyomo ConcreteModel with one objective.
+        solver: A name from ``truckdrone list``. By default, the first that can take the model.
+        gap: The relative gap at which an integer solve ends.
+        threads: The most threads to use.
+        seed: The seed of the solver's random choices.
+        solver_options: Options under the solver's own names.
+        log: Where the solver's own log goes: a file's name, ``"-"`` for stderr, or a stream.
     """
 
     def __init__(
@@ -128,9 +133,14 @@ class Session:
     ) -> Answer:
         """Solve the model as it now stands, and load the best solution into its variables.
 
-        `relax` ignores integrality and SOS sets. `changed` lists all the variables, Params and
-        constraints that have been edited since the last solve, which spares the search for edits.
-        Columns from `add_column` need not be listed.
+        Args:
+            time_limit: The seconds for this solve.
+            relax: Ignore integrality and SOS sets.
+            changed: All the variables, Params and constraints that have been edited since the last
+                solve, which spares the search for edits. Columns from `add_column` need no listing.
+
+        Returns:
+            An answer with `status`, `objective` and `bound`.
         """
         limit = seconds_allowed(time_limit)
         deadline = Deadline(limit)
@@ -217,8 +227,12 @@ class Session:
     ) -> None:
         """Add `cost * variable` to the objective, and `coefficient * variable` to constraints.
 
-        `variable` is a new variable of the model, such as one from a `VarList`. `coefficients`
-        pairs constraints with numbers. The Pyomo model itself is changed.
+        The Pyomo model itself is changed.
+
+        Args:
+            variable: A new variable of the model, such as one from a VarList.
+            cost: Its coefficient in the objective.
+            coefficients: Its coefficient in each constraint, as a dict or as pairs.
         """
         given = coefficients.items() if isinstance(coefficients, Mapping) else coefficients
         try:
@@ -270,7 +284,7 @@ class Session:
         return follower
 
     def dual(self, constraint: Any) -> float:
-        """How fast the last optimum changes as the constraint's right-hand side rises."""
+        """How fast the last optimum changes as the `constraint`'s right-hand side rises."""
         if self._row_duals is None:
             self._row_duals = self._with_duals().row_duals()
         found = self._row_duals.get(id(constraint))
@@ -282,7 +296,7 @@ class Session:
         return found
 
     def reduced_cost(self, variable: Any) -> float:
-        """How fast the last optimum changes as the bound at which the variable stands rises."""
+        """How fast the last optimum changes as the bound at which the `variable` stands rises."""
         engine = self._with_duals()
         if id(variable) not in engine.compiled.column_of:
             name = getattr(variable, "name", variable)

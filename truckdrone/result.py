@@ -33,36 +33,53 @@ class _WithModel:
 
 @dataclass(frozen=True, kw_only=True)
 class Result(_WithModel):
-    """What `solve` returns. The fields are those of the JSON file."""
+    """What `solve` returns. The fields are those of the JSON file.
+
+    Attributes:
+        format_version: The version of the file's format.
+        problem: The problem's name.
+        status: ``"optimal"``, ``"feasible"``, ``"infeasible"`` or ``"no_solution"``.
+        stop_reason: Why the method ended, such as ``"completed"`` or ``"time_limit"``.
+        objective: The checker's value for the plan.
+        model_objective: The plan's value in the Pyomo model that produced it, if one did.
+        bound: No plan is better than this. It is None if nothing was proven.
+        seconds: The time of the solve.
+        method: The method's name.
+        formulation: The name of the model that was solved, if any.
+        solver: The name of the solver that was used, if any.
+        parameters: The instance's parameters, as they were in force.
+        options: The method's options, as they were in force.
+        seed: The seed of the solve.
+        stats: Counts and times, which depend on the method.
+        notes: Sentences on what was assumed, left unused or rejected.
+        plan: What the vehicles do, or None.
+        stages: The steps on the way, from the methods that keep them.
+        trace: The seconds, the objective and the bound at each improvement.
+    """
 
     format_version: int = FORMAT_VERSION
     problem: str
     status: Status
     stop_reason: str
-    #: The checker's value for `plan`.
     objective: float | None
-    #: The plan's value in the Pyomo model that produced it, if one did.
     model_objective: float | None = None
     bound: float | None
     seconds: float
     method: str
     formulation: str | None
     solver: str | None
-    #: The instance's parameters and the method's options, as they were in force.
     parameters: dict[str, Any] = field(repr=False)
     options: dict[str, Any] = field(default_factory=dict, repr=False)
     seed: int
     stats: dict[str, Any] = field(repr=False)
     notes: list[str] = field(default_factory=list)
     plan: dict[str, Any] | None = field(repr=False)
-    #: The steps on the way, from the methods that keep them.
     stages: list[dict[str, Any]] = field(default_factory=list, repr=False)
-    #: [seconds, objective, bound] at each improvement.
     trace: list[list[float | None]] = field(default_factory=list, repr=False)
 
     @property
     def gap(self) -> float | None:
-        """(objective - bound) / |objective|, if there are both."""
+        """The distance from the bound to the objective, as a share of it; None without both."""
         if self.objective is None or self.bound is None:
             return None
         return (self.objective - self.bound) / abs(self.objective) if self.objective else 0.0
@@ -83,7 +100,7 @@ class Result(_WithModel):
         )
 
     def to_json(self) -> str:
-        """One field a line."""
+        """The text of the JSON file, with one field a line."""
         lines = [
             f'  "{name}": {json.dumps(getattr(self, name), allow_nan=False)}'
             for name in (entry.name for entry in fields(self))
@@ -91,10 +108,12 @@ class Result(_WithModel):
         return "{\n" + ",\n".join(lines) + "\n}\n"
 
     def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result as JSON to the file `path`."""
         write_text(Path(path), self.to_json())
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read the result in the file `path`, as any release has saved it."""
         try:
             return msgspec.convert(read_document(Path(path)), cls)
         except msgspec.ValidationError as error:

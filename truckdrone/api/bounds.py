@@ -41,7 +41,17 @@ class Bounds:
 def bounds(
     instance: Instance, result: AnyResult | None = None, /, *, time_limit: float = 30
 ) -> Bounds:
-    """Solve the problems that bracket a VRPD. Those cut short by the limit give weaker bounds."""
+    """Solve the problems that bound a VRPD's optimal makespan from below and above.
+
+    Args:
+        instance: An instance of ``"vrpd"``.
+        result: A valid plan to place between the bounds, as a result, its file, or the bare plan.
+        time_limit: The seconds for all solves. One that is cut short gives a weaker bound.
+
+    Returns:
+        An object with the `lower` and `upper` bounds by name, the plan's `makespan`, and its
+        `position` between the best of them, from 0 to 1.
+    """
     if not isinstance(instance, vrpd.Instance) or instance.problem != "vrpd":
         raise InputError("these bounds are for instances of vrpd")
     makespan = None

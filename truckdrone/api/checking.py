@@ -28,7 +28,16 @@ def _document(result: AnyResult) -> Mapping[str, Any]:
 
 
 def check(instance: Instance, result: AnyResult, /) -> Verdict:
-    """Replay a result, a result file or a bare plan. The verdict is true if the plan is valid."""
+    """Replay a plan under the instance's rules.
+
+    Args:
+        instance: From `read` or `generate`.
+        result: A `Result`, its file, or a bare plan in the shape of a result's JSON.
+
+    Returns:
+        A verdict, which is true if the plan is valid. It has `valid`, the `reasons` why not, the
+        `objective`, and the `timeline` of what each vehicle does.
+    """
     problem = problem_of(instance)
     document = _document(result)
     plan = document.get("plan", document)
@@ -68,11 +77,17 @@ def valid_plan(instance: Instance, result: AnyResult) -> tuple[Any, Verdict]:
 def plot(
     instance: Instance, result: AnyResult, /, path: AnyPath | None = None, *, stages: bool = False
 ) -> Any:
-    """A Matplotlib figure of the routes and the timeline, also saved to `path` if given.
+    """Draw the routes of a valid plan above its timeline.
 
-    With `stages`, it shows a map for each step that the method recorded. A path that ends in
-    .gif gets an animation. One that ends in .html gets an interactive street map, which is also
-    returned, as a Folium map.
+    Args:
+        instance: From `read` or `generate`.
+        result: A `Result`, its file, or a bare plan.
+        path: Where to save the picture, if at all. A name that ends in .gif gets an animation, and
+            one that ends in .html gets an interactive street map.
+        stages: Draw a map for each step that the method recorded instead.
+
+    Returns:
+        A Matplotlib figure, or for a street map a Folium map.
     """
     from truckdrone.plots import figures
 
@@ -103,7 +118,13 @@ def plot(
 
 
 def save_schedule(instance: Instance, result: AnyResult, path: AnyPath, /) -> None:
-    """Write what each vehicle does, as a .csv table or as .geojson lines and points."""
+    """Write what each vehicle does in a valid plan, and when.
+
+    Args:
+        instance: From `read` or `generate`.
+        result: A `Result`, its file, or a bare plan.
+        path: A name that ends in .csv gets a table, and one in .geojson gets lines and points.
+    """
     from truckdrone.data.schedules import write_schedule
 
     write_schedule(instance, replayed(instance, result), Path(path))

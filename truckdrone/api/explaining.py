@@ -27,10 +27,20 @@ def explain(
     time_limit: float | None = 60,
     **options: Any,
 ) -> list[Violation]:
-    """The constraints that cut off the valid plan in `result`; the list is empty if none does.
+    """Name the constraints that cut off a valid plan, or that make a model infeasible.
 
-    Without a result, they are constraints that together make the model infeasible. Each has
-    `constraint`, `index` and `amount`. `options` go to the formulation's builder.
+    Args:
+        instance: From `read` or `generate`.
+        result: A valid plan, as a result, its file, or the bare plan. Without it, the answer is a
+            set of constraints that no solution meets together.
+        formulation: A name, a function, or ``"FILE.py:function"``. By default, that of ``"model"``.
+        solver: A name from ``truckdrone list``.
+        time_limit: The seconds for the search.
+        **options: The keyword-only arguments of the formulation.
+
+    Returns:
+        A list, which is empty if nothing is at fault. Each entry has the name of a `constraint`,
+        its `index`, and the `amount` by which it would have to give way.
     """
     problem = problem_of(instance)
     wanted = problem.default_formulation(instance) if formulation is None else formulation

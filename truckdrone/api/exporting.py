@@ -17,7 +17,15 @@ _OPTIONS = {"lp": {}, "mps": {"skip_objective_sense": True}}
 def export(
     instance: Instance, path: AnyPath, /, *, formulation: Builder | None = None, **options: Any
 ) -> None:
-    """Write a formulation as an .lp or .mps file; by default the first that has no lazy cuts."""
+    """Write a model as a file that other solvers read.
+
+    Args:
+        instance: From `read` or `generate`.
+        path: A name that ends in .lp or .mps.
+        formulation: A name, a function, or ``"FILE.py:function"``. By default, the problem's first
+            formulation that has no lazy constraints.
+        **options: The keyword-only arguments of the formulation.
+    """
     from pyomo.common.log import LoggingIntercept
 
     from truckdrone.drivers.core.building import build_model

@@ -24,13 +24,19 @@ AnyPath = str | os.PathLike[str]
 
 
 def read(problem: Any, source: Any, /, **parameters: Any) -> Instance:
-    """Read an instance. `parameters` replace the file's values, which replace the defaults.
+    """Read an instance from a file, or from a table in memory.
 
-    `source` is a file or folder; or a customer table as a pandas DataFrame or a dict of columns;
-    or an array with a row of x and y for each site, the depot first. `index` picks one instance,
-    from 0, of a file that holds several. `roads`, `obstacles`, `truck_times` and `drone_times` name
-    further files. `roads` may be a NetworkX graph, and the times arrays or DataFrames, with which
-    `source` may be None.
+    Args:
+        problem: A name such as ``"fstsp"``, a subclass of `Variant`, or ``"FILE.py:Class"``.
+        source: A file or a folder. Or a customer table as a pandas DataFrame or a dict of columns.
+            Or an array with a row of x and y for each site, the depot first. With `truck_times`
+            in memory, it may be None.
+        **parameters: The problem's parameters, which override the file's values and the defaults.
+            `roads`, `obstacles`, `truck_times` and `drone_times` name further files. `roads` may
+            also be a NetworkX graph, and the times arrays or DataFrames. `index` picks one of a
+            file's several instances, from 0. `encoding` names the files' code page.
+            ``rounded=False`` leaves TSPLIB's distances unrounded, and ``road_speeds=True`` drives
+            at the roads' speed limits.
     """
     entry = problem_named(problem)
     return _instance(entry, _read_sites(entry, source, parameters), parameters)
@@ -129,10 +135,15 @@ def _further_files(problem: Problem, parameters: dict[str, Any]) -> dict[str, An
 def generate(
     problem: Any, customers: int, /, *, seed: int = 0, design: str | None = None, **settings: Any
 ) -> Instance:
-    """A random instance after the paper's design; `settings` are its options and parameters.
+    """Make a random instance, after the design of the problem's paper.
 
-    With `roads`, the sites lie at random on that network. `design` names another problem, whose
-    instance of this seed is taken.
+    Args:
+        problem: A name, a subclass of `Variant`, or ``"FILE.py:Class"``.
+        customers: The number of customers.
+        seed: The same seed gives the same instance.
+        design: Another problem, whose generator is used. So two problems can share their sites.
+        **settings: The generator's options and the problem's parameters. With `roads`, the sites
+            lie at random on that network.
     """
     entry = problem_named(problem)
     given = _further_files(entry, settings)

@@ -58,12 +58,26 @@ def solve(
     log: LogTarget | None = None,
     **options: Any,
 ) -> Result:
-    """Solve an instance. `options` go to the method, which is `auto` unless a formulation is named.
+    """Find a plan. At the time limit, or on Ctrl-C, the result holds the best plan so far.
 
-    At the time limit, or on Ctrl-C, the result holds the best plan so far. With `lp_bound`, a model
-    of the whole problem also has its relaxation solved, off the clock, for `stats`. `start` is
-    a valid plan to begin from. `log` takes the solver's own log: a file's name, "-" for stderr, or
-    a stream. A builder's keyword-only arguments are options too.
+    Args:
+        instance: From `read` or `generate`.
+        method: A name, your own function, or ``"FILE.py:function"``. It is ``"auto"`` by default,
+            or ``"model"`` if a formulation is given.
+        formulation: A name, a function that builds a Pyomo model, or ``"FILE.py:function"``.
+        solver: A name from ``truckdrone list``. By default, the first that can take the model.
+        time_limit: The seconds for the whole solve, including the building of models.
+        seed: The seed of the method's and the solver's random choices.
+        threads: The most threads to use.
+        solver_options: Options under the solver's own names, and ``"profile"``.
+        on_progress: A function that is called with an object which has `seconds`, `objective`,
+            `bound`, `nodes` and `message`. A message has a `kind`, which is ``"warning"``,
+            ``"compiling"`` or ``"relaxing"``.
+        lp_bound: Also solve the relaxation of a model of the whole problem, off the clock, and
+            give its optimum as ``stats["lp_bound"]``.
+        start: A valid plan to begin from, as a result, its file, or the bare plan.
+        log: Where the solver's own log goes: a file's name, ``"-"`` for stderr, or a stream.
+        **options: The method's options, and the keyword-only arguments of the formulation.
     """
     return attempt(
         instance,

@@ -12,6 +12,8 @@ from truckdrone.plots.looks import AT_REST, looks_of
 
 #: The windows beneath a vehicle's lane take turns at so many heights.
 _LEVELS = 3
+#: The legend leaves out what takes less than this share of the time, such as a solver's rounding.
+_UNSEEN = 1e-4
 
 
 def _draw_windows(axes: Axes, instance: Instance, verdict: Verdict) -> list[Artist]:
@@ -58,7 +60,7 @@ def draw_timeline(axes: Axes, instance: Instance, verdict: Verdict) -> None:
         xlim=(0, makespan or 1), ylim=(max(len(vehicles), 1) - 0.5 + 0.15 * len(windows), -0.5)
     )
     axes.set_xlabel("time (a bar in the colour of its vehicle is a move to the site that it names)")
-    kinds = {activity.kind for activity in timeline}
+    kinds = {own.kind for own in timeline if own.end - own.start > _UNSEEN * makespan}
     legend = [Patch(color=colour, label=kind) for kind, colour in AT_REST.items() if kind in kinds]
     axes.legend(
         handles=[*legend, *windows],

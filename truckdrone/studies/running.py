@@ -142,8 +142,13 @@ def run_study(
 ) -> Study:
     """Run what the store lacks of a study file, and open the store.
 
-    By default there is a local worker per core. `dashboard` is a port on loopback, and `retry`
-    repeats the cells that failed or were skipped.
+    Args:
+        file: The study's TOML file.
+        store: The SQLite file that keeps the results. It is made if it does not exist.
+        workers: The number of local workers. By default, there is one for each core.
+        scheduler: The address of a running Dask cluster, to use in place of local workers.
+        dashboard: A port on this machine for Dask's dashboard.
+        retry: Also repeat the cells that failed or were skipped.
     """
     file, store = Path(file), Path(store)
     workers = convert("workers", PositiveCount | None, workers)

@@ -14,7 +14,12 @@ from truckdrone.studies.store import opened
 
 
 class Study:
-    """`everything` includes the cells that the study file has since dropped or changed."""
+    """The results of a study.
+
+    Args:
+        store: The SQLite file that `run_study` has written.
+        everything: Also include the cells that the study's file has since dropped or changed.
+    """
 
     def __init__(self, store: str | os.PathLike[str], /, *, everything: bool = False) -> None:
         self._path, self._everything = Path(store), everything
@@ -55,6 +60,7 @@ class Study:
         return msgspec.json.decode(text, type=Result)
 
     def to_csv(self) -> str:
+        """A row per cell, with every setting and figure."""
         return documents.as_csv(self._rows)
 
     def to_latex(self, *, per_instance: bool = False) -> str:
@@ -62,6 +68,7 @@ class Study:
         return (documents.as_latex_by_instance if per_instance else documents.as_latex)(self._rows)
 
     def to_html(self) -> str:
+        """One self-contained page, with the summary and the charts."""
         names = dict.fromkeys(row["study"] for row in self._rows)
         return documents.as_html(self._rows, ", ".join(names) or self._path.name)
 

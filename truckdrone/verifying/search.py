@@ -83,9 +83,20 @@ def verify(
 ) -> Verification:
     """Try a formulation against the exact method on tiny instances, until one shows a flaw.
 
-    It stops after `instances` instances or `time_limit` seconds. `settings` are options of the
-    builder, and parameters that all instances share; the others are drawn at random. `output`
-    saves a counterexample.
+    Args:
+        problem: A name, a subclass of `Variant`, or ``"FILE.py:Class"``.
+        formulation: A name, a function, or ``"FILE.py:function"``. By default, that of ``"model"``.
+        solver: A name from ``truckdrone list``.
+        time_limit: The search ends after so many seconds.
+        instances: It also ends after so many instances.
+        seed: The seed from which the instances are drawn.
+        output: A file in which a counterexample is saved as a table.
+        **settings: The formulation's options, and parameters that all instances share. The other
+            parameters are drawn at random.
+
+    Returns:
+        An object that is true if no flaw was found, and that prints as a report. Its `flaw` has
+        `kind`, `instance`, `reasons`, `violations`, `model_plan` and `best_plan`.
     """
     entry = problem_named(problem)
     if formulation is None and entry.base is None:
