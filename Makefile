@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test notebooks lint fingerprints
+.PHONY: demo test notebooks docs lint fingerprints
 
 demo: $(VENV)/.plain
 	$(BIN)/truckdrone solve fstsp data/examples/town.csv --plot demo.png
@@ -14,6 +14,11 @@ test: $(VENV)/.dev
 # One at a time: kernels that start together can pick the same port.
 notebooks: $(VENV)/.dev
 	$(BIN)/pytest -q -m notebook tests/test_notebooks.py
+
+# Any warning, such as a broken link, is an error.
+docs: $(VENV)/.dev
+	$(BIN)/sphinx-build -q -W --keep-going -c docs -d build/doctrees . site
+	@echo "The manual is in site/index.html"
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
