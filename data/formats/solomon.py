@@ -14,7 +14,7 @@ _COLUMNS = "number, x, y, demand, ready time, due date and service time"
 
 def recognises(text: str) -> bool:
     return (
-        re.search(r"^[ \t]*CUST[ \t]*NO\.?[ \t]+XCOORD", text[:2000], re.MULTILINE | re.IGNORECASE)
+        re.search(r"^[^\S\n]*CUST\s*NO\.?\s+XCOORD", text[:2000], re.MULTILINE | re.IGNORECASE)
         is not None
     )
 

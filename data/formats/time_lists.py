@@ -99,7 +99,7 @@ def read_json_times(text: str, path: Path, size: int) -> Floats:
         for j, cell in enumerate(row, 1):
             if cell is not None and not (type(cell) in (int, float) and 0 <= cell <= MAX_NUMBER):
                 raise InputError(
-                    f"{path}, row {i}, column {j}: expected a time or null, found {str(cell)[:60]}"
+                    f"{path}, row {i}, column {j}: expected a time or null, found {cell!r:.60}"
                 )
     times = np.nan_to_num(np.array(rows, float), nan=math.inf)
     np.fill_diagonal(times, 0.0)
