@@ -15,9 +15,11 @@ test: $(VENV)/.dev
 notebooks: $(VENV)/.dev
 	$(BIN)/pytest -q -m notebook tests/test_notebooks.py
 
-# Any warning, such as a broken link, is an error.
+# Any warning, such as a broken link, is an error. The site is built in build/ and then copied,
+# because MyST-NB leaves the notebooks' pictures beside the folder that it builds.
 docs: $(VENV)/.dev
-	$(BIN)/sphinx-build -q -W --keep-going -c docs -d build/doctrees . site
+	$(BIN)/sphinx-build -q -W --keep-going -c docs -d build/doctrees . build/site
+	rm -rf site && cp -R build/site site
 	@echo "The manual is in site/index.html"
 
 lint: $(VENV)/.dev
