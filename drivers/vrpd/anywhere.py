@@ -62,7 +62,7 @@ def placed(instance: Instance, events: Events, run: Run) -> Placed:
 
 def _events_of(instance: Instance, route: Route) -> Events:
     """At each stop the truck serves and recovers, and then its drones fly in rounds."""
-    ranked = [
+    ranked: list[tuple[tuple[int, float, int], Event]] = [
         ((at, -1, 0), Event("serve", j)) for at, j in enumerate(instance.nodes_along(route.truck))
     ]
     ranked = [(rank, event) for rank, event in ranked if event.customer in instance.customers]
@@ -135,9 +135,9 @@ def prove(instance: Instance, known: Plan | None, run: Run) -> MethodResult[Plan
                 continue
             for longer in _insertions(instance, events, order[count]):
                 child = (*trucks[:truck], longer, *trucks[truck + 1 :])
-                times, bounds, _ = zip(*map(best, child), strict=True)
-                complete = count + 1 == len(order) and max(times) < math.inf
-                yield Node(max(bounds), child, max(times) if complete else None)
+                time = max(best(own).time for own in child)
+                complete = count + 1 == len(order) and time < math.inf
+                yield Node(max(best(own).bound for own in child), child, time if complete else None)
 
     failed, value = list[float](), None if known is None else check(instance, known).objective
     idle: tuple[Events, ...] = ((),) * useful_trucks(instance)

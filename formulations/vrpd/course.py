@@ -15,7 +15,7 @@ from truckdrone.models.vrpd.waypoints import Event
 def build(instance: Instance, events: Sequence[Event]) -> pyo.ConcreteModel:
     """For the unrestricted VRPD of Poikonen (2018), Section 2.3.1. The model is ours."""
     m = pyo.ConcreteModel("Unrestricted VRPD, one course")
-    add_events(m, instance, [tuple(event) for event in events])
+    add_events(m, instance, [(kind, j) for kind, j in events])
     handling = {"launch": instance.launch_time, "recover": instance.recovery_time}
     m.duration = pyo.Param(
         m.EVENTS,
