@@ -9,6 +9,7 @@ import numpy as np
 from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.htdd.chains import Chain, Mode, Modes, Vehicle, load_of, time_of
 from truckdrone.drivers.search.constructions import longest_first
+from truckdrone.models.geometry import Floats, Ints
 
 #: Before the CVRP is solved again, the drones hand back this share of their lead over the trucks.
 _HANDED_BACK = 0.5
@@ -50,35 +51,58 @@ def shared_out(modes: Modes, found: Sequence[list[int]]) -> list[Vehicle]:
     return [[[Chain(mode, found[k])] for k in share] for share in shares]
 
 
+class _Insertions:
+    """The cheapest way to add each of some customers to a truck's path, as that path grows."""
+
+    def __init__(self, legs: Floats, path: list[int], customers: Ints) -> None:
+        self.legs, self.path, self.customers = legs, path, customers
+        #: For each customer, what it adds to the path, and the node that it would follow.
+        self.added, self.after = self._cheapest(path, customers)
+
+    def _cheapest(self, path: list[int], customers: Ints) -> tuple[Floats, Ints]:
+        tails, heads = np.array(path[:-1]), np.array(path[1:])
+        added = self.legs[np.ix_(tails, customers)] + self.legs[np.ix_(customers, heads)].T
+        added -= self.legs[tails, heads][:, None]
+        return added.min(axis=0), tails[added.argmin(axis=0)]
+
+    def insert(self, at: int) -> None:
+        place, lost_their_arc = self.path.index(self.after[at]), self.after == self.after[at]
+        self.path.insert(place + 1, int(self.customers[at]))
+        added, after = self._cheapest(self.path[place : place + 3], self.customers)
+        cheaper = added < self.added
+        self.added[cheaper], self.after[cheaper] = added[cheaper], after[cheaper]
+        anew = self._cheapest(self.path, self.customers[lost_their_arc])
+        self.added[lost_their_arc], self.after[lost_their_arc] = anew
+
+
 def _hand_back(modes: Modes, fleet: Fleet) -> list[int]:
     """Steps 1 and 2, for some customers: those who add least to the route of a truck with room."""
-    instance, drone = modes.instance, modes.independent
-    legs, weights = instance.truck.matrix, instance.weights
+    instance, drone, weights = modes.instance, modes.independent, modes.instance.weights
     own_loops = [chain.nodes for vehicle in fleet.drones for (chain,) in vehicle]
-    flown = np.array([j for loop in own_loops for j in loop[1:-1]])
+    flown = np.array([j for loop in own_loops for j in loop[1:-1]], dtype=np.int64)
     paths = [[0, *(j for op in truck for j in op[0].nodes[1:])] for truck in fleet.trucks]
     paths += [[0, instance.end]] * (len(paths) < instance.trucks)
+    insertions = [_Insertions(instance.truck.matrix, path, flown) for path in paths]
     loads = [load_of(modes, truck) for truck in fleet.trucks] + [0.0]
     lead = _HANDED_BACK * (_latest(fleet.drones) - _latest(fleet.trucks))
-    while len(flown) and lead > 0:
-        best = math.inf, 0, 0, 0
-        for truck, path in enumerate(paths):
-            tails, heads = np.array(path[:-1]), np.array(path[1:])
-            added = legs[np.ix_(tails, flown)] + legs[np.ix_(flown, heads)].T
-            added -= legs[tails, heads][:, None]
-            added[:, loads[truck] + weights[flown] > instance.max_load] = math.inf
-            best = min(best, (added.min(), truck, *divmod(int(added.argmin()), len(flown))))
-        increment, truck, place, at = best
+    kept = np.ones(len(flown), dtype=bool)
+    while kept.any() and lead > 0:
+        best = math.inf, 0, 0
+        for truck, own in enumerate(insertions):
+            fits = loads[truck] + weights[flown] <= instance.max_load
+            added = np.where(kept & fits, own.added, math.inf)
+            best = min(best, (added.min(), truck, int(added.argmin())))
+        increment, truck, at = best
         if math.isinf(increment):
             break
-        j, flown = int(flown[at]), np.delete(flown, at)
-        paths[truck].insert(place + 1, j)
+        j, kept[at] = int(flown[at]), False
+        insertions[truck].insert(at)
         loads[truck] += weights[j]
         number = next(k for k, loop in enumerate(own_loops) if j in loop)
         shorter = [i for i in own_loops[number] if i != j]
         saved, own_loops[number] = drone.time(own_loops[number]) - drone.time(shorter), shorter
         lead -= saved / len(fleet.drones) + increment / len(paths)
-    return flown.tolist()
+    return flown[kept].tolist()
 
 
 def balanced(
