@@ -11,7 +11,7 @@ import numpy as np
 from truckdrone.models import vrpd
 from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp.rules import RulesName
-from truckdrone.models.geometry import Floats, TravelTimes, distance, frozen, great_circle_angles
+from truckdrone.models.geometry import Floats, TravelTimes, frozen, great_circle_angles
 from truckdrone.models.instance import TruckInstance, fixed
 from truckdrone.models.mfstsp.power import watts
 from truckdrone.models.parameters import Amount, Limit, Positive
@@ -94,7 +94,7 @@ class Instance(vrpd.Instance):
         """Between the nodes, as the drone flies."""
         assert self.xy is not None
         if self.sites.projection is None:
-            return frozen(distance(self.xy[:, None], self.xy))
+            return TravelTimes(self.xy).matrix
         return frozen(_EARTH_RADIUS * great_circle_angles(self.sites.from_plane(self.xy)))
 
     @property
@@ -110,15 +110,17 @@ class Instance(vrpd.Instance):
     def drone(self) -> TravelTimes:
         """The time of a leg, `drone[i, j]`, from take-off to landing."""
         return TravelTimes(
-            table=self.climb_time + self.metres / self.drone_speed + self.descent_time
+            table=self.metres / self.drone_speed + (self.climb_time + self.descent_time)
         )
 
     def _joules(self, parcels: Floats) -> Floats:
         """Of each leg [i, j], with the parcel of entry j."""
         climbing = self.climb_time * watts(parcels, vertical_speed=self.takeoff_speed)
         descending = self.descent_time * watts(parcels, vertical_speed=self.landing_speed)
-        cruising = self.metres / self.drone_speed * watts(parcels, air_speed=self.drone_speed)
-        return frozen(climbing + cruising + descending)
+        joules = self.metres * (watts(parcels, air_speed=self.drone_speed) / self.drone_speed)
+        joules += climbing + descending  # in place, as the matrix may have millions of entries
+        joules.flags.writeable = False
+        return joules
 
     @cached_property
     def energy_out(self) -> Floats:
