@@ -144,6 +144,8 @@ def dch(
     for done, (first, last) in enumerate(pairwise(anchors)):
         share = run.share(1 / (count - done))
         part, ending = tree.search([tour[first], tour[last]], tour[first + 1 : last], share)
+        if ending != "completed":  # a tree that was cut short may be behind the tour's own order
+            stop_reason = ending
+            part = min(part, list(tour[first : last + 1]), key=tree.partitioner.makespan)
         steps += tree.partitioner.steps(part)
-        stop_reason = stop_reason if ending == "completed" else ending
     return MethodResult(Plan.of(instance, steps), stop_reason)

@@ -109,6 +109,15 @@ def test_neighbourhood_kernels_equal_plain_loops(seed, rules):
     assert found == pytest.approx(expected)
 
 
+def test_dch_cut_short_is_no_worse_than_the_tours_own_order(monkeypatch):
+    monkeypatch.setattr("truckdrone.drivers.search.sequence_tree.MAX_OPEN_NODES", 0)
+    instance = truckdrone.generate("tspd", 23, endurance=0)
+    result = truckdrone.solve(instance, "dch", groups=2)
+    tour = truckdrone.solve(truckdrone.generate("tsp", 23, design="tspd"), "exact")
+    assert result.stop_reason == "memory_limit"
+    assert result.objective == pytest.approx(tour.objective)
+
+
 def test_dch_with_a_group_per_leg_gives_the_tour():
     instance = truckdrone.generate("tspd", 6)
     tour = min(duration(instance.truck, [0, *order, 7]) for order in permutations(range(1, 7)))
