@@ -2,6 +2,8 @@
 
 import json
 import pickle
+import re
+from dataclasses import replace
 from itertools import pairwise
 
 import pyomo.environ as pyo
@@ -182,6 +184,11 @@ def test_verify_finds_a_planted_bug(bug):
     assert len(flaw.instance.customers) <= 5
     if kind == "cuts off a valid plan":
         assert {own.constraint for own in flaw.violations} <= {"bug", "bounds of waits"}
+
+
+def test_verify_names_a_variable_that_the_model_lacks():
+    found = truckdrone.verify("fstsp", lambda instance: flow.build(replace(instance, endurance=0)))
+    assert re.search(r"^- flies\[.*] is not in the model$", str(found), re.MULTILINE)
 
 
 def test_verify_saves_a_counterexample_to_the_printed_model(run, tmp_path):

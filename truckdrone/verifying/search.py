@@ -15,6 +15,7 @@ from truckdrone.api.user_formulation import Builder, builder_options, find_formu
 from truckdrone.catalogue import problem_named
 from truckdrone.data.files import require_writable
 from truckdrone.data.writing import instance_text, write_instance
+from truckdrone.drivers.core.conflicts import ENTRIES
 from truckdrone.drivers.core.run import Formulation, Run
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.parameters import PositiveCount, Seed, convert, seconds_allowed
@@ -53,7 +54,9 @@ class Verification:
             skipped = f" Skipped: {self.skipped} ({self.skipped_because})." * bool(self.skipped)
             return f"{self.formulation} is right on all {self.instances} instances.{skipped}"
         lines = [f"{self.formulation} {flaw.kind}:", *(f"- {reason}" for reason in flaw.reasons)]
-        lines += [f"- the plan is cut off by {violation}" for violation in flaw.violations]
+        for violation in flaw.violations:
+            missing = violation.constraint.startswith(ENTRIES)
+            lines.append(f"- {violation}" if missing else f"- the plan is cut off by {violation}")
         count = len(flaw.instance.customers)
         lines += ["", f"The counterexample has {count} customer{'s' * (count != 1)}:", ""]
         return "\n".join([*lines, instance_text(flaw.instance)])
