@@ -42,7 +42,8 @@ def figures_7_and_8() -> None:
         return [truckdrone.generate(problem, n, seed=seed, **drawn) for n, seed in designs]
 
     alone = tours(cases("fstsp"))
-    row("the truck alone", alone.mean())
+    by_savings = objectives(cases("fstsp", endurance=0), "murray-chu", tsp="savings")
+    row("the truck alone: optimal, and by the heuristic", alone.mean(), by_savings.mean())
     figure, all_axes = panels(4)
     fleets = [("pdstsp", {"drones": 1}), ("pdstsp", {"drones": 3}), ("fstsp", {})]
     titles = ["PDSTSP, 1 drone", "PDSTSP, 3 drones", "FSTSP"]

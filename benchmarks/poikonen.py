@@ -37,9 +37,17 @@ def tables_3_1_to_3_3() -> None:
 def table_3_7() -> None:
     """`dch` on 10 instances with N = 48, by the number of groups."""
     cases = generated("tspd", 47, 10)
-    for groups in 12, 8, 6, 4, 3, 2:
-        results = [truckdrone.solve(case, "dch", ter=1, groups=groups) for case in cases]
-        row(groups, *np.mean([(own.objective, own.seconds) for own in results], axis=0))
+    results = {
+        groups: [
+            truckdrone.solve(own, "dch", ter=1, groups=groups, time_limit=300) for own in cases
+        ]
+        for groups in (12, 8, 6, 4, 3, 2)
+    }
+    finished = np.array([own.stop_reason == "completed" for own in results[2]])
+    row("groups", "mean", "s", f"mean of the {finished.sum()} that 2 groups finish", "s")
+    for groups, found in results.items():
+        figures = np.array([(own.objective, own.seconds) for own in found])
+        row(groups, *figures.mean(axis=0), *figures[finished].mean(axis=0))
 
 
 def table_3_9() -> None:
