@@ -90,7 +90,8 @@ def whole_formulations(instance):
     names = PROBLEMS[instance.problem].formulations
     if getattr(instance, "rules", None) == "agatz":
         return ["agatz"]
-    return [name for name in names if name not in ("murray-chu-printed", "shortest-path")]
+    left_out = "murray-chu-printed", "shortest-path", "anywhere"  # inexact, or without a matrix
+    return [name for name in names if name not in left_out]
 
 
 @pytest.mark.parametrize("problem", MATRIX_PROBLEMS)

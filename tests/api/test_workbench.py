@@ -107,11 +107,12 @@ def test_explain_without_a_plan_gives_an_irreducible_conflict():
 @pytest.mark.parametrize(("problem", "formulation"), EXACT)
 def test_an_exact_formulation_allows_the_optimum_and_passes_verify(problem, formulation):
     instance = truckdrone.generate(problem, 3, seed=1)
-    if PROBLEMS[problem].encoding and formulation not in ("agatz", "operations"):
+    if PROBLEMS[problem].encoding and formulation not in ("agatz", "operations", "anywhere"):
         assert (
             truckdrone.explain(instance, truckdrone.solve(instance), formulation=formulation) == []
         )
-    found = truckdrone.verify(problem, formulation, instances=3)
+    settings = {"launch": "anywhere"} if formulation == "anywhere" else {}
+    found = truckdrone.verify(problem, formulation, instances=3, **settings)
     assert found, str(found)
 
 

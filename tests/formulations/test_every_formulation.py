@@ -51,7 +51,7 @@ BOUNDS = [
     ("fstsp", "two-index", 28.0754),
     ("tspd", "two-index", 54.1604),
     ("mfstsp", "queues", 1247.93),
-    ("vrpd", "anywhere", 0),
+    ("vrpd", "anywhere", 68.1744),
 ]
 RELEASED_NAMES = json.loads((ROOT / "tests" / "stored" / "components.json").read_text())
 
