@@ -84,6 +84,13 @@ def wait_for(condition):
     raise AssertionError("it never happened")
 
 
+def is_solving(worker):
+    """Any child would not do: a Dask worker also runs short system commands as it starts."""
+    with suppress(psutil.Error):
+        return any("truckdrone.studies.solving" in child.cmdline() for child in worker.children())
+    return False
+
+
 @pytest.fixture
 def start(folder):
     """Start a command in the folder; whatever is left of it is ended with the test."""
@@ -301,7 +308,7 @@ def test_a_separate_cluster_shares_no_files_and_may_lose_a_worker(
     process = start(
         "truckdrone", "study", "run", "s.toml", "--store", "r.db", "--scheduler", address
     )
-    busy = wait_for(lambda: [worker for worker in workers if worker.children()])
+    busy = wait_for(lambda: [worker for worker in workers if is_solving(worker)])
     for name in "mine.py", "helper.py":
         (folder / name).unlink()
     busy[0].kill()
