@@ -12,7 +12,6 @@ from common import main, row
 
 import truckdrone
 from truckdrone.catalogue import PROBLEMS
-from truckdrone.drivers.core.run import Formulation
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.registry import BACKENDS, backend_named
 
@@ -87,8 +86,7 @@ def formulations() -> None:
     """The same for each model of a whole problem, at its size limit, on its default solver."""
     row("problem", "formulation", "customers", *COLUMNS)
     for name, problem in PROBLEMS.items():
-        for module in map(problem.formulation, problem.formulations):
-            formulation = Formulation.from_module(module)
+        for formulation in map(problem.formulation, problem.formulations):
             if formulation.kind != "whole":
                 continue
             how = {"method": "model", "formulation": formulation.name}
