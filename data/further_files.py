@@ -29,11 +29,11 @@ def _is_path(source: Any) -> bool:
 
 def _with_times(sites: Sites, name: str, source: Any, encoding: str | None) -> Sites:
     times = (
-        read_times(Path(source), sites.ids, encoding)
+        read_times(Path(source), sites, encoding)
         if _is_path(source)
-        else times_from(source, sites.ids, name)
+        else times_from(source, sites, name)
     )
-    changes: dict[str, Any] = {name: times}
+    changes: dict[str, Any] = {name: times.matrix, "notes": (*sites.notes, *times.notes)}
     return replace(sites, **changes)
 
 

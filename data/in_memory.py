@@ -1,7 +1,7 @@
 """Sites and times from Python objects: a pandas DataFrame, a dict of columns, or NumPy arrays."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -9,7 +9,12 @@ from typing import Any
 import numpy as np
 
 from truckdrone.data.formats import table
-from truckdrone.data.formats.time_matrix import times_of_sheet
+from truckdrone.data.formats.time_matrix import (
+    Times,
+    times_of_document,
+    times_of_sheet,
+    without_ids,
+)
 from truckdrone.data.sheets import cell_text, sheet_of_columns
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
@@ -34,9 +39,42 @@ def _numbers(source: Any, what: str) -> Floats:
         ) from None
 
 
+def _columns_of_dict(source: Mapping[Any, Any]) -> dict[str, Any]:
+    """Lists by header, or a DataFrame's `to_dict` by column, by "index" or "split"."""
+    if {"columns", "data"} <= source.keys():
+        labels = source.get("index", range(len(source["data"])))
+        rows = (dict(zip(source["columns"], row, strict=False)) for row in source["data"])
+        source = dict(zip(labels, rows, strict=False))
+    keyed = [cells for cells in source.values() if hasattr(cells, "keys")]
+    if not keyed:
+        return {str(header): cells for header, cells in source.items()}
+    if any(table.names_a_coordinate(str(key)) for key in source):
+        labels = list(dict.fromkeys(label for cells in keyed for label in cells.keys()))  # noqa: SIM118
+        # A Series may repeat a label, and then only its order counts.
+        by_label = any(list(cells.keys()) != list(keyed[0].keys()) for cells in keyed)
+        columns = {str(header): _cells(own, labels, by_label) for header, own in source.items()}
+    else:
+        labels, columns = list(source), _columns(keyed)
+    named = any(isinstance(label, str) for label in labels)
+    return (
+        columns | {"id": labels}
+        if named and not any(map(table.names_the_ids, columns))
+        else columns
+    )
+
+
+def _cells(column: Any, labels: list[Any], by_label: bool) -> Any:
+    if isinstance(column, Mapping) or (by_label and hasattr(column, "keys")):
+        return [column.get(label) for label in labels]
+    return column
+
+
 def _columns(source: Any) -> dict[str, Any]:
     if isinstance(source, Mapping):
-        return {str(header): cells for header, cells in source.items()}
+        return _columns_of_dict(source)
+    if isinstance(source, list | tuple) and source and all(isinstance(r, Mapping) for r in source):
+        headers = dict.fromkeys(header for row in source for header in row)
+        return {str(header): [row.get(header) for row in source] for header in headers}
     if _is_frame(source):
         if source.columns.has_duplicates:
             raise InputError("the DataFrame has two columns of one name")
@@ -60,7 +98,9 @@ def sites_from(source: Any, truck_times: Any = None) -> Sites:
             raise InputError(
                 "without sites, truck_times must be a matrix in an array or a DataFrame"
             )
-        labelled = _is_frame(truck_times) and _has_labels(truck_times.index)
+        labelled = _is_frame(truck_times) and (
+            _has_labels(truck_times.index) or _numbers_as_labels(truck_times)
+        )
         return Sites(
             tuple(map(cell_text, truck_times.index)) if labelled else numbered(len(truck_times))
         )
@@ -68,14 +108,44 @@ def sites_from(source: Any, truck_times: Any = None) -> Sites:
     return replace(table.parse_sheets([sheet], Path(sheet.name))[0], name="")
 
 
-def times_from(source: Any, ids: Sequence[str], what: str) -> Floats:
+def _numbers_as_labels(frame: Any) -> bool:
+    """Do its rows and columns bear the same whole numbers, other than 0, 1, 2 and so on?"""
+    counted = list(range(len(frame)))
+    same = set(frame.index) == set(frame.columns) and not frame.index.has_duplicates
+    return same and not list(frame.index) == list(frame.columns) == counted
+
+
+def _times_of_frame(frame: Any, sites: Sites, what: str) -> Times:
+    def are_ids(labels: Any) -> bool:
+        texts = [*map(cell_text, labels)]
+        return sorted(texts) == sorted(sites.ids) and texts != [*numbered(len(texts))]
+
+    by_ids = are_ids(frame.index) or are_ids(frame.columns)
+    both = {*map(cell_text, frame.index)} == {*sites.ids} and (by_ids or _has_labels(frame.columns))
+    if by_ids or _has_labels(frame.index) or _has_labels(frame.columns):
+        columns = {"": frame.index.tolist()} if both or _has_labels(frame.index) else {}
+        columns |= {cell_text(own): frame[own].fillna(math.inf).tolist() for own in frame.columns}
+        return times_of_sheet(sheet_of_columns(what, columns), sites)
+    labelled = _numbers_as_labels(frame)
+    matrix, notes = times_from(
+        frame[frame.index].to_numpy() if labelled else frame.to_numpy(), sites, what
+    )
+    shuffled = {*sites.ids} == {*numbered(len(matrix))} and sites.ids != numbered(len(matrix))
+    note = f"the labels of {what} were not taken for ids, so its rows follow the table's"
+    return Times(matrix, notes + [note] * (labelled or shuffled))
+
+
+def times_from(source: Any, sites: Sites, what: str) -> Times:
     """A DataFrame with labels is read like a file. NaN and infinity close an arc."""
-    if _is_frame(source) and (_has_labels(source.index) or _has_labels(source.columns)):
-        columns = {"": source.index.tolist()} if _has_labels(source.index) else {}
-        columns |= {cell_text(own): source[own].fillna(math.inf).tolist() for own in source.columns}
-        return times_of_sheet(sheet_of_columns(what, columns), ids)
+    if _is_frame(source):
+        return _times_of_frame(source, sites, what)
+    if isinstance(source, Mapping) or (
+        isinstance(source, list) and source[:1] and isinstance(source[0], Mapping)
+    ):
+        return times_of_document(source, sites, what)
+    size = len(sites.ids)
     times = np.nan_to_num(_numbers(source, what), nan=math.inf, posinf=math.inf, neginf=-math.inf)
-    if times.shape != (len(ids), len(ids)):
-        raise InputError(f"{what} has the shape {times.shape}, but there are {len(ids)} sites")
+    if times.shape != (size, size):
+        raise InputError(f"{what} has the shape {times.shape}, but there are {size} sites")
     np.fill_diagonal(times, 0.0)
-    return times
+    return Times(times, without_ids(sites, what))

@@ -19,7 +19,7 @@ _OPEN_ON_REQUEST = ("pedestrian", "track", "footway", "cycleway", "path", "buswa
 #: The modes of transport that include a delivery truck. The first that is tagged decides.
 _MODES = ("hgv", "goods", "motorcar", "motor_vehicle", "vehicle", "access")
 #: The tags that are read, apart from their refinements such as `hgv:forward`.
-KEYS = {*_MODES, "delivery", "highway", "oneway", "junction", "barrier", "maxspeed"}
+KEYS = {*_MODES, "delivery", "highway", "oneway", "junction", "barrier", "locked", "maxspeed"}
 _ALLOWED = {
     *("yes", "designated", "official", "permissive", "discouraged"),
     *("destination", "delivery", "customers"),
@@ -52,15 +52,39 @@ _USUAL_SPEEDS = {
 _WALKING_SPEED = 10
 _KILOMETRES = {None: 1.0, "km/h": 1.0, "kmh": 1.0, "kph": 1.0, "mph": 1.609344, "knots": 1.852}
 _SPEED = re.compile(r"(\d+(?:\.\d+)?)\s*(km/h|kmh|kph|mph|knots)?")
+#: A limit may be named by its country and its kind of road, as in DE:zone30 or RO:urban.
+_NAMED_SPEED = re.compile(
+    r"(?:(?P<country>[a-z]{2})(?:-\w+)?:)?(?:zone:?(?P<zone>\d+)|(?P<kind>\w+))"
+)
+#: In km/h, the commonest limit for each kind, and some countries' own.
+_NAMED_SPEEDS = {
+    **{"walk": 6, "living_street": _WALKING_SPEED, "bicycle_road": 30},
+    **{"urban": 50, "rural": 90, "trunk": 100, "motorway": 120},
+    **dict.fromkeys(["ru:urban", "by:urban"], 60),
+    **dict.fromkeys(["de:rural", "at:rural"], 100),
+    **dict.fromkeys(["ch:rural", "dk:rural", "fi:rural", "fr:rural", "nl:rural", "no:rural"], 80),
+    **{"nsl_restricted": 48, "nsl_single": 96, "nsl_dual": 112, "gb:motorway": 112},
+}
+
+
+def _limit(value: str) -> float | None:
+    """In km/h; None if the value states no limit, or an unknown one."""
+    if found := _SPEED.fullmatch(value.strip()):
+        return float(found[1]) * _KILOMETRES[found[2]]
+    if (named := _NAMED_SPEED.fullmatch(value.strip())) is None:
+        return None
+    if named["zone"]:
+        return float(named["zone"]) * _KILOMETRES["mph" if named["country"] == "gb" else None]
+    return _NAMED_SPEEDS.get(
+        f"{named['country']}:{named['kind']}", _NAMED_SPEEDS.get(named["kind"])
+    )
 
 
 def speed(tags: Tags, direction: str = "") -> float:
     """In km/h: the lowest limit that the most specific tag states, or what is usual for the way."""
-    for key in (f"maxspeed:hgv:{direction}", "maxspeed:hgv", f"maxspeed:{direction}", "maxspeed"):
-        found = (_SPEED.fullmatch(own.strip()) for own in tags.get(key, "").lower().split(";"))
-        if limits := [
-            float(own[1]) * _KILOMETRES[own[2]] for own in found if own and float(own[1])
-        ]:
+    keys = f"maxspeed:hgv:{direction}", "maxspeed:hgv", f"maxspeed:{direction}", "maxspeed"
+    for key in (*keys, "maxspeed:type"):
+        if limits := [*filter(None, map(_limit, tags.get(key, "").lower().split(";")))]:
             return min(limits)
     kind, link, _ = tags.get("highway", "road").partition("_link")
     return _USUAL_SPEEDS.get(kind, _WALKING_SPEED) / (2 if link else 1)
@@ -101,6 +125,8 @@ def blocks(tags: Tags) -> bool:
     """Does this node keep a truck from driving through?"""
     if "barrier" not in tags:
         return False
+    if tags.get("locked") in _YES:
+        return True
     allowed = _permission(tags)
     return tags["barrier"] not in _PASSABLE if allowed is None else not allowed
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from truckdrone.data.formats import (
     agatz,
@@ -16,11 +17,14 @@ from truckdrone.data.formats import (
     solomon,
     table,
     tsplib,
+    tsptw,
 )
 from truckdrone.data.further_files import FURTHER_FILES
 from truckdrone.data.sheets import read_content
 from truckdrone.data.text import GuessedText
+from truckdrone.models.clock_times import TimeUnit
 from truckdrone.models.errors import InputError
+from truckdrone.models.parameters import Count
 from truckdrone.models.sites import Sites
 
 #: Each has `recognises(text)` and `parse(text, path) -> list[Sites]`. The table is the fallback.
@@ -30,6 +34,7 @@ FORMATS = (
     solomon,
     sacramento,
     murray_raj,
+    tsptw,
     agatz,
     instance_rows,
     mothership,
@@ -37,7 +42,13 @@ FORMATS = (
     tsplib,
 )
 #: What `read` takes besides the parameters of the problem.
-READING_OPTIONS = ("index", "encoding", "rounded", "road_speeds")
+READING_OPTIONS: dict[str, Any] = {
+    "index": Count,
+    "encoding": str,
+    "rounded": bool,
+    "road_speeds": bool,
+    "time_unit": TimeUnit,
+}
 READING = (*READING_OPTIONS, *FURTHER_FILES)
 
 

@@ -198,7 +198,23 @@ def _from_graph(graph: Any, name: str) -> Network:
             lengths.append(_length(data["length"], where) if "length" in data else math.nan)
             speeds.append(_speed(data))
     network = _network(name, xy, arcs, road, lengths, speeds, crs_name(graph.graph.get("crs")))
-    return replace(network, notes=tuple(f"{k}: {count:,}" for k, count in counts.items() if count))
+    notes = [f"{what}: {count:,}" for what, count in counts.items() if count]
+    return replace(network, notes=(*notes, *_dropped_by_osmnx(graph)))
+
+
+def _dropped_by_osmnx(graph: Any) -> list[str]:
+    edges = [data for *_, data in graph.edges(data=True)]
+    made_by_it = "osmnx" in str(graph.graph.get("created_with", "")).lower()
+    if not (made_by_it or any("osmid" in data for data in edges)):
+        return []
+    present = {key for data in (*edges, *graph.nodes.values()) for key in data}
+    absent = [key for key in ("barrier", "hgv", "motor_vehicle") if key not in present]
+    note = (
+        f"nothing is tagged {' or '.join(absent)}. OSMnx drops those tags by default, so the truck "
+        "may pass bollards and closed roads; add them to its settings useful_tags_node and "
+        "useful_tags_way"
+    )
+    return [note] * bool(absent)
 
 
 def _speed(data: Mapping[str, Any]) -> float:

@@ -12,7 +12,7 @@ from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
 from truckdrone.models.timeline import by_vehicle, track_of
 from truckdrone.models.verdict import Verdict
-from truckdrone.models.windows import windows_by_site
+from truckdrone.models.windows import clock_face, windows_by_site
 
 
 def require_schedule_file(instance: Instance, path: Path) -> None:
@@ -28,6 +28,13 @@ def write_schedule(instance: Instance, verdict: Verdict, path: Path) -> None:
     write_text(path, (_table if path.suffix.lower() == ".csv" else _geojson)(instance, verdict))
 
 
+def _time(instance: Instance, time: float) -> float | str:
+    """A clock time if the table's times are such."""
+    if not math.isfinite(time):
+        return ""
+    return face.shown(time) if (face := clock_face(instance)) else float(time)
+
+
 def _table(instance: Instance, verdict: Verdict) -> str:
     axes = ("x", "y") if instance.sites.projection is None else ("lon", "lat")
     windows, has_battery = windows_by_site(instance), hasattr(instance, "battery")
@@ -38,9 +45,10 @@ def _table(instance: Instance, verdict: Verdict) -> str:
     for vehicle, activities in by_vehicle(verdict).items():
         for a in activities:
             cells = ["", ""] if a.line is None else instance.sites.from_plane(a.line[1]).tolist()
-            cells += [own if math.isfinite(own) else "" for own in windows.get(a.site, ())]
+            cells += [_time(instance, own) for own in windows.get(a.site, ())]
             cells += ["" if a.battery is None else a.battery] * has_battery
-            writer.writerow([vehicle, a.kind, float(a.start), float(a.end), inert(a.site), *cells])
+            times = _time(instance, a.start), _time(instance, a.end)
+            writer.writerow([vehicle, a.kind, *times, inert(a.site), *cells])
     return text.getvalue()
 
 
@@ -62,8 +70,8 @@ def _geojson(instance: Instance, verdict: Verdict) -> str:
             track_of(instance, a),
             vehicle=vehicle,
             activity=a.kind,
-            start=a.start,
-            end=a.end,
+            start=_time(instance, a.start),
+            end=_time(instance, a.end),
             to=a.site or None,
             **({} if a.battery is None else {"battery": a.battery}),
         )

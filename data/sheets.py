@@ -6,7 +6,7 @@ import math
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -164,6 +164,8 @@ def _text(cell: Any, formula: Any) -> str:
 
 def cell_text(value: Any) -> str:
     """A Python value as a table would hold it; blank if it is missing."""
+    if isinstance(value, np.datetime64 | np.timedelta64):  # in nanoseconds, it would be an int
+        value = value.astype(f"{value.dtype.kind}8[us]")
     value = value.item() if isinstance(value, np.generic) else value
     if value is None or (not isinstance(value, str) and str(value) in ("nan", "<NA>", "NaT")):
         return ""
@@ -174,7 +176,7 @@ def cell_text(value: Any) -> str:
 def sheet_of_columns(name: str, columns: Mapping[str, Any]) -> Sheet:
     """The header is row 0, so that the others count from 1."""
     for header, cells in columns.items():
-        if isinstance(cells, str) or not hasattr(cells, "__len__"):
+        if isinstance(cells, str | Set) or not hasattr(cells, "__len__"):
             raise InputError(f"{name}: the column {header} must be a list of cells")
     if len({len(cells) for cells in columns.values()}) > 1:
         raise InputError(f"{name}: the columns differ in length")

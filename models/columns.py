@@ -11,6 +11,8 @@ from truckdrone.models.sites import Sites
 
 #: Optional columns of numbers. A blank cell takes the parameter of the same name, or 0.
 AMOUNTS = ("weight", "radius", "drone_service_time", "truck_service_time")
+#: Marks the later of two columns with the same header.
+REPEATED = " (repeated)"
 
 
 def column_key(header: str) -> str:
@@ -23,10 +25,21 @@ def without_unit(key: str) -> str:
     return re.sub(r"_?[(\[].*", "", key).strip("#*:_")
 
 
+def matching_headers(sites: Sites, name: str) -> list[str]:
+    """Those that spell the name, or failing that those that add a unit to it."""
+    keys = {header: column_key(header.removesuffix(REPEATED)) for header in sites.own_columns}
+    exact = [header for header, key in keys.items() if key == column_key(name)]
+    return exact or [h for h, key in keys.items() if without_unit(key) == column_key(name)]
+
+
 def header_of(sites: Sites, name: str) -> str | None:
-    headers = {column_key(header): header for header in sites.own_columns}
-    bare = {without_unit(key): header for key, header in headers.items()}
-    return (bare | headers).get(column_key(name))
+    found = matching_headers(sites, name)
+    if len(found) > 1:
+        raise InputError(
+            f"{sites.name or 'the table'}: the column {name} occurs twice; keep one, or rename the "
+            "other"
+        )
+    return found[0] if found else None
 
 
 def numbers_of(sites: Sites, header: str | None, name: str, required: bool) -> Floats:

@@ -19,6 +19,7 @@ from truckdrone.models.columns import (
 from truckdrone.models.display import html_table, settings_text
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Flags, Floats, Ints, Metric, TravelTimes, distance, frozen
+from truckdrone.models.oddities import cut_off_sites, unlikely_speeds
 from truckdrone.models.parameters import Positive, convert, declared
 from truckdrone.models.sites import Sites
 
@@ -198,6 +199,11 @@ class Instance:
         """The time that a model's big-M leaves for waiting on purpose."""
         return 0.0
 
+    @cached_property
+    def model_is_extended(self) -> bool:
+        """May a user add to the model? Then it must not assume that vehicles are alike, say."""
+        return self.variant is not None
+
     def overriding(self, **values: Any) -> Self:
         """A cheap copy with these attributes changed. It shares all else that is cached."""
         twin = object.__new__(type(self))
@@ -265,6 +271,14 @@ class Instance:
             notes.append(
                 f"the input lacks these columns, so defaults stand in: {', '.join(absent)}"
             )
+        stated = sites.parameter_notes.items()
+        notes += [text for name, (value, text) in stated if self.parameters.get(name) == value]
+        if (face := sites.clock_face) and (timed := sorted(read & face.assumed.keys())):
+            notes.append(
+                f"clock times count in {face.unit} from midnight, so all other times must be in "
+                f"{face.unit} too; time_unit sets another unit"
+            )
+            notes += dict.fromkeys(note for header in timed for note in face.assumed[header])
         idle = {k: v for k, v in sites.parameters.items() if k not in self.parameters}
         if idle:
             notes.append(f"{self.problem} does not honour the input's {settings_text(idle)}")
@@ -387,11 +401,17 @@ class TruckInstance(Instance):
     def notes(self) -> list[str]:
         tables = {vehicle: times.table for vehicle, times in self.given_times().items()}
         counts = {k: int(np.isinf(table).sum()) for k, table in tables.items() if table is not None}
-        return super().notes + [
+        notes = super().notes + [
             f"{count:,} {'arc is' if count == 1 else 'arcs are'} closed to the {vehicle}"
             for vehicle, count in counts.items()
             if count
         ]
+        if counts.get("truck") and self.has_depot:
+            end = None if self.ends_open else int(self.rows[self.end])
+            notes += cut_off_sites(self.sites.ids, tables["truck"], end)
+        if isinstance(self, DroneInstance) and "drone_times" in self.further_files:
+            notes += unlikely_speeds(self.given_times(), self.sites)
+        return notes
 
     @cached_property
     def arcs(self) -> list[tuple[int, int]]:

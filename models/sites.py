@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from truckdrone.models.clock_times import ClockFace
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Flags, Floats, Ints, Projection, distance, frozen
 
@@ -69,6 +70,12 @@ class Sites:
     notes: tuple[str, ...] = ()
     #: The headers of a table's columns that no problem reads.
     unread_columns: tuple[str, ...] = ()
+    #: By a parameter's name, the value that the file implies and a note for while that is in force.
+    parameter_notes: Mapping[str, tuple[Any, str]] = field(default_factory=dict)
+    #: Where the depot stood among the file's sites, from 0.
+    depot_row: int = 0
+    #: Set if a column held clock times.
+    clock_face: ClockFace | None = None
 
     def __post_init__(self) -> None:
         count = len(self.ids)

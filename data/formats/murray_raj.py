@@ -88,7 +88,7 @@ def read_folder(folder: Path) -> Sites:
     [sites] = parse(read_text(folder / LOCATIONS), folder / LOCATIONS)
     if not (folder / _TRUCK_TIMES).exists():
         return replace(sites, notes=(*sites.notes, f"the folder has no {_TRUCK_TIMES}"))
-    return replace(sites, truck_times=read_times(folder / _TRUCK_TIMES, sites.ids))
+    return replace(sites, truck_times=read_times(folder / _TRUCK_TIMES, sites).matrix)
 
 
 def _vehicle_file(vehicle: str, source: Path) -> Path:

@@ -64,4 +64,4 @@ def parse(text: str, path: Path) -> list[Sites]:
     notes = ["the points lie beyond longitudes and latitudes, and were read as x and y"] * planar
     if others := len(features) - len(rows):
         notes.append(f"features that are no points are not used: {others:,}")
-    return [replace(sites, notes=tuple(notes))]
+    return [replace(sites, notes=(*sites.notes, *notes))]

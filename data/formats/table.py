@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from truckdrone.data.formats import wkt
 from truckdrone.data.sheets import NO_VALUE, SEPARATORS, Sheet, split_text
-from truckdrone.models.columns import AMOUNTS, column_key, without_unit
+from truckdrone.models.columns import AMOUNTS, REPEATED, column_key, without_unit
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, Projection, frozen
 from truckdrone.models.parameters import YES_NO
@@ -36,6 +37,9 @@ _SYNONYMS = {
 }
 _SETTING = re.compile(r'"?#\s*set\s+(\w+)\s*=\s*(.*?)[",;|\s]*', re.IGNORECASE)
 _TOTAL = re.compile(r"(grand )?(totals?|sum(me)?):?", re.IGNORECASE)
+_DEPOT = re.compile(
+    r"(?<![a-z])(d[eé]p[oô]t|hub|warehouse|station|base|dc|origin|start|home|lager)(?![a-z])"
+)
 #: The header stands within so many rows that hold anything.
 _TITLE_ROWS = 50
 
@@ -63,16 +67,23 @@ class _Row(NamedTuple):
 
 def parse(text: str, path: Path) -> list[Sites]:
     lines = [line for line in text.split("\n", 5000)[:5000] if line.strip(SEPARATORS + ' "')]
-    for at, line in enumerate(lines[:_TITLE_ROWS]):
-        for separator in SEPARATORS:
-            if _header(
-                next(csv.reader([line[:10_000]], delimiter=separator, skipinitialspace=True))
-            ):
-                sheet = split_text(
-                    text, separator, path, skipped=text.split("\n", 5000).index(line)
-                )
-                return [_sites(sheet, lines[:at])]
-    raise _no_header(path)
+    splits = [
+        (at, mark, next(csv.reader([line[:10_000]], delimiter=mark, skipinitialspace=True)))
+        for at, line in enumerate(lines[:_TITLE_ROWS])
+        for mark in SEPARATORS
+    ]
+    if (found := _header_among([cells for *_, cells in splits])) is None:
+        raise _no_header(path)
+    at, separator, _ = splits[found]
+    sheet = split_text(text, separator, path, skipped=text.split("\n", 5000).index(lines[at]))
+    return [_sites(sheet, lines[:at])]
+
+
+def _header_among(rows: list[list[str]]) -> int | None:
+    """The first row that names coordinates, or else the first that names a geometry."""
+    headers = [at for at, cells in enumerate(rows) if _header(cells)]
+    plain = (at for at in headers if _has_coordinates(_names_in(rows[at])))
+    return next(plain, headers[0] if headers else None)
 
 
 def parse_sheets(sheets: list[Sheet], path: Path) -> list[Sites]:
@@ -80,8 +91,7 @@ def parse_sheets(sheets: list[Sheet], path: Path) -> list[Sites]:
     found = []
     for sheet in sheets:
         top = [cells for _, cells in sheet.rows[:_TITLE_ROWS]]
-        at = next((at for at, cells in enumerate(top) if _header(cells)), None)
-        if at is not None:
+        if (at := _header_among(top)) is not None:
             title = [" ".join(cells) for cells in top[:at]]
             found.append(_sites(Sheet(sheet.name, sheet.rows[at:], typed=True), title))
     if not found:
@@ -92,11 +102,14 @@ def parse_sheets(sheets: list[Sheet], path: Path) -> list[Sites]:
 def _no_header(path: Path) -> InputError:
     return InputError(
         f"{path} is in no known format; a customer table needs a header with the columns "
-        "id, x, y or id, lat, lon"
+        "id, x, y or id, lat, lon, or a column `geometry` of points"
     )
 
 
 def _sites(sheet: Sheet, title: list[str]) -> Sites:
+    notes: list[str] = []
+    if not _has_coordinates(_names_in(sheet.rows[0][1])):
+        sheet, notes = wkt.as_columns(sheet)
     rows, path = list(_rows(sheet)), sheet.name
     if not rows:
         raise InputError(f"{path} has a header but no rows; it needs a depot at least")
@@ -108,6 +121,7 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
         roles = ["depot" if kind == "depot" else "customer" for kind in types]
     elif "role" not in rows[0].cells:
         roles[0] = "depot"
+        notes += _likelier_depot(sheet, rows)
     for role, fewest in ("depot", 1), ("destination", 0):
         if not fewest <= roles.count(role) <= 1:
             places = [row.where for row, own in zip(rows, roles, strict=True) if own == role]
@@ -150,8 +164,32 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
         stops=frozenset(site for site, role in zip(ids, roles, strict=True) if role == "stop"),
         destination=ids[roles.index("destination")] if "destination" in roles else None,
         parameters={match[1].lower(): match[2] for match in stated if match},
+        notes=tuple(notes),
+        depot_row=depot,
         unread_columns=_unread_headers(sheet, set(_KNOWN) - unread),
     )
+
+
+def _likelier_depot(sheet: Sheet, rows: list[_Row]) -> list[str]:
+    """A note if some column sets one row apart as a depot, and that is not the first."""
+    (_, header), *body = sheet.rows
+    for place, name in enumerate(header):
+        cells = ["".join(own[place : place + 1]).lower() for _, own in body]
+        flagged = _DEPOT.search(name.lower())
+        marked = [
+            at
+            for at, own in enumerate(cells)
+            if _DEPOT.search(own) or (flagged and YES_NO.get(own))
+        ]
+        if marked[:1] == [0]:
+            return []
+        if len(marked) == 1:
+            first, other = (rows[at].cells.get("id", rows[at].where) for at in (0, marked[0]))
+            return [
+                f"the first row, {first!r}, is the depot, though {other!r} looks like one; "
+                "to choose, add a column `role`"
+            ]
+    return []
 
 
 def _column_texts(sheet: Sheet, order: list[int]) -> dict[str, tuple[str, ...]]:
@@ -161,7 +199,7 @@ def _column_texts(sheet: Sheet, order: list[int]) -> dict[str, tuple[str, ...]]:
     for place, name in enumerate(_header(header) or []):
         if header[place] and name not in ("id", "x", "y", "lat", "lon"):
             cells = tuple("".join(body[row][1][place : place + 1]) for row in order)
-            found[header[place]] = cells
+            found[header[place] + REPEATED * (header[place] in found)] = cells
     return found
 
 
@@ -203,14 +241,24 @@ def names_the_ids(header: str) -> bool:
     return _names(header, "id")
 
 
+def _has_coordinates(names: list[str]) -> bool:
+    return {"x", "y"} <= set(names) or {"lat", "lon"} <= set(names)
+
+
 def _header(cells: list[str]) -> list[str] | None:
+    """The columns' names; None if this row is no header."""
+    names = _names_in(cells)
+    return names if _has_coordinates(names) or wkt.column_in(cells) is not None else None
+
+
+def _names_in(cells: list[str]) -> list[str]:
     names = [column_key(cell) for cell in cells]
     bare = [without_unit(name) for name in names]
     for name in _KNOWN:
         for spelling in (name, *_SYNONYMS.get(name, ())):
             if name not in names and spelling in bare:
                 names[bare.index(spelling)] = name
-    return names if {"x", "y"} <= set(names) or {"lat", "lon"} <= set(names) else None
+    return names
 
 
 def _rows(sheet: Sheet) -> Iterator[_Row]:

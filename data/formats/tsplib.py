@@ -1,4 +1,4 @@
-"""TSPLIB (Reinelt, 1991), GTSPLIB and VRPLIB files, with their rounding. Ids count from "1"."""
+"""TSPLIB (Reinelt, 1991), GTSPLIB and VRPLIB files, with their rounding. Ids are the file's."""
 
 import re
 from collections import Counter
@@ -12,12 +12,17 @@ import numpy as np
 from truckdrone.data.text import integer, number
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
-from truckdrone.models.sites import Sites
+from truckdrone.models.sites import TABLES, Sites
 
 #: The distances are held as a full matrix.
 MAX_NODES = 6000
 _KEYWORD = re.compile(r"^[ \t]*([A-Z][A-Z_]+)\b[ \t]*:?", re.MULTILINE)
 _UNSUPPORTED = ("FIXED_EDGES_SECTION", "EDGE_DATA_SECTION")
+#: A file for trucks and drones may give each its own times.
+_OWN_TIMES = {
+    "TRUCK_EDGE_WEIGHT_SECTION": "truck_times",
+    "DRONE_EDGE_WEIGHT_SECTION": "drone_times",
+}
 #: The keywords that are honoured, or that restrict no plan. Any other is named in a note.
 _UNDERSTOOD = {
     *("NAME", "COMMENT", "TYPE", "DIMENSION", "EOF", "DEPOT_SECTION"),
@@ -26,6 +31,7 @@ _UNDERSTOOD = {
     *("GTSP_SETS", "GTSP_SET_SECTION"),
     *("DEMAND_SECTION", "CAPACITY", "CAPACITY_SECTION", "VEHICLES"),
     *("TIME_WINDOW_SECTION", "SERVICE_TIME", "SERVICE_TIME_SECTION"),
+    *_OWN_TIMES,
 }
 _PLAIN_TYPES = (
     "TSP",
@@ -84,9 +90,19 @@ def parse(text: str, path: Path, rounded: bool = True) -> list[Sites]:
     def coordinates(key: str, axes: int) -> Floats:
         rows = numbers(key, size * (axes + 1)).reshape(size, axes + 1)
         rows = rows[np.argsort(rows[:, 0])]
-        if (rows[:, 0] != np.arange(1, size + 1)).any():
-            raise InputError(f"{path}: {key} must number the nodes 1 to {size}")
+        if (rows[:, 0] != np.arange(first, first + size)).any():
+            raise InputError(f"{path}: {key} must number the nodes {first} to {first + size - 1}")
         return rows[:, 1:]
+
+    def matrix(key: str) -> Floats:
+        if (layout := word("EDGE_WEIGHT_FORMAT")) == "FULL_MATRIX":
+            return numbers(key, size * size).reshape(size, size) * (1 - np.eye(size))
+        if layout not in _TRIANGLES:
+            raise InputError(f"{path}: unknown EDGE_WEIGHT_FORMAT {layout}")
+        rows, columns = _TRIANGLES[layout][0](size, _TRIANGLES[layout][1])
+        full = np.zeros((size, size))
+        full[rows, columns] = full[columns, rows] = numbers(key, len(rows))
+        return full * (1 - np.eye(size))
 
     size, kind = integer(word("DIMENSION"), f"{path}, DIMENSION"), word("EDGE_WEIGHT_TYPE")
     if fields.get("TYPE", [""])[:1] == ["SOP"]:
@@ -96,50 +112,59 @@ def parse(text: str, path: Path, rounded: bool = True) -> list[Sites]:
     for key in fields.keys() & _UNSUPPORTED:
         raise InputError(f"{path} has a {key}, which is not supported")
 
+    first = _first_number(fields, size)
     xy = coordinates("DISPLAY_DATA_SECTION", 2) if "DISPLAY_DATA_SECTION" in fields else None
+    times = {name: matrix(key) for key, name in _OWN_TIMES.items() if key in fields}
+    distances: Floats | None
     if kind in _KINDS:
         points = coordinates("NODE_COORD_SECTION", 3 if kind.endswith("3D") else 2)
         distances, xy = (
             _distances(kind, points, rounded),
             points[:, ::-1] if kind == "GEO" else points[:, :2],
         )
+        np.fill_diagonal(distances, 0.0)
     elif kind != "EXPLICIT":
         raise InputError(
             f"{path}: EDGE_WEIGHT_TYPE {kind} is not one of EXPLICIT, {', '.join(_KINDS)}"
         )
-    elif (layout := word("EDGE_WEIGHT_FORMAT")) == "FULL_MATRIX":
-        distances = numbers("EDGE_WEIGHT_SECTION", size * size).reshape(size, size)
-    elif layout in _TRIANGLES:
-        rows, columns = _TRIANGLES[layout][0](size, _TRIANGLES[layout][1])
-        distances = np.zeros((size, size))
-        distances[rows, columns] = numbers("EDGE_WEIGHT_SECTION", len(rows))
-        distances[columns, rows] = distances[rows, columns]
+    elif "truck_times" in times and "EDGE_WEIGHT_SECTION" not in fields:
+        distances = None if "drone_times" in times else times.pop("truck_times")
+        xy = coordinates("NODE_COORD_SECTION", 2) if "NODE_COORD_SECTION" in fields else xy
     else:
-        raise InputError(f"{path}: unknown EDGE_WEIGHT_FORMAT {layout}")
-    np.fill_diagonal(distances, 0.0)
+        distances = matrix("EDGE_WEIGHT_SECTION")
     sites = Sites(
-        tuple(str(node) for node in range(1, size + 1)),
+        tuple(str(node) for node in range(first, first + size)),
         xy,
         planar=kind.endswith("2D") or kind == "ATT",
         distances=distances,
-        sets=_sets(fields["GTSP_SET_SECTION"], size, path)
+        truck_times=times.get("truck_times"),
+        drone_times=times.get("drone_times"),
+        sets=_sets(fields["GTSP_SET_SECTION"], range(first, first + size), path)
         if "GTSP_SET_SECTION" in fields
         else None,
     )
     if "DEMAND_SECTION" in fields:
         weights = coordinates("DEMAND_SECTION", 1)[:, 0]
         if weights.min() < 0:
-            raise InputError(f"{path}: the demand of node {weights.argmin() + 1} is negative")
+            raise InputError(f"{path}: the demand of node {weights.argmin() + first} is negative")
         sites = replace(sites, columns={"weight": weights})
     sites = _with_fleet(sites, fields, path)
     sites = _with_times(sites, fields, numbers, coordinates)
     sites = replace(
         sites, notes=(*sites.notes, *_not_honoured(fields, "max_duration" in sites.parameters))
     )
-    depots = [cell for cell in fields.get("DEPOT_SECTION", ["1"]) if cell != "-1"]
+    depots = [cell for cell in fields.get("DEPOT_SECTION", [str(first)]) if cell != "-1"]
     if len(depots) != 1 or depots[0] not in sites.ids:
         raise InputError(f"{path}: DEPOT_SECTION must name one node, not {' '.join(depots)!r}")
     return [_depot_first(sites, sites.ids.index(depots[0]))]
+
+
+def _first_number(fields: dict[str, list[str]], size: int) -> int:
+    """TSPLIB numbers the nodes from 1, and some other files from 0."""
+    for key in "NODE_COORD_SECTION", "DEMAND_SECTION", "TIME_WINDOW_SECTION":
+        if cells := fields.get(key):
+            return int("0" not in cells[:: max(1, len(cells) // size)])
+    return 1
 
 
 def _with_times(
@@ -200,6 +225,12 @@ def _with_fleet(sites: Sites, fields: dict[str, list[str]], path: Path) -> Sites
         fleet = {"trucks": _trucks(fields, weights, min(capacities, default=np.inf))}
         sites = replace(sites, problem_parameters={"htdd": fleet, "vrpd": fleet})
         stated |= fleet if fields.get("VEHICLES") else {}
+        if not fields.get("VEHICLES") and isinstance(named := fleet["trucks"], str):
+            note = (
+                f"the name's -k{named} is only the least fleet that can carry the load, and the "
+                "best plans may use more; `trucks` sets another number"
+            )
+            sites = replace(sites, parameter_notes={"trucks": (int(named), note)})
     return replace(sites, parameters=stated)
 
 
@@ -217,13 +248,15 @@ def _trucks(fields: dict[str, list[str]], weights: Floats, capacity: float) -> i
 def _depot_first(sites: Sites, depot: int) -> Sites:
     if depot == 0:
         return sites
-    assert sites.distances is not None
     rows = [depot, *range(depot), *range(depot + 1, len(sites.ids))]
+    given = {name: getattr(sites, name) for name in TABLES}
+    tables = {name: own[np.ix_(rows, rows)] for name, own in given.items() if own is not None}
     return replace(
         sites,
         ids=tuple(sites.ids[row] for row in rows),
         xy=None if sites.xy is None else sites.xy[rows],
-        distances=sites.distances[np.ix_(rows, rows)],
+        depot_row=depot,
+        **tables,
         columns={name: values[rows] for name, values in sites.columns.items()},
         own_columns={name: np.array(values)[rows] for name, values in sites.own_columns.items()},
         sets=sites.sets and tuple(sites.sets[row] for row in rows),
@@ -256,7 +289,7 @@ def _distances(kind: str, points: Floats, rounded: bool) -> Floats:
     )
 
 
-def _sets(cells: list[str], size: int, path: Path) -> tuple[str, ...]:
+def _sets(cells: list[str], nodes: range, path: Path) -> tuple[str, ...]:
     """Each entry is a set's number, its nodes, and -1."""
     set_of: dict[int, str] = {}
     name = None
@@ -265,9 +298,9 @@ def _sets(cells: list[str], size: int, path: Path) -> tuple[str, ...]:
             name = cell if name is None else None
             continue
         node = integer(cell, f"{path}, GTSP_SET_SECTION")
-        if node in set_of or not 1 <= node <= size:
+        if node in set_of or node not in nodes:
             raise InputError(f"{path}: node {node} of set {name} is unknown or in another set")
         set_of[node] = name
-    if len(set_of) != size:
-        raise InputError(f"{path}: the sets hold {len(set_of)} of the {size} nodes")
-    return tuple(set_of[node] for node in range(1, size + 1))
+    if len(set_of) != len(nodes):
+        raise InputError(f"{path}: the sets hold {len(set_of)} of the {len(nodes)} nodes")
+    return tuple(set_of[node] for node in nodes)

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
+from truckdrone.models.columns import matching_headers
 from truckdrone.models.fstsp.rules import RULE_SETS, Rules, RulesName
 from truckdrone.models.geometry import Floats, TravelTimes, frozen
 from truckdrone.models.instance import DroneInstance, Flight, parameters_of
@@ -54,7 +55,16 @@ class Instance(DroneInstance):
     def notes(self) -> list[str]:
         unused = not (self.time_windows or self.variant) and all(window_headers(self.sites))
         hint = unused and "time_windows" in parameters_of(type(self))
-        return super().notes + ["time_windows=yes would honour the time windows"] * hint
+        notes = super().notes + ["time_windows=yes would honour the time windows"] * hint
+        default = parameters_of(type(self)).get("truck_service_time", (None, None))[1]
+        unset = (
+            self.truck_service_time == default and "truck_service_time" not in self.sites.columns
+        )
+        if unset and matching_headers(self.sites, "service_time"):
+            notes.append(
+                "the column service_time is the drone's; the truck's is named truck_service_time"
+            )
+        return notes
 
     @cached_property
     def drone(self) -> TravelTimes:
@@ -149,12 +159,13 @@ class Instance(DroneInstance):
     def flights(self) -> list[Flight]:
         """The (launch, customer, landing) within the endurance. `lns` offers only some.
 
-        On a closed tour, the depot's out-and-back flights are listed at node 0 alone.
+        On a closed tour, the depot's out-and-back flights are listed at node 0 alone, unless a
+        variant may prefer them at the end.
         """
         end = self.end
         spans = [(i, k) for i in range(end) for k in range(1, end + 1) if i != k]
         if self.rule_set.truck_waits:
-            spans += [(i, i) for i in range(end if self.closed else end + 1)]
+            spans += [(i, i) for i in range(end if self.closed and not self.variant else end + 1)]
         return [
             (i, j, k)
             for j in self.eligible

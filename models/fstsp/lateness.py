@@ -4,7 +4,7 @@ import numpy as np
 
 from truckdrone.models.fstsp.instance import Instance
 from truckdrone.models.geometry import Floats
-from truckdrone.models.verdict import exceeds
+from truckdrone.models.windows import is_late
 
 #: Pairs of customers are compared up to this many nodes, as that needs all quickest ways.
 _MOST_FOR_PAIRS = 500
@@ -31,15 +31,20 @@ def hopeless_window(instance: Instance, trucks: int = 1, drones: int = 1) -> str
     flown_home = instance.drone_service + (others + home).min(axis=1)
     ends = begins + np.minimum(instance.truck_service + home, np.where(flyable, flown_home, np.inf))
     for j in instance.customers:
-        if exceeds(begins[j], due[j]):
+        if is_late(begins[j], due[j], ready[0]):
             return (
-                f"{names[j]} is due at {due[j]:g}, but no vehicle can be there before {begins[j]:g}"
+                f"{names[j]} is due at {due[j]:.10g}, but no vehicle can be there before "
+                f"{begins[j]:.10g}"
             )
-        if exceeds(ends[j], due[end]):
-            return f"serving {names[j]} takes until {ends[j]:g}, but all must end by {due[end]:g}"
+        if is_late(ends[j], due[end], ready[0]):
+            return (
+                f"serving {names[j]} takes until {ends[j]:.10g}, but all must end by "
+                f"{due[end]:.10g}"
+            )
     if trucks > 1 or end > _MOST_FOR_PAIRS:
         return None
-    late = (begins + instance.truck_service)[:, None] + _quickest(driving, None) > due * (1 + 1e-9)
+    arrivals = (begins + instance.truck_service)[:, None] + _quickest(driving, None)
+    late = is_late(arrivals, due, ready[0])
     driven = ~flyable
     driven[[0, end]] = False
     for i, j in np.argwhere(np.triu(late & late.T & driven & driven[:, None], 1)):

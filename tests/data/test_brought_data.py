@@ -121,7 +121,10 @@ def test_frames_and_arrays_give_what_a_file_gives():
     ("tags", "speed"),
     [
         ({"highway": "residential"}, 25),
-        ({"highway": "primary", "maxspeed": "DE:urban"}, 60),
+        ({"highway": "primary", "maxspeed": "RO:urban"}, 50),
+        ({"highway": "primary", "maxspeed": "DE:zone30"}, 30),
+        ({"highway": "primary", "maxspeed": "walk"}, 6),
+        ({"highway": "primary", "maxspeed": "signals"}, 60),
         ({"highway": "primary", "maxspeed": "30 mph"}, 48.28),
         ({"highway": "primary", "maxspeed": "['70', '20 mph']"}, 32.187),
         ({"highway": "trunk", "maxspeed": "100", "maxspeed:hgv": "60"}, 60),

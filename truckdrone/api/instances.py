@@ -11,10 +11,12 @@ import numpy as np
 
 from truckdrone.catalogue import PROBLEMS, problem_named
 from truckdrone.catalogue.problem import Problem
+from truckdrone.data.clock_columns import with_clock_times
 from truckdrone.data.formats.murray_raj import read_vehicles
 from truckdrone.data.further_files import FURTHER_FILES, superseded, with_further_files
 from truckdrone.data.in_memory import sites_from
 from truckdrone.data.reading import READING, READING_OPTIONS, read_sites
+from truckdrone.models.clock_times import TimeUnit
 from truckdrone.models.errors import InputError, failure_of
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import Count, Seed, convert, declared, require_known
@@ -36,7 +38,8 @@ def read(problem: Any, source: Any, /, **parameters: Any) -> Instance:
             also be a NetworkX graph, and the times arrays or DataFrames. `index` picks one of a
             file's several instances, from 0. `encoding` names the files' code page.
             ``rounded=False`` leaves TSPLIB's distances unrounded, and ``road_speeds=True`` drives
-            at the roads' speed limits.
+            at the roads' speed limits. `time_unit` is the unit in which clock times count:
+            ``"minutes"`` by default, ``"seconds"`` or ``"hours"``.
     """
     entry = problem_named(problem)
     return _instance(entry, _read_sites(entry, source, parameters), parameters)
@@ -44,9 +47,12 @@ def read(problem: Any, source: Any, /, **parameters: Any) -> Instance:
 
 def _read_sites(entry: Problem, source: Any, parameters: dict[str, Any]) -> Sites:
     """Takes what it uses out of `parameters`."""
-    kinds = zip(READING_OPTIONS, (Count | None, str | None, bool | None, bool | None), strict=True)
-    options = {name: convert(name, kind, parameters.pop(name, None)) for name, kind in kinds}
-    index, encoding, rounded, road_speeds = options.values()
+    own = parameters_of(entry.instance)  # a variant may have its own `time_unit`
+    options = {
+        name: None if name in own else convert(name, kind | None, parameters.pop(name, None))
+        for name, kind in READING_OPTIONS.items()
+    }
+    index, encoding, rounded, road_speeds, time_unit = options.values()
     given, usable = _further_files(entry, parameters), entry.instance.further_files
     if isinstance(source, str | os.PathLike):
         sites, folder = (
@@ -55,6 +61,11 @@ def _read_sites(entry: Problem, source: Any, parameters: dict[str, Any]) -> Site
         )
     else:
         sites, folder = sites_from(source, given.get("truck_times")), Path()
+    if "time_unit" in sites.parameters and "time_unit" not in own:
+        stated = dict(sites.parameters)
+        in_table = convert("time_unit", TimeUnit, stated.pop("time_unit"))
+        sites, time_unit = replace(sites, parameters=stated), time_unit or in_table
+    sites = with_clock_times(sites, time_unit or "minutes")
     sites = with_further_files(sites, given, folder, usable, encoding, road_speeds)
     if (
         sites.xy is None
@@ -100,7 +111,7 @@ def read_as_solved(
                 f"give --{name.replace('_', '-')} FILE"
             )
     entry = problem_named(problem)
-    read_with = (*READING, *entry.instance.reading_options)
+    read_with = {*READING, *entry.instance.reading_options} - parameters_of(entry.instance).keys()
     reading |= {name: value for name, value in changes.items() if name in read_with}
     sites = _read_sites(entry, path, reading)
     known = parameters_of(entry.instance)

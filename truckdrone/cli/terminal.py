@@ -17,9 +17,12 @@ from truckdrone.models.display import settings_text
 from truckdrone.models.instance import Instance
 from truckdrone.models.timeline import without_bends
 from truckdrone.models.verdict import Activity, Verdict
+from truckdrone.models.windows import clock_face, day_start, since_opening, time_text
 from truckdrone.result import Result
 
 _TIMELINE_ROWS = 40
+#: A day that starts later than this needs more digits than usual.
+_TIMESTAMP = 1e5
 _STATUS_STYLES = {"optimal": "bold green", "feasible": "bold yellow"}
 _STOP_REASONS = {
     "time_limit": "stopped at the time limit",
@@ -101,11 +104,15 @@ def print_summary(
         ),
         ("status", status),
     ]
+    digits = 14 if day_start(instance) > _TIMESTAMP else 8
     if result.objective is not None:
-        rows.append((instance.objective_name, f"{result.objective:.8g} (checked)"))
+        value = f"{result.objective:.{digits}g}"
+        if instance.objective_name == "makespan" and clock_face(instance):
+            value += f", which is {time_text(instance, result.objective)}"
+        rows.append((instance.objective_name, f"{value} (checked)"))
     if result.bound is not None:
         gap = "" if result.gap is None else f" (gap {result.gap:.2%})"
-        rows.append(("bound", f"{result.bound:.8g}{gap}"))
+        rows.append(("bound", f"{result.bound:.{digits}g}{gap}"))
     if alone is not None and result.objective is not None and alone[0] > 0:
         time, kind = alone[0], "optimal tour" if alone[1] else "heuristic tour"
         saving = f"saving {1 - result.objective / time:.1%}"
@@ -123,14 +130,16 @@ def print_summary(
 def _print_timeline(instance: Instance, timeline: Sequence[Activity]) -> None:
     table = Table("start", "end", "vehicle", "does", box=None, pad_edge=False)
     table.columns[0].justify = table.columns[1].justify = "right"
-    ordered = sorted(timeline, key=lambda activity: activity.start)
-    decimals = max(0, 4 - int(f"{max(a.end for a in timeline):e}".partition("e")[2]) - 1)
+    ordered = sorted(since_opening(instance, timeline), key=lambda activity: activity.start)
+    duration = max(a.end for a in timeline) - day_start(instance)
+    decimals, face = max(0, 4 - int(f"{duration:e}".partition("e")[2]) - 1), clock_face(instance)
     for activity in ordered[:_TIMELINE_ROWS]:
         place = activity.site
         if not place and activity.line is not None:
             place = "({:.6g}, {:.6g})".format(*instance.sites.from_plane(activity.line[1]))
         joint = "to" if activity.kind in ("drive", "sail", "fly") else "at"
-        times = f"{activity.start:.{decimals}f}", f"{activity.end:.{decimals}f}"
+        span = activity.start, activity.end
+        times = [face.shown(time) if face else f"{time:.{decimals}f}" for time in span]
         battery = "" if activity.battery is None else f" ({activity.battery:.0%} of the battery)"
         table.add_row(*times, activity.vehicle, f"{activity.kind} {joint} {place}{battery}")
     console = _console()
@@ -142,7 +151,8 @@ def _print_timeline(instance: Instance, timeline: Sequence[Activity]) -> None:
 
 def print_verdict(instance: Instance, verdict: Verdict) -> None:
     if verdict:
-        print(f"valid: {instance.objective_name} {verdict.objective:.10g}")
+        digits = 14 if day_start(instance) > _TIMESTAMP else 10
+        print(f"valid: {instance.objective_name} {verdict.objective:.{digits}g}")
     else:
         print("invalid:", *(f"- {reason}" for reason in verdict.reasons), sep="\n")
     print("parameters:", settings_text(instance.parameters | dict(instance.sites.read_with)))

@@ -12,6 +12,7 @@ from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
 from truckdrone.models.timeline import by_vehicle, track_of
 from truckdrone.models.verdict import Activity, Verdict
+from truckdrone.models.windows import clock_face, day_start
 from truckdrone.plots import maps
 from truckdrone.plots.figures import Figure, title_of
 from truckdrone.plots.looks import looks_of
@@ -47,7 +48,8 @@ def save_animation(instance: Instance, verdict: Verdict, path: Path) -> Figure:
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
 
-    times = np.linspace(0, max((a.end for a in verdict.timeline), default=0.0), _FRAMES)
+    start, face = day_start(instance), clock_face(instance)
+    times = np.linspace(start, max((a.end for a in verdict.timeline), default=start), _FRAMES)
     movers, looks = [], looks_of(instance, verdict)
     for vehicle, activities in by_vehicle(verdict).items():
         marker, colour = "X" if vehicle.startswith("drone") else "o", looks[vehicle].colour
@@ -56,7 +58,8 @@ def save_animation(instance: Instance, verdict: Verdict, path: Path) -> Figure:
     clock, frames = axes.text(0.02, 0.96, "", transform=axes.transAxes), []
     for frame, time in enumerate(times):
         canvas.restore_region(background)
-        clock.set_text(f"time {time:.4g}")
+        rounded = start + float(f"{time - start:.4g}")
+        clock.set_text(face.shown(time) if face else f"time {rounded:.14g}")
         axes.draw_artist(clock)
         for dot, places in movers:
             dot.set_data(*places[frame, :, None])
