@@ -13,7 +13,9 @@ import pytest
 from conftest import ROOT
 
 import truckdrone
-from truckdrone.studies import job
+from truckdrone.drivers.core import sources
+from truckdrone.studies import job, spec
+from truckdrone.studies.cells import Cells
 from truckdrone.studies.running import _alone_on
 from truckdrone.studies.summary import primal_integral
 
@@ -361,3 +363,48 @@ def test_the_primal_integral():
     trace = [[1.0, 100.0, None], [3.0, 80.0, 70.0]]
     assert primal_integral(row | {"trace": trace}, until=10) == pytest.approx(1 + 2 * 0.2)
     assert primal_integral(row | {"trace": []}, until=10) is None
+
+
+def test_a_cell_is_another_once_its_bundled_method_has_changed(folder, monkeypatch):
+    (folder / "s.toml").write_text('problem = "tsp"\ngenerator = {customers = 3}\n')
+
+    def key():
+        [grid] = spec.read_grids(folder / "s.toml")
+        cells = Cells(grid, folder)
+        return next(cells.of(cells.cases[0])).key
+
+    before, kernel = key(), "truckdrone.drivers.tsp.annealing_kernel"
+    text, file_of = sources.file_of(kernel).read_text(), sources.file_of
+    monkeypatch.setattr(
+        sources, "file_of", lambda m: folder / "k.py" if m == kernel else file_of(m)
+    )
+    (folder / "k.py").write_text(f"{text}# a comment\n")
+    assert key() == before
+    (folder / "k.py").write_text(f"{text}SOME_CONSTANT = 2\n")
+    assert key() != before
+
+
+def test_a_run_says_when_its_workers_are_gone_and_leaves_no_solver(folder, start):
+    (folder / "slow.py").write_text("import time\ndef slow(instance, run):\n    time.sleep(600)\n")
+    (folder / "s.toml").write_text(
+        'problem = "tsp"\nmethods = ["slow.py:slow"]\ngenerator = {customers = 3}\n'
+    )
+    loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
+    start("dask", "scheduler", "--port", "0", "--scheduler-file", "at.json", *loopback)
+    address = wait_for(lambda: (folder / "at.json").exists() and (folder / "at.json").read_text())
+    address = json.loads(address)["address"]
+    worker = start("dask", "worker", address, "--nthreads", "1", "--no-nanny", *loopback)
+    command = "truckdrone", "study", "run", "s.toml", "--store", "r.db", "--scheduler", address
+    killed = start(*command)
+    wait_for(lambda: is_solving(worker))
+    killed.kill()
+    wait_for(lambda: not is_solving(worker))
+
+    line = [sys.executable, "-m", *command]
+    with subprocess.Popen(line, cwd=folder, stderr=subprocess.PIPE, text=True) as waiting:
+        try:
+            wait_for(lambda: is_solving(worker))
+            worker.kill()
+            assert any("no workers left" in said for said in waiting.stderr)
+        finally:
+            waiting.kill()

@@ -27,7 +27,13 @@ from truckdrone.models.parameters import convert, declared, jsonable, require_kn
 from truckdrone.solvers_config.opening import require_usable
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.studies import spec
-from truckdrone.studies.fingerprints import digest, instance_digest, own_sources, source_digest
+from truckdrone.studies.fingerprints import (
+    digest,
+    instance_digest,
+    method_digest,
+    own_sources,
+    source_digest,
+)
 from truckdrone.studies.job import Job
 
 
@@ -73,6 +79,7 @@ class Cells:
             name: self._own_sources(name) for name in (grid.problem, *names, *self._formulations)
         }
         self._digests: dict[str, str] = {}
+        self._bundled_code = {name: method_digest(self._modules_of(name)) for name in names}
         self._pickled: tuple[Case | None, bytes] = None, b""
         settings = grid.set | grid.sweep
         of_instance = [
@@ -119,6 +126,14 @@ class Cells:
     def _own_sources(self, name: str) -> dict[str, str]:
         file, _ = file_and_name(name)
         return {} if file is None else own_sources(spec.located(file, self.folder))
+
+    def _modules_of(self, method: str) -> list[str]:
+        """Those of the checker, and of a bundled method's driver."""
+        base = self.problem.base or self.problem
+        entries = [self._methods[method], base.method("model")][: 1 + (base is not self.problem)]
+        paths = (entry.driver for entry in entries if isinstance(entry.driver, str))
+        drivers = [f"truckdrone.drivers.{path.partition(':')[0]}" for path in paths]
+        return [base.check.__module__, base.instance.__module__, *drivers]
 
     def _formulations_of(self, method: str) -> list[str | None]:
         """A method that can use none of the study's formulations runs once, with its own."""
@@ -240,6 +255,7 @@ class Cells:
             key = digest(
                 grid.name, case.name, case.digest, *work, grid.time_limit, grid.solver_options
             )
+            key = digest(key, self._bundled_code[method])
             if self._sources[method]:
                 key = digest(key, case.own_columns, source_digest(self._sources[method]))
             elif case.own_columns and self._sources.get(formulation or ""):

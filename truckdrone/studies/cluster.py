@@ -14,6 +14,10 @@ from truckdrone.studies.job import Job, end_run, failure, run_job
 
 Item = TypeVar("Item")
 _LOOPBACK = "127.0.0.1"
+_NO_WORKERS_LEFT = (
+    "the scheduler has no workers left; waiting for some. Ctrl-C ends the run, and the cells that "
+    "have ended stay in the store"
+)
 #: Dask's own records would otherwise grow with the number of cells.
 _CONFIG = {
     "distributed.admin.low-level-log-length": 100,
@@ -29,6 +33,9 @@ def connected(workers: int | None, scheduler: str | None, dashboard: int | None)
     """A client. Our own workers are threads, since each has a process that does its solving."""
     distributed = optional("distributed", "study", "running a study")
     import dask
+
+    if dashboard is not None:
+        optional("bokeh", "study", "the dashboard")
 
     with ExitStack() as stack:
         stack.enter_context(dask.config.set(_CONFIG))
@@ -91,7 +98,9 @@ def records(
                 with suppress(queue.Empty):
                     future = finished.get(timeout=2)
                     break
-                threads = sum(client.nthreads().values())
+                had_workers, threads = threads, sum(client.nthreads().values())
+                if had_workers and not threads:
+                    say(_NO_WORKERS_LEFT)
             try:
                 record = future.result()
             except KilledWorker:

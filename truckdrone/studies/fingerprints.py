@@ -1,9 +1,10 @@
-"""Tell whether an instance or a formulation has changed, by content and not by date."""
+"""Tell whether an instance, a formulation or a method has changed, by content and not by date."""
 
 import ast
 import hashlib
 import json
-from collections.abc import Iterator
+import tomllib
+from collections.abc import Iterable, Iterator
 from dataclasses import fields, is_dataclass
 from functools import cache
 from importlib.resources import files
@@ -13,8 +14,10 @@ from typing import Any
 import numpy as np
 
 from truckdrone.data.text import read_text
+from truckdrone.drivers.core.sources import imported_by, with_imports
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance, parameters_of
+from truckdrone.solvers_config.registry import BACKENDS
 
 _BUNDLED = "truckdrone.formulations"
 
@@ -39,7 +42,8 @@ def instance_digest(instance: Instance) -> str:
         ("name", "notes", "unread_columns", "read_with", "parameters", "problem_parameters"),
     )
     content = {k: v for k, v in _plain(instance.sites).items() if k not in labels and v is not None}
-    del content["own_columns"], content["column_texts"]
+    for name in "own_columns", "column_texts", "parameter_notes", "depot_row", "clock_face":
+        content.pop(name, None)
     content["sets"] = getattr(instance, "sets", None)
     if getattr(instance, "time_windows", False):
         content["windows"] = getattr(instance, "windows", None)
@@ -52,13 +56,7 @@ def _imported(source: str, name: str) -> Iterator[str]:
         tree = ast.parse(source)
     except (SyntaxError, ValueError) as error:
         raise InputError(f"{name} is not valid Python: {error}") from None
-    for node in ast.walk(tree):
-        if isinstance(node, ast.Import):
-            yield from (alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom):
-            module = "." * node.level + (node.module or "")
-            yield module
-            yield from (f"{module}{'.' * bool(node.module)}{alias.name}" for alias in node.names)
+    return imported_by(tree)
 
 
 def own_sources(file: Path) -> dict[str, str]:
@@ -94,3 +92,12 @@ def source_digest(sources: dict[str, str]) -> str:
             known[module] = read_text(file)
             waiting += _imported(known[module], module)
     return digest(known)
+
+
+def method_digest(modules: Iterable[str]) -> str:
+    """Of the bundled code that runs with these modules. Each formulation has its own digest."""
+    backends = [f"truckdrone.solvers_config.backends.{name}" for name in BACKENDS]
+    used = with_imports([*modules, *backends], lambda name: not name.startswith(_BUNDLED))
+    profiles = Path(str(files("truckdrone.solvers_config.profiles"))).glob("*.toml")
+    options = {file.name: tomllib.loads(read_text(file)) for file in profiles}
+    return digest({name: source.digest for name, source in used.items()}, options)

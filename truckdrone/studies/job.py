@@ -13,6 +13,7 @@ import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 #: A cell counts as hung this long after it should have ended; the second while kernels compile.
@@ -89,7 +90,7 @@ class _Solver:
             return float(sum(p.memory_info().rss for p in [own, *own.children(True)]) / 1e9)
         return 0.0
 
-    def solve(self, job: Job) -> dict[str, Any]:
+    def solve(self, job: Job, cancelled: Callable[[], bool]) -> dict[str, Any]:
         from distributed.system import MEMORY_LIMIT
 
         memory = job.memory_limit or max(2.0, 0.8e-9 * MEMORY_LIMIT / (os.cpu_count() or 1))
@@ -114,6 +115,8 @@ class _Solver:
                 found = failure(
                     "failed", "crashed", f"the process ended with status {self.process.returncode}"
                 )
+            elif cancelled():
+                found = failure("failed", "cancelled", "its study is gone")
             elif time.monotonic() > due:
                 found = failure("failed", "hung", "it ran on past the time limit, and was killed")
             elif not kind and self._gigabytes() > memory:
@@ -132,9 +135,21 @@ _ended: set[str] = set()
 _lock = threading.Lock()
 
 
+def _cancellation() -> Callable[[], bool]:
+    """Tells whether the present task has lost its client, as when the study's process is killed."""
+    from distributed import get_worker
+
+    try:
+        worker = get_worker()
+        key = worker.get_current_task()
+    except (ValueError, KeyError):  # this is no worker's thread
+        return lambda: False
+    return lambda: getattr(worker.state.tasks.get(key), "state", "cancelled") == "cancelled"
+
+
 def run_job(run: str, job: Job) -> dict[str, Any] | None:
     """None if the run has ended. A crash gets a second try, as it may have come from outside."""
-    slot = run, threading.get_ident()
+    slot, cancelled = (run, threading.get_ident()), _cancellation()
     for _ in range(2):
         with _lock:
             if run in _ended:
@@ -142,7 +157,7 @@ def run_job(run: str, job: Job) -> dict[str, Any] | None:
             if slot not in _solvers or _solvers[slot].process.poll() is not None:
                 _solvers[slot] = _Solver()
             solver = _solvers[slot]
-        record = solver.solve(job)
+        record = solver.solve(job, cancelled)
         if record["stop_reason"] != "crashed":
             break
     return record
