@@ -46,7 +46,7 @@ class CompiledEngine(Engine):
         self.solver, self.capabilities = backend.name, backend.capabilities
         self._initial, self._impossible = self.current_values(), form.impossible
         self._parameter_values: Floats | None = None
-        self._scaling = Scaling(form, self._initial)
+        self._scaling = Scaling(form, self._initial, settings.clocks_start)
         self._hand_over(backend, settings, [])
 
     def _hand_over(self, backend: type[Backend], settings: Settings, cuts: list[Row]) -> None:
@@ -97,11 +97,13 @@ class CompiledEngine(Engine):
                 break
             latest, settled = self._solve_once(request)
             best = latest if settled and latest.status == "optimal" else better_of(best, latest)
+        best.objective += self._scaling.hidden_offset
+        best.bound += self._scaling.hidden_offset
         return best
 
     def _report(self, progress: Progress, objective: float, bound: float, nodes: int) -> None:
-        unit = self._scaling.objective_unit
-        progress(objective * unit, bound * unit, nodes)
+        unit, offset = self._scaling.objective_unit, self._scaling.hidden_offset
+        progress(objective * unit + offset, bound * unit + offset, nodes)
 
     def _solve_once(self, request: Request) -> tuple[SolverResult, bool]:
         """The result in the user's units, and whether other units could not improve on it."""

@@ -1,6 +1,5 @@
 """Compile a Pyomo model once to a standard form that follows its mutable parameters."""
 
-import logging
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple
@@ -8,7 +7,6 @@ from typing import Any, NamedTuple
 import numpy as np
 import pyomo.environ as pyo
 from pyomo.common.errors import PyomoException
-from pyomo.common.log import LoggingIntercept
 from pyomo.common.numeric_types import native_numeric_types
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
@@ -19,6 +17,7 @@ from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.components import require_honoured
 from truckdrone.solvers_config.cones import constraint_as_cone, plain_cone
 from truckdrone.solvers_config.expressions import CONSTANT, affine_in, linear_parts
+from truckdrone.solvers_config.quiet import pyomo_quiet
 from truckdrone.solvers_config.standard_form import SECTIONS, OrderedSet, Row, StandardForm
 
 #: An eigenvalue that is 0 may come out as this share of the largest, below 0.
@@ -94,7 +93,7 @@ class CompiledModel:
         #: The component being read, for an error's message.
         self._reading = model
         try:
-            with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+            with pyomo_quiet():
                 cones = self._read_constraints(model)
                 for parts in (parts for cone in cones for parts in cone):
                     self._add_entries(parts)

@@ -21,6 +21,8 @@ class Declarations:
     gives_bounds: bool = True
     #: True if leaving a target out of an order never raises the optimum.
     monotone: bool = False
+    #: No clock is earlier than this. The solver sees the clocks, and its gap, measured from it.
+    clocks_start: float = 0.0
     default_solver: str | None = None
     solver_profile: str | None = None
 

@@ -150,6 +150,8 @@ class Follower:
             else:
                 self._follow_everything()
                 return None
+        if constraints and self._expression_edited():
+            raise MustRecompile
         if any_parameter:
             self._follow_parameters()
             variables += self._bounded_by_parameters()
@@ -159,6 +161,10 @@ class Follower:
             self._follow_constraints(active, gone & self._constraints.keys())
         self._follow_variables([x for x in variables if id(x) in self._variables])
         return [self._column_of[id(x)] for x in variables if id(x) in self._column_of]
+
+    def _expression_edited(self) -> bool:
+        """A constraint stays the same object when a named Expression inside it is changed."""
+        return any(own.expr is not expr for own, expr in self._named)
 
     def _is_active(self, component: Any) -> bool:
         while component is not None and component is not self._model and component.active:
@@ -171,9 +177,7 @@ class Follower:
         same_objective = only_objective(model) is self._objective
         if not same_objective or self._objective.sense != self._goal[1]:
             raise MustRecompile
-        if any(own.expr is not expr for own, expr in self._named):
-            raise MustRecompile
-        if _ordered_sets(model) != self._ordered_sets:
+        if self._expression_edited() or _ordered_sets(model) != self._ordered_sets:
             raise MustRecompile
         self._follow_parameters()
         active = _active(model, pyo.Constraint)

@@ -41,9 +41,18 @@ def log_writer(target: LogTarget | None) -> Callable[[str], object] | None:
     except OSError as error:
         raise InputError(f"cannot write {target}: {error.strerror}") from None
 
+    failed = False
+
     def append(text: str) -> None:
-        with path.open("a", encoding="utf-8") as file:
-            file.write(text)
+        """A full disk must not cost the plan, so the log ends there."""
+        nonlocal failed
+        try:
+            if not failed:
+                with path.open("a", encoding="utf-8") as file:
+                    file.write(text)
+        except OSError as error:
+            failed = True
+            print(f"truckdrone: the log {target} ends early: {error.strerror}", file=sys.stderr)
 
     return append
 

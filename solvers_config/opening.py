@@ -45,8 +45,12 @@ def open_engine(model: Any, settings: Settings, parameters: Sequence[Any] = ()) 
 def settings_for(model: Any, settings: Settings) -> Settings:
     """`settings`, completed by what the model declares."""
     declared = declared_by(model)
-    solver, profile = settings.solver or declared.default_solver, declared.solver_profile
-    return replace(settings, solver=solver, profile=profile or settings.profile)
+    return replace(
+        settings,
+        solver=settings.solver or declared.default_solver,
+        profile=declared.solver_profile or settings.profile,
+        clocks_start=declared.clocks_start,
+    )
 
 
 def goes_through_pyomo(settings: Settings) -> bool:

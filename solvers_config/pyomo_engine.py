@@ -1,15 +1,14 @@
 """`pyomo:NAME`: the model goes as it is, uncompiled, to any solver that Pyomo knows."""
 
-import logging
 import math
-from collections.abc import Sequence
-from contextlib import nullcontext, redirect_stdout
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stdout
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.common.log import LoggingIntercept
 from pyomo.contrib.fbbt.fbbt import compute_bounds_on_expr
 from pyomo.opt import SolverStatus as PyomoStatus
 from pyomo.opt import TerminationCondition
@@ -30,6 +29,7 @@ from truckdrone.solvers_config.components import LOGIC, require_honoured
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.engine import Engine, Separator
 from truckdrone.solvers_config.logs import LogStream
+from truckdrone.solvers_config.quiet import pyomo_quiet
 from truckdrone.solvers_config.registry import BACKENDS, PYOMO_PREFIX, backend_named
 from truckdrone.solvers_config.settings import Settings
 from truckdrone.solvers_config.tolerances import FINE_ENOUGH, better_of, less_tolerance
@@ -55,6 +55,8 @@ DIALECTS = {
 }
 #: A local solver's "optimal" and "infeasible" prove nothing.
 _LOCAL = ("ipopt",)
+#: Pyomo's interfaces take over the process's output while they solve.
+_one_at_a_time = threading.RLock()
 _USUAL_ABSOLUTE_GAP = 1e-6
 #: A larger multiple of an objective would magnify the noise of the constraints' tolerances.
 _MOST_DOUBLINGS = 16
@@ -77,7 +79,7 @@ def pyomo_solver(settings: Settings) -> tuple[Any, str]:
     """Pyomo's solver object, and the family that the solver belongs to ("" if unknown)."""
     assert settings.solver is not None
     name = settings.solver.removeprefix(PYOMO_PREFIX)
-    with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+    with pyomo_quiet():
         solver = pyo.SolverFactory(name) if name else None
         if solver is None or not solver.available(exception_flag=False):
             raise SolverError(f"Pyomo finds no usable solver named {name!r}")
@@ -128,6 +130,9 @@ class PyomoEngine(Engine):
         if lazy is not None or (start is not None and "warm start" not in self.capabilities):
             raise SolverError(f"{self.solver} does not handle lazy cuts or a warm start")
         first = self._solve_once(deadline, relax, start)
+        if first.status == "unbounded":  # a ray alone does not show that there is a solution
+            status = self._solve_for(0 * self._objective.expr, deadline, relax, None).status
+            return first if status == "optimal" else SolverResult(status)
         needed = self._tolerance / FINE_ENOUGH
         if first.status != "optimal" or not 0 < abs(first.objective) < needed:
             return first
@@ -135,14 +140,19 @@ class PyomoEngine(Engine):
         factor = 2.0 ** min(
             math.ceil(math.log2(4 * needed / abs(first.objective))), _MOST_DOUBLINGS
         )
-        expression = self._objective.expr
-        try:
-            self._set_objective(factor * expression)
-            second = self._solve_once(deadline, relax, start)
-        finally:
-            self._set_objective(expression)
+        second = self._solve_for(factor * self._objective.expr, deadline, relax, start)
         second.objective, second.bound = second.objective / factor, second.bound / factor
         return better_of(first, second)
+
+    def _solve_for(
+        self, objective: Any, deadline: Deadline, relax: bool, start: Floats | None
+    ) -> SolverResult:
+        own = self._objective.expr
+        try:
+            self._set_objective(objective)
+            return self._solve_once(deadline, relax, start)
+        finally:
+            self._set_objective(own)
 
     def _set_objective(self, expression: Any) -> None:
         """With a new solver, since HiGHS prints a remark when Pyomo changes its objective."""
@@ -157,11 +167,8 @@ class PyomoEngine(Engine):
             if given or variable.is_integer():
                 value = start[column] if given and start is not None else None
                 variable.set_value(value, skip_validation=True)
-        relaxed = [(v, v.domain, v.bounds) for v in self.variables if relax and v.is_integer()]
-        for variable, _, bounds in relaxed:
-            variable.domain, variable.bounds = pyo.Reals, bounds
         try:
-            with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+            with _one_at_a_time, pyomo_quiet(), self._relaxed() if relax else nullcontext():
                 self._listen_for_interrupts(deadline)
                 if deadline.passed:
                     return SolverResult(deadline.reason)
@@ -183,8 +190,25 @@ class PyomoEngine(Engine):
         finally:
             if self._family == "highs":
                 reset_thread_pool()
-            for variable, domain, _ in relaxed:
-                variable.domain = domain
+
+    @contextmanager
+    def _relaxed(self) -> Iterator[None]:
+        """The model without integrality and SOS sets. Its bounds, which may be Params, stay."""
+        integers = [(x, x.domain) for x in self.variables if x.is_integer()]
+        sets = list(self._model.component_data_objects(pyo.SOSConstraint, active=True))
+        ranges = {own.bounds(): None for _, own in integers}
+        intervals = {(low, high): pyo.RangeSet(low, high, 0) for low, high in ranges}
+        for x, domain in integers:
+            x.domain = intervals[domain.bounds()]
+        for members in sets:
+            members.deactivate()
+        try:
+            yield
+        finally:
+            for x, domain in integers:
+                x.domain = domain
+            for members in sets:
+                members.activate()
 
     def _listen_for_interrupts(self, deadline: Deadline) -> None:
         """Pyomo gives HiGHS no callback, so Python would see Ctrl-C only once it is done."""

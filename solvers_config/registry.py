@@ -46,7 +46,9 @@ def choose(settings: Settings, needs: set[Capability]) -> type[Backend]:
     able = (name for name in BACKENDS if backend_named(name).takes(needs))
     if settings.solver is not None:
         raise refusal(settings.solver, needs)
-    for name in able:
+    # HiGHS's solver for quadratic objectives can hang, or stop at a wrong point (its issues 2383
+    # and 2489).
+    for name in sorted(able, key=lambda name: name == "highs" and "quadratic objective" in needs):
         try:
             return usable_backend(name)
         except SolverError:

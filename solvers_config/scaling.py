@@ -39,12 +39,16 @@ class Scaling:
     avoid, `fit_objective` sizes it by a solution's value instead.
     """
 
-    def __init__(self, original: StandardForm, initial: Floats) -> None:
-        self._original = original
+    def __init__(self, original: StandardForm, initial: Floats, clocks_start: float = 0.0) -> None:
+        self._start = _clock_starts(original, clocks_start)
+        #: The objective with every clock at its start, which the solver is not shown.
+        self.hidden_offset = original.objective_at(self._start) if self._start.any() else 0.0
+        self._original = original = _measured_from(original, self._start)
         free = np.isinf(original["lower"]) & np.isinf(original["upper"]) & ~original.integer
         free &= original.hessian is None and not original.ordered_sets  # those would change
         self.origin = np.where(free & np.isfinite(initial), initial, 0.0)
         self._shift = _shift(original, self.origin)
+        self.origin += self._start
         shifted = replace(original, numbers=self._shift @ original.numbers)
 
         self._sizes, row_sizes = _magnitudes(shifted)
@@ -99,11 +103,11 @@ class Scaling:
         return sparse.csr_array((weights, places), shape=self._shift.shape)
 
     def _unused(self, values: Floats) -> Flags:
-        return np.abs(values - self._cheapest()) <= _AT_BOUND * self.units
+        return np.abs(values - self._start - self._cheapest()) <= _AT_BOUND * self.units
 
     def value_of(self, values: Floats) -> float:
-        """The original's objective, free of the noise that a huge cost would magnify."""
-        cleaned = np.where(self._unused(values), self._cheapest(), values)
+        """The objective less `hidden_offset`, free of the noise that a huge cost would magnify."""
+        cleaned = np.where(self._unused(values), self._cheapest(), values - self._start)
         return self._original.objective_at(cleaned)
 
     def fit_objective(self, values: Floats) -> bool:
@@ -159,7 +163,7 @@ class Scaling:
     @property
     def rests_on_bounds(self) -> bool:
         """Has a number been changed on the strength of the variables' present bounds?"""
-        return self.lowers_costs or self._drops_entries
+        return self.lowers_costs or self._drops_entries or bool(self._start.any())
 
     def hidden_cost(self, column: int) -> float:
         """The part of a lowered cost that the solver is not shown."""
@@ -193,6 +197,24 @@ def well_scaled(numbers: Floats, least: float = _EDITED[0]) -> bool:
 def _unit(size: Floats) -> Floats:
     safe = (size == 0) | ((size >= _SAFE[0]) & (size <= _SAFE[1]))
     return np.exp2(np.round(np.log2(np.where(safe, _TARGET, size) / _TARGET)))
+
+
+def _clock_starts(form: StandardForm, start: float) -> Floats:
+    """Per column: `start` if it cannot be earlier, and else 0. Only a constant MILP is moved."""
+    plain = form.hessian is None and not (form.cone_sizes or form.ordered_sets or len(form.varying))
+    return np.where(plain & ~form.integer & (form["lower"] >= start), start, 0.0)
+
+
+def _measured_from(form: StandardForm, start: Floats) -> StandardForm:
+    """Unlike `_shift`, this rounds nothing in a row that holds the difference of two clocks."""
+    if not start.any():
+        return form
+    moved, in_rows = replace(form, numbers=form.numbers.copy()), form.linear @ start
+    for side in "lower", "upper":
+        moved[side][:] -= start
+        moved[f"row_{side}"][:] -= in_rows
+    moved["offset"][:] = 0.0
+    return moved
 
 
 def _shift(form: StandardForm, origin: Floats) -> sparse.csr_array:

@@ -1,12 +1,14 @@
 """Compile a Pyomo model once, and solve it again after each edit."""
 
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.core.expr import is_potentially_variable
 
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.geometry import Floats
@@ -31,6 +33,19 @@ from truckdrone.solvers_config.settings import DEFAULT_GAP, Settings
 
 #: After a continuous solve this brief, the next is not watched for Ctrl-C, which would slow it.
 _BRIEF_SECONDS = 0.05
+_SIGN_OF_DUAL = (
+    "{} has variables on both sides. Pyomo stores a >= b as b <= a, so its dual value is for the "
+    "stored right-hand side, and has the opposite sign if you wrote >=; write it as left - right"
+)
+
+
+def _sides_may_be_swapped(constraint: Any) -> bool:
+    """Python turns a >= b into b <= a, and a == b into b == a if b's class derives from a's."""
+    sides = constraint.expr.args
+    if len(sides) != 2 or not all(map(is_potentially_variable, sides)):
+        return False
+    left, right = map(type, sides)
+    return not constraint.equality or (left is not right and issubclass(left, right))
 
 
 @dataclass(frozen=True, slots=True)
@@ -245,6 +260,11 @@ class Session:
         for constraint, _ in pairs:
             if getattr(constraint, "ctype", None) is not pyo.Constraint or constraint.is_indexed():
                 raise InputError(f"a coefficient needs a single constraint, not {constraint!r}")
+            if _sides_may_be_swapped(constraint):
+                raise InputError(
+                    f"{constraint.name} has variables on both sides, and Pyomo does not keep which "
+                    "side was the left, so the column's sign is unknown; write it as left - right"
+                )
         if not math.isfinite(cost + sum(weight for _, weight in pairs)):
             raise InputError(f"the column of {variable.name} holds a number that is not finite")
         if not self._objective.active or self._objective.parent_block() is None:
@@ -288,6 +308,8 @@ class Session:
         if self._row_duals is None:
             self._row_duals = self._with_duals().row_duals()
         found = self._row_duals.get(id(constraint))
+        if found is not None and _sides_may_be_swapped(constraint):
+            warnings.warn(_SIGN_OF_DUAL.format(constraint.parent_component().name), stacklevel=2)
         if found is None and self._last.values is not None:
             found = self._with_duals().cone_dual(constraint, self._last.values)
         if found is None:

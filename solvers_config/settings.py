@@ -24,6 +24,8 @@ class Settings:
     options: Mapping[str, Any] = field(default_factory=dict)
     #: The profile that suits the model, used if the solver has it and the user chose none.
     profile: str = "default"
+    #: As the model declares it.
+    clocks_start: float = 0.0
     #: Is handed the solver's own log, piece by piece.
     log: Callable[[str], object] | None = None
 

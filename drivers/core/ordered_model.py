@@ -1,13 +1,11 @@
 """Solve a model for a fixed order of visits again and again: compile once, push new numbers."""
 
-import logging
 import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from pyomo.common.log import LoggingIntercept
 
 from truckdrone.drivers.core.building import build_model, require
 from truckdrone.drivers.core.run import Formulation, Run
@@ -20,6 +18,7 @@ from truckdrone.solvers_config.compiler import assign
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
 from truckdrone.solvers_config.declarations import declared_by
 from truckdrone.solvers_config.opening import open_engine
+from truckdrone.solvers_config.quiet import pyomo_quiet
 
 Visits = tuple[Any, ...]
 #: Well above the relative errors seen with the profile `repeated` (up to 5e-6).
@@ -201,7 +200,7 @@ class OrderedModel:
         if not self._rebuilt:
             order = Order(visits, blank=True)
             try:
-                with LoggingIntercept(module="pyomo", level=logging.CRITICAL):
+                with pyomo_quiet():
                     return order, build_model(self.formulation, self.instance, order)
             except (InputError, ValueError):
                 # It may have asked for a Param's value; if not, it fails again below.

@@ -23,7 +23,7 @@ _STATUSES: dict[int, SolverStatus] = {
     2: "optimal",
     3: "infeasible",
     4: "infeasible_or_unbounded",
-    5: "unbounded",
+    5: "infeasible_or_unbounded",  # it has found a ray, but perhaps no solution
     9: "time_limit",
     **dict.fromkeys([6, 7, 8, 10, 13, 15, 16, 17], "solver_limit"),
 }

@@ -36,6 +36,8 @@ _STATUSES: dict[str, SolverStatus] = {
 }
 #: HiGHS polls nothing during a MIP's linear programs. From so many entries, those can take long.
 _LARGE = 3000
+#: Far more than a quadratic program needs: these, and so many for each row and column.
+_QP_ITERATIONS, _QP_ITERATIONS_EACH = 100_000, 100
 
 
 def reset_thread_pool() -> None:
@@ -109,6 +111,9 @@ class Highs(Backend):
             "mip_rel_gap": settings.gap,
             "mip_improving_solution_save": True,
         }
+        if form.hessian is not None:  # its quadratic solver can cycle, and never calls back
+            size = form.row_count + form.column_count
+            shared["qp_iteration_limit"] = _QP_ITERATIONS + _QP_ITERATIONS_EACH * size
         if settings.log is not None:
             # Older versions call back only if the log also goes somewhere else.
             shared |= {"output_flag": True, "log_to_console": False, "log_file": os.devnull}

@@ -155,9 +155,8 @@ def read_result(task: Any, code: Any, request: Request) -> SolverResult:
         return result
     if task.getprosta(kind) in (prosta.prim_infeas, prosta.prim_and_dual_infeas):
         return SolverResult("infeasible")
-    if task.getprosta(kind) == prosta.dual_infeas:
-        return SolverResult("unbounded")
-    if task.getprosta(kind) == prosta.prim_infeas_or_unbounded:
+    # An infeasible dual does not show that there is a solution.
+    if task.getprosta(kind) in (prosta.dual_infeas, prosta.prim_infeas_or_unbounded):
         return SolverResult("infeasible_or_unbounded")
     status = task.getsolsta(kind)
     if status in (solsta.optimal, solsta.integer_optimal):

@@ -3,6 +3,7 @@
 import io
 import math
 import pickle
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -312,3 +313,69 @@ def test_coefficients_that_rounding_has_left_of_zero_size_nothing(solver):
             m.sides.add(math.cos(angle) * (m.x - x) + math.sin(angle) * (m.y - y) <= m.apart[k])
     # In the maximum norm, the three sites are 3, 3 and 4 apart.
     assert truckdrone.Session(m, solver).solve().objective == pytest.approx(5)
+
+
+def test_a_named_expression_inside_a_listed_constraint_is_followed():
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(domain=pyo.NonNegativeReals)
+    m.supply = pyo.Expression(expr=m.x)
+    m.demand = pyo.Constraint(expr=m.supply >= 10)
+    m.cost = pyo.Objective(expr=3 * m.x)
+    session = truckdrone.Session(m)
+    session.solve()
+    m.supply.set_value(2 * m.x)
+    assert session.solve(changed=[m.demand]).objective == 15
+
+
+def test_a_relaxation_leaves_the_model_as_it_was(solver):
+    m = pyo.ConcreteModel()
+    m.most = pyo.Param(initialize=3.5, mutable=True)
+    m.x = pyo.Var(domain=pyo.NonNegativeIntegers, bounds=(0, m.most))
+    m.y = pyo.Var(domain=pyo.Binary)
+    m.room = pyo.Constraint(expr=m.x + m.y <= 100)
+    m.gain = pyo.Objective(expr=m.x + m.y, sense=pyo.maximize)
+    session = truckdrone.Session(m, solver)
+    assert session.solve(relax=True).objective == pytest.approx(4.5)
+    m.most = 7
+    assert session.solve().objective == pytest.approx(8)
+
+
+def test_a_constraint_with_variables_on_both_sides_has_no_sure_sign():
+    m = pyo.ConcreteModel()
+    m.made, m.bought = pyo.Var(bounds=(0, None)), pyo.Var(bounds=(0, None))
+    m.wanted = pyo.Var(bounds=(4, 9))
+    m.enough = pyo.Constraint(expr=m.made >= m.wanted)
+    m.cost = pyo.Objective(expr=3 * m.made)
+    session = truckdrone.Session(m)
+    session.solve()
+    with pytest.warns(UserWarning, match="opposite sign"):
+        session.dual(m.enough)
+    with pytest.raises(truckdrone.InputError, match="write it as left - right"):
+        session.add_column(m.bought, cost=1, coefficients={m.enough: 1})
+    m.enough.set_value(m.made - m.wanted >= 0)
+    session.add_column(m.bought, cost=1, coefficients={m.enough: 1})
+    assert (session.solve().objective, session.dual(m.enough)) == (4, 1)
+
+
+def test_a_quadratic_objective_on_which_highs_cycles():
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(), pyo.Var(bounds=(0, 50_000))
+    m.enough = pyo.Constraint(expr=m.x + m.y >= 1)
+    m.cost = pyo.Objective(expr=(m.x - 1) ** 2 - 0.002 * m.y)
+    assert truckdrone.Session(m).solve().objective == pytest.approx(-100)
+    assert truckdrone.Session(m, "highs").solve().status in ("optimal", "solver_limit")
+
+
+def test_a_ray_without_a_solution_is_not_unbounded(solver):
+    m = pyo.ConcreteModel()
+    m.free, m.n = pyo.Var(), pyo.Var(range(2), domain=pyo.Integers, bounds=(0, 9))
+    m.odd = pyo.Constraint(expr=2 * m.n[0] - 2 * m.n[1] == 1)
+    m.follows = pyo.Constraint(expr=m.free >= m.n[0])
+    m.gain = pyo.Objective(expr=-m.free)
+    assert truckdrone.Session(m, solver).solve().status in ("infeasible", "failed")
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="it needs a device that is always full")
+def test_a_full_disk_ends_the_log_and_not_the_solve(capfd):
+    result = truckdrone.solve(truckdrone.generate("tsp", 5), formulation="mtz", log="/dev/full")
+    assert result.status == "optimal" and capfd.readouterr().err.count("ends early") == 1

@@ -1,6 +1,5 @@
 """Write a formulation to an LP or MPS file, under the names that it has in the code."""
 
-import logging
 from pathlib import Path
 from typing import Any
 
@@ -26,12 +25,11 @@ def export(
             formulation that has no lazy constraints.
         **options: The keyword-only arguments of the formulation.
     """
-    from pyomo.common.log import LoggingIntercept
-
     from truckdrone.drivers.core.building import build_model
     from truckdrone.formulations.order import Order
     from truckdrone.solvers_config.components import require_honoured
     from truckdrone.solvers_config.declarations import declared_by
+    from truckdrone.solvers_config.quiet import pyomo_quiet
 
     problem, file_format = problem_of(instance), Path(path).suffix.lower().removeprefix(".")
     if file_format not in _OPTIONS:
@@ -50,7 +48,7 @@ def export(
         )
     require_honoured(model, f"an .{file_format} file", also=["SOSConstraint"])
     writing = {"symbolic_solver_labels": True, **_OPTIONS[file_format]}
-    with replacing(Path(path)) as draft, LoggingIntercept(module="pyomo", level=logging.ERROR):
+    with replacing(Path(path)) as draft, pyomo_quiet():
         try:
             model.write(str(draft), format=file_format, io_options=writing)
         except (ValueError, RuntimeError) as error:
