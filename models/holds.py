@@ -3,12 +3,14 @@
 import math
 from collections.abc import Collection
 from dataclasses import dataclass, field
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, TypeVar
 
 from msgspec import UNSET, UnsetType
 
 from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
+
+InstanceT = TypeVar("InstanceT", bound=Instance)
 
 
 @dataclass(frozen=True)
@@ -54,3 +56,9 @@ def earliest_times(instance: Instance, plan: WithHolds, ready: Floats | None = N
         times, node = getattr(found, hold.before), instance.node_of[hold.site]
         times[node] = max(hold.until, times.get(node, 0.0))
     return found
+
+
+def with_room_for(instance: InstanceT, plan: Any) -> InstanceT:
+    """The instance, with a `waiting_room` that lets a model state the plan's holds."""
+    latest = max((hold.until for hold in getattr(plan, "holds", None) or ()), default=0.0)
+    return instance.overriding(waiting_room=latest) if latest > instance.waiting_room else instance

@@ -64,7 +64,8 @@ class Instance(DroneInstance):
 
     @property
     def useful_drones(self) -> int:
-        return min(self.drones, len(self.in_range))
+        """If they are alike, no plan needs more than one for each customer in range."""
+        return self.drones if self.model_is_extended else min(self.drones, len(self.in_range))
 
 
 @dataclass(frozen=True)
@@ -95,7 +96,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
     log: list[Activity] = []
     earliest = earliest_times(instance, plan)
     makespan = drive(instance, plan.truck, log, earliest.service)
-    for number, trips in enumerate(busy, 1):
+    for number, trips in enumerate(plan.drones, 1):
         drone = Clock(instance, f"drone {number}", log)
         for site in trips:
             node = instance.node_of[site]

@@ -80,6 +80,13 @@ def own_objective(instance: Instance) -> bool:
     return variant is not None and type(variant).objective is not Variant.objective
 
 
+def keeps_base_problem(instance: Instance) -> bool:
+    """Do the base problem's objective and rules hold, so that its best plans are still the best?"""
+    variant = instance.variant
+    own_rules = variant is not None and type(variant).violations is not Variant.violations
+    return not (own_rules or own_objective(instance))
+
+
 def judged(instance: Instance, plan: Any, verdict: Verdict) -> Verdict:
     """The base problem's `verdict` on a plan, under the instance's variant if it has one."""
     variant = instance.variant

@@ -79,10 +79,14 @@ class Result(_WithModel):
 
     @property
     def gap(self) -> float | None:
-        """The distance from the bound to the objective, as a share of it; None without both."""
+        """The distance from the bound to the objective, as a share of it; None without both.
+
+        If the depot opens after time 0, the share is of the part that lies after that.
+        """
         if self.objective is None or self.bound is None:
             return None
-        return (self.objective - self.bound) / abs(self.objective) if self.objective else 0.0
+        size = abs(self.objective - self.stats.get("gap_measured_from", 0.0))
+        return (self.objective - self.bound) / size if size else 0.0
 
     def _repr_html_(self) -> str:
         used = self.method, self.formulation, self.solver, f"{self.seconds:.2f} s"

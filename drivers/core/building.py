@@ -1,5 +1,6 @@
 """Call a formulation's builder, and read or write the variables of what it built."""
 
+import math
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -7,22 +8,46 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.drivers.core.run import Formulation, refuse_above
-from truckdrone.formulations.clocks import waiting_demanded
+from truckdrone.formulations.clocks import Waiting, clocks_of, waiting_demanded
 from truckdrone.models.errors import InputError, TruckdroneError, failure_of
 from truckdrone.models.instance import Instance
+from truckdrone.models.windows import day_start, last_opening
 from truckdrone.solvers_config.opening import collector_paused
+
+#: Beside a wait of more than this many times all the work, a solver cannot tell plans apart.
+_MOST_WAITING = 1e4
+_TOO_MUCH_WAITING = (
+    "waits far longer than it works, which is beyond a solver's precision; count the times from "
+    "the start of the day, or give the depot that start as its `ready`"
+)
 
 
 def build_model(formulation: Formulation, instance: Instance, *arguments: Any) -> Any:
     """The formulation's model, with a big-M that allows for the waiting that it demands."""
+    if not formulation.unedited:
+        instance = instance.overriding(model_is_extended=True)
     model = _called(formulation, instance, *arguments)
-    try:
-        needed = 0.0 if formulation.unedited else waiting_demanded(model)
-    except (ValueError, ArithmeticError):  # a faulty constraint, which the compiler will name
-        needed = 0.0
-    if needed <= instance.waiting_room:
+    if clocks_of(model) is None:
         return model
-    return _called(formulation, instance.overriding(waiting_room=needed), *arguments)
+    needed = Waiting(0.0, True) if formulation.unedited else _waiting(model, instance)
+    if needed.until > instance.waiting_room:
+        instance = instance.overriding(waiting_room=needed.until)
+        model = _called(formulation, instance, *arguments)
+        needed = _waiting(model, instance)  # the additions may themselves rest on the big-M
+    if (clocks := clocks_of(model)) is not None:
+        clocks.room = instance.waiting_room
+        clocks.suffices = needed.proven and needed.until <= clocks.room
+        working = (clocks.horizon or math.inf) - clocks.room
+        if clocks.room - day_start(instance) > _MOST_WAITING * working > 0:
+            model.gives_bounds, model._why_no_bounds = False, _TOO_MUCH_WAITING
+    return model
+
+
+def _waiting(model: Any, instance: Instance) -> Waiting:
+    try:
+        return waiting_demanded(model, last_opening(instance))
+    except (ValueError, ArithmeticError):  # a faulty constraint, which the compiler will name
+        return Waiting(0.0, False)
 
 
 def _called(formulation: Formulation, instance: Instance, *arguments: Any) -> Any:

@@ -12,6 +12,7 @@ import pyomo.environ as pyo
 
 from truckdrone.drivers.core.building import build_model, require
 from truckdrone.drivers.core.cut_loop import solve_with_cuts
+from truckdrone.drivers.core.horizon import solve_beyond_horizon
 from truckdrone.drivers.core.run import (
     Formulation,
     InstanceT,
@@ -24,6 +25,7 @@ from truckdrone.drivers.core.run import (
     refuse_above,
 )
 from truckdrone.models.geometry import Floats
+from truckdrone.models.holds import with_room_for
 from truckdrone.models.instance import Instance
 from truckdrone.models.parameters import Fraction
 from truckdrone.solvers_config.backend import SolverStatus
@@ -104,6 +106,21 @@ class WholeModel(Generic[InstanceT, PlanT]):
             and formulation.build is getattr(self.default, "build", None)
         ):
             formulation = replace(formulation, build=partial(formulation.build, **start.hints))
+        if start is not None:
+            instance = with_room_for(instance, start.plan)
+        once = partial(self._solve_once, formulation, run, start, gap, insisted)
+        return solve_beyond_horizon(formulation, instance, run, once)
+
+    def _solve_once(
+        self,
+        formulation: Formulation,
+        run: Run,
+        start: Start | None,
+        gap: float | None,
+        insisted: bool,
+        instance: InstanceT,
+    ) -> tuple[MethodResult[PlanT], Any]:
+        """The result, and the model if it was built."""
         settings = run.settings if gap is None else replace(run.settings, gap=gap)
         began = time.perf_counter()
         try:
@@ -113,9 +130,8 @@ class WholeModel(Generic[InstanceT, PlanT]):
                 built = time.perf_counter()
                 engine = open_engine(model, settings)
         except OutOfTime:
-            return MethodResult(
-                start.plan if start and formulation.unedited else None, run.deadline.reason
-            )
+            plan = start.plan if start and formulation.unedited else None
+            return MethodResult(plan, run.deadline.reason), None
         compiled, declared = time.perf_counter(), declared_by(model)
         values = None
         if start is not None:
@@ -136,7 +152,8 @@ class WholeModel(Generic[InstanceT, PlanT]):
             stop_reason=STOP_REASONS[solution.status], bound=finite(solution.bound)
         )
         if not declared.gives_bounds:
-            run.note(f"{formulation.name} restricts the problem here, so its bound is left out")
+            why = getattr(model, "_why_no_bounds", "restricts the problem here")
+            run.note(f"there is no bound, since {formulation.name} {why}")
             result.bound = None
             if solution.status == "infeasible":
                 run.note(f"{formulation.name} has no solution, though the problem may have one")
@@ -146,7 +163,7 @@ class WholeModel(Generic[InstanceT, PlanT]):
         if run.lp_bound and not run.nested and not declared.lazy_constraints:
             _relax(engine, run)
         if start is None or values is None:
-            return result
+            return result, model
         if formulation.unedited and declared.gives_bounds:
             result.alternatives = (start.plan,)
         stopped_short = solution.status not in ("optimal", "infeasible", "unbounded")
@@ -156,7 +173,7 @@ class WholeModel(Generic[InstanceT, PlanT]):
                 result.model, result.faults = None, ()
             elif (value := _completed(model, engine, values, run)) < solution.objective:
                 self._read(instance, model, value, result)
-        return result
+        return result, model
 
     def _read(
         self, instance: InstanceT, model: Any, value: float, result: MethodResult[PlanT]

@@ -13,6 +13,7 @@ from truckdrone.drivers.search.constructions import usual_leg
 from truckdrone.models import fstsp
 from truckdrone.models.vrpd import Instance
 from truckdrone.models.vrpd.plan import Schedule
+from truckdrone.models.windows import day_start
 
 MAX_CUSTOMERS = 3000
 #: Up to this size, `auto` without a limit needs only so many rounds per squared customer.
@@ -25,6 +26,8 @@ _QUICK_ROUNDS, _MOST_QUICK_ROUNDS = 40, 100_000
 _SOFTNESS = 5.0
 #: On short routes. A round takes longer in proportion to the flights that a route can hold.
 _ROUNDS_PER_SECOND = 5e4
+#: While customers are left out, the clock is read after so many rounds.
+_ROUNDS_UNWATCHED = 20
 
 
 def quick_rounds(instance: fstsp.Instance) -> int:
@@ -70,7 +73,12 @@ def best_chain(
     weight = 1 / fleet.trucks + instance.cost_weight
 
     def advance(chain: kernel.Chain, temperature: float, rounds: int, _: int) -> None:
-        run_rounds(fleet, chain, weight * leg * temperature, _SOFTNESS * leg * temperature, rounds)
+        heat, softness = weight * leg * temperature, _SOFTNESS * leg * temperature
+        # Until everyone is served, a round can take a hundred times as long as usual.
+        while math.isinf(chain.best[0]) and rounds > _ROUNDS_UNWATCHED:
+            run_rounds(fleet, chain, heat, softness, _ROUNDS_UNWATCHED)
+            rounds = 0 if run.deadline.passed else rounds - _ROUNDS_UNWATCHED
+        run_rounds(fleet, chain, heat, softness, rounds)
 
     def started(k: int) -> kernel.Chain:
         chain = start(run.settings.seed, k)
@@ -81,7 +89,13 @@ def best_chain(
         return chain
 
     budget = rounds if count else 0
-    return cool(cooling, run, budget, count + 1, started, advance, lambda c: float(c.best[0]))
+    offset = _before_the_start(instance)
+    return cool(cooling, run, budget, count + 1, started, advance, lambda c: c.best[0] + offset)
+
+
+def _before_the_start(instance: Instance) -> float:
+    """The part of the objective that the time before the depot's opening accounts for."""
+    return day_start(instance) * (1 + instance.cost_weight * instance.trucks)
 
 
 def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Schedule, float] | None:
@@ -94,12 +108,10 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Schedule, 
     # Those routes would break the windows, so then the search builds its own.
     start = partial(start_chain, fleet, [] if fleet.timed else paths)
     best = best_chain(instance, run, rounds, fleet, paths, start, kernel.anneal)
-    idle_time = instance.legs[0, -1] + instance.windows.ready[0]
-    value = float(
-        best.best[0] + (instance.trucks - fleet.trucks) * instance.cost_weight * idle_time
-    )
+    idle_time = (instance.trucks - fleet.trucks) * instance.legs[0, -1]
+    value = float(best.best[0] + instance.cost_weight * idle_time)
     if math.isfinite(value) and (fleet.timed or value <= fleet.due[-1]):
-        return schedule_of(fleet, best.best_links), value
+        return schedule_of(fleet, best.best_links), value + _before_the_start(instance)
     if not run.nested:
         run.note(_failure(instance, best, value))
     return None

@@ -19,6 +19,7 @@ from truckdrone.models.geometry import Ints, TravelTimes
 from truckdrone.models.vrpd import Instance, Sortie, Tour
 from truckdrone.models.vrpd.instance import MARGIN
 from truckdrone.models.vrpd.plan import Schedule
+from truckdrone.models.windows import day_start
 
 _NEIGHBOURS = 48
 
@@ -39,6 +40,7 @@ def _neighbours(instance: Instance) -> Ints:
 
 
 def fleet_of(instance: Instance) -> lists.Fleet:
+    """Its times count from the depot's opening."""
     count, end = len(instance.customers), instance.end
     trucks = min(instance.trucks, count + 1)
     types = [instance.carried] * trucks + [instance.independent] * min(
@@ -68,8 +70,8 @@ def fleet_of(instance: Instance) -> lists.Fleet:
         instance.cost_weight,
         instance.drone_cost,
         _is_timed(instance),
-        np.array(instance.windows.ready),
-        np.array(instance.windows.due) * MARGIN,
+        (instance.windows.ready - day_start(instance)).clip(0.0),
+        (instance.windows.due - day_start(instance)) * MARGIN,
         np.array(instance.truck_service),
     )
 

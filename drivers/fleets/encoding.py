@@ -12,7 +12,8 @@ from truckdrone.models.vrpd.checker import flown_from
 
 
 def tours_of(instance: Instance, plan: Plan) -> list[Tour]:
-    """In node numbers. The trucks are numbered by their lowest customer, as the models want."""
+    """In node numbers. Trucks that are alike go by their lowest customer, as the models want."""
+    alike = instance.variant is None
     if instance.launch == "anywhere":
         raise InputError("with launch=anywhere, a plan cannot be stated in a model's variables")
 
@@ -24,19 +25,23 @@ def tours_of(instance: Instance, plan: Plan) -> list[Tour]:
                 for f in flights
             ]
             for flights in route.drones
-            if flights
+            if flights or not alike
         ]
         return Tour(path, drones)
 
     idle = [Tour([0, instance.end])] * (instance.trucks - len(plan.trucks))
     tours = [*map(tour, plan.trucks), *idle]
-    return sorted(tours, key=lambda own: (min(own.path[1:]), not own.drones))
+    return sorted(tours, key=lambda own: (min(own.path[1:]), not own.drones)) if alike else tours
 
 
 def _numbered(listed: Iterable[Any], wanted: list[tuple[Any, ...]]) -> list[tuple[Any, ...]]:
     """Each index with its last entry, a sortie, replaced by that sortie's place in `listed`."""
-    place = {(i, frozenset(js), k): f for f, (i, js, k) in enumerate(listed)}
-    return [(*rest, place.get((i, frozenset(js), k), (i, *js, k))) for *rest, (i, js, k) in wanted]
+    exact = {(i, tuple(js), k): f for f, (i, js, k) in enumerate(listed)}
+    reordered = {(i, frozenset(js), k): f for (i, js, k), f in exact.items()}
+    return [
+        (*rest, exact.get((i, tuple(js), k), reordered.get((i, frozenset(js), k), (i, *js, k))))
+        for *rest, (i, js, k) in wanted
+    ]
 
 
 def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
@@ -49,9 +54,10 @@ def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
     if flown or hasattr(model, "flies"):
         found["flies"] = _numbered(getattr(model, "sorties", ()), flown)
     if hasattr(model, "makes"):
+        drones = [own for own in getattr(plan, "drones", ()) if own or instance.variant]
         made = [
             (d, (0, [instance.node_of[site] for site in trip], 0))
-            for d, trips in enumerate(filter(None, getattr(plan, "drones", ())), 1)
+            for d, trips in enumerate(drones, 1)
             for trip in trips
         ]
         found["makes"] = _numbered(model.trips, made)
@@ -64,19 +70,20 @@ def _clocks(instance: Instance, plan: Plan, model: Any) -> list[ClockReading]:
         hasattr(model, own) for own in ("arrives", "sorties")
     ):
         return named_clocks(instance, model, flown)
-    # The clocks of `schedules`. It has none for each of a drone's out-and-back flights.
     driven = [(t, j) for t, _, j in chosen(model.drives) if j in instance.customers]
+    clocks = [
+        ClockReading(j, "service", model.arrives[t, j] - instance.truck_service[j])
+        for t, j in driven
+    ]
+    if hasattr(model, "takes_off_at"):
+        clocks += [ClockReading(j, "service", model.drone_serves_at[j]) for j in flown]
+        return clocks + [ClockReading(j, "launch", model.takes_off_at[j]) for j in flown]
+    # Without windows, `schedules` has no clock for each of a drone's out-and-back flights.
     sorties = [(t, d, model.sorties[f]) for t, d, f in chosen(model.flies)]
-    return [
-        *(
-            ClockReading(j, "service", model.arrives[t, j] - instance.truck_service[j])
-            for t, j in driven
-        ),
-        *(
-            ClockReading(sortie.customers[0], "launch", model.launched[t, d, sortie.launch])
-            for t, d, sortie in sorties
-            if sortie.launch != sortie.land
-        ),
+    return clocks + [
+        ClockReading(sortie.customers[0], "launch", model.launched[t, d, sortie.launch])
+        for t, d, sortie in sorties
+        if sortie.launch != sortie.land
     ]
 
 

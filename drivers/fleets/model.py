@@ -1,5 +1,6 @@
 """Read a fleet's schedule from a model's variables."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from truckdrone.drivers.core.building import chosen, solved_value
@@ -8,13 +9,18 @@ from truckdrone.models.vrpd import Sortie, Tour
 from truckdrone.models.vrpd.plan import Schedule
 
 
-def read_schedule(built: Any) -> Schedule:
+def read_schedule(built: Any, keep_numbers: bool = False) -> Schedule:
+    """With `keep_numbers`, an idle drone keeps its place before those that fly."""
+
+    def numbers(used: set[int]) -> Iterable[int]:
+        return range(1, max(used, default=0) + 1) if keep_numbers else sorted(used)
+
     drives = chosen(built.drives)
     flies, makes = (chosen(getattr(built, name, {})) for name in ("flies", "makes"))
     tours = []
     for truck in sorted({t for t, _, _ in drives}):
         own = [(d, Sortie(*built.sorties[f])) for t, d, f in flies if t == truck]
-        drones = [[s for d, s in own if d == drone] for drone in sorted({d for d, _ in own})]
+        drones = [[s for d, s in own if d == drone] for drone in numbers({d for d, _ in own})]
         if hasattr(built, "takes_off_at"):  # out-and-back flights from one stop have an order
             drones = [
                 sorted(own, key=lambda s: solved_value(built.takes_off_at[s.customers[0]]))
@@ -24,6 +30,6 @@ def read_schedule(built: Any) -> Schedule:
         # A user's model may launch where its truck never is, which the checker is to point out.
         strays = dict.fromkeys(i for _, s in own for i in (s.launch, s.land) if i not in path)
         tours.append(Tour([*path, *strays], drones))
-    independent = sorted({d for d, _ in makes})
+    independent = numbers({d for d, _ in makes})
     trips = [[built.trips[f].customers for d, f in makes if d == own] for own in independent]
     return Schedule(tours, trips)

@@ -28,6 +28,8 @@ from truckdrone.models.geometry import Floats, Ints
 
 #: The most customers that a round takes out on purpose; their flights add to them.
 _RUINED = 9
+#: With more unserved customers than this, a round tries again only those near one of them.
+_FEW_UNSERVED = 8
 
 
 class Chain(NamedTuple):
@@ -87,12 +89,27 @@ def _remove(fleet: Fleet, chain: Chain, j: int, count: int) -> int:
 
 
 @inlined
-def _ruin(fleet: Fleet, chain: Chain, count: int) -> int:
-    """Take out the customers near one, or strings of stops that pass near it."""
+def _unserved_near(fleet: Fleet, chain: Chain, seed: int) -> int:
+    """List as waiting the seed, who is unserved, and a few others of that kind near it."""
+    chain.waiting[0], count = seed, 1
+    for j in fleet.neighbours[seed]:
+        unserved = chain.routes.links[j, ROUTE] == NOWHERE and 0 < j < len(fleet.weight) - 1
+        if unserved and count < _FEW_UNSERVED:
+            chain.waiting[count], count = j, count + 1
+    return count
+
+
+@inlined
+def _ruin(fleet: Fleet, chain: Chain, count: int, seed: int) -> int:
+    """Take out the customers near the seed, or strings of stops that pass near it.
+
+    A seed of 0 is drawn at random.
+    """
     links, random = chain.routes.links, chain.offers.random
-    seed = 1 + random_below(random, len(fleet.weight) - 2)
-    if fleet.timed and count and random_below(random, 2):
-        seed = chain.waiting[random_below(random, count)]
+    if not seed:
+        seed = 1 + random_below(random, len(fleet.weight) - 2)
+        if fleet.timed and count and random_below(random, 2):
+            seed = chain.waiting[random_below(random, count)]
     wanted, strings = count + 1 + random_below(random, _RUINED), random_below(random, 2)
     wanted += random_below(random, _RUINED) if fleet.timed else 0
     wanted += 2 * _RUINED * (random_below(random, 32) == 0)
@@ -177,11 +194,14 @@ def ruin_and_recreate(
             break
         for route in range(len(touched)):
             touched[route] = 0
-        unserved = 0.0
-        for at in range(_list_waiting(fleet, chain) if absent else 0):
+        retried, seed, unserved = _list_waiting(fleet, chain) if absent else 0, 0, 0.0
+        if fleet.timed and _FEW_UNSERVED < retried < len(fleet.weight) - 2:
+            seed = chain.waiting[random_below(random, retried)]
+            retried = _unserved_near(fleet, chain, seed)
+        for at in range(retried):
             chain.urgency[chain.waiting[at]] += fleet.timed
             unserved += chain.urgency[chain.waiting[at]]
-        count = _ruin(fleet, chain, absent)
+        count = _ruin(fleet, chain, retried, seed)
         for route in range(len(touched)):
             if touched[route]:
                 retime(fleet, routes, route)
@@ -215,7 +235,7 @@ def ruin_and_recreate(
         if absent or left:
             accepted = absent > 0 and left_weight <= unserved and new_value < math.inf
         if accepted:
-            objective, value, absent = new_objective, new_value, left
+            objective, value, absent = new_objective, new_value, absent - retried + left
             _copy(routes.links, chain.saved_links)
             _copy(routes.flights, chain.saved_flights)
             continue

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 from types import ModuleType
-from typing import Any, Generic, TypeVar
+from typing import Any, Generic, TypeVar, cast
 
 from truckdrone.drivers.core.encoding import Encoding
 from truckdrone.drivers.core.run import (
@@ -20,7 +20,8 @@ from truckdrone.drivers.fleets.encoding import ENCODING
 from truckdrone.drivers.fleets.model import read_schedule
 from truckdrone.models.fstsp.lateness import hopeless_window
 from truckdrone.models.parameters import Count
-from truckdrone.models.vrpd import Instance, Plan
+from truckdrone.models.vrpd import Instance, Plan, check
+from truckdrone.models.windows import day_start
 
 FleetT = TypeVar("FleetT", bound=Instance)
 #: With independent schedules for the drones, `auto` attempts a proof up to this many customers.
@@ -74,8 +75,11 @@ class FleetMethods(Generic[FleetT, PlanT]):
         if (found := self.search(instance, run.share(1 / 3), quick_rounds(instance))) is None:
             return None
         plan, value = found
-        hints = {"horizon": value * (1 + 1e-5)}
-        return Start(plan, value, partial(self.encoding.write, instance, plan), hints)
+        write = partial(self.encoding.write, instance, plan)
+        if instance.cost_weight and instance.time_windows:  # the search omits waits in the air
+            return Start(plan, check(instance, cast(Plan, plan)).objective or value, write)
+        # The builder adds the time until the last window opens.
+        return Start(plan, value, write, {"horizon": (value - day_start(instance)) * (1 + 1e-5)})
 
     def exact(self, instance: FleetT, run: Run) -> MethodResult[PlanT]:
         """The MILP, started from a heuristic plan."""
@@ -106,7 +110,9 @@ def methods_on_schedules(schedules: ModuleType, plan: type[Plan]) -> FleetMethod
     return FleetMethods(
         schedules,
         provides=("drives",),
-        read_plan=lambda instance, built: plan.of(instance, read_schedule(built)),
+        read_plan=lambda instance, built: plan.of(
+            instance, read_schedule(built, instance.variant is not None)
+        ),
         search=search,
         encoding=ENCODING,
         provable=_PROVABLE,

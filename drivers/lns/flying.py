@@ -27,6 +27,7 @@ def flight_times(instance: Instance) -> FlightTimes:
         aloft = np.where(hovers, np.maximum(flight, driving), flight)
         allowed = (i != j) & (k != j) & ((i != k) | rules.truck_waits) & instance.drone_may_serve[j]
         allowed &= (aloft <= instance.time_aloft) & (flight < instance.drone.prohibitive)
+        allowed[allowed] = [instance.may_fly(a, j, b) for a, b in np.array(spans)[allowed].tolist()]
         return np.where(allowed, np.maximum(flight, driving), np.inf)
 
     return times

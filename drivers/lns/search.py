@@ -24,6 +24,7 @@ from truckdrone.drivers.lns.subproblems import (
     customers_in,
 )
 from truckdrone.models.variant import judged
+from truckdrone.models.windows import day_start
 from truckdrone.solvers_config.deadline import OutOfTime
 
 #: The share of the time for the plans from which the search may start.
@@ -144,7 +145,7 @@ class Search:
         if found is None or (plan := self._read(found, run)) is None:
             return False
         instance, name, value = self.instance, self.formulation.name, self._value(plan)
-        tied = _TIED * abs(found.objective)
+        tied = _TIED * min(abs(found.objective), abs(found.objective - day_start(instance)))
         acceptable = math.inf if self.best is None else self.best.value + tied
         if min(value, found.objective) > acceptable:
             return False

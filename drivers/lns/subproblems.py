@@ -13,11 +13,13 @@ from truckdrone.drivers.core.building import build_model, require, solved_value
 from truckdrone.drivers.core.conflicts import cutting_off, missing_entries
 from truckdrone.drivers.core.cut_loop import solve_with_cuts
 from truckdrone.drivers.core.encoding import Choices, Encoding
+from truckdrone.drivers.core.horizon import bound_late_plans
 from truckdrone.drivers.core.run import Formulation, Run
 from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.lns.neighbourhoods import Neighbourhood
-from truckdrone.formulations.clocks import waiting_demanded
+from truckdrone.formulations.clocks import clocks_of
 from truckdrone.models.errors import InputError
+from truckdrone.models.holds import with_room_for
 from truckdrone.models.instance import TruckInstance
 from truckdrone.solvers_config.backend import SolverStatus
 from truckdrone.solvers_config.compiler import only_objective
@@ -85,11 +87,7 @@ class Subproblems:
         """On the neighbourhood's sparse graph, unless the builder pays no heed to that."""
         if not self._dense:
             try:
-                model = build_model(self._sparse, self.instance.restricted(part.arcs, part.flights))
-                require(model, self._formulation, *self.whole.provides)
-                if self._first:  # learn the big-M once, or each round might be built twice
-                    self._first = False
-                    self.instance = self.instance.overriding(waiting_room=waiting_demanded(model))
+                model = self._with_room(plan, self._sparse, part)
                 entries = list(self._entries(model, self._choices(plan, model)))
                 offered = self._offered(part)
                 if sum(nodes not in offered for nodes, *_ in entries) <= _UNASKED * len(entries):
@@ -102,9 +100,21 @@ class Subproblems:
                 f"{self._formulation.name} does not take its arcs and flights from the instance, "
                 "so it was built whole, which limits its size"
             )
-        model = build_model(self._formulation, self.instance)
+        return self._with_room(plan, self._formulation, None)
+
+    def _with_room(self, plan: Any, formulation: Formulation, part: Neighbourhood | None) -> Any:
+        """The first model shows the big-M that is needed, so that no later one is built twice."""
+        instance = with_room_for(self.instance, plan)
+        instance = instance if part is None else instance.restricted(part.arcs, part.flights)
+        model = build_model(formulation, instance)
         require(model, self._formulation, *self.whole.provides)
-        return model
+        if not self._first or (clocks := clocks_of(model)) is None:
+            return model
+        self._first, room = False, clocks.room
+        if not clocks.suffices:
+            room = max(room, bound_late_plans(formulation, instance, model, self._run).latest)
+        self.instance = self.instance.overriding(waiting_room=room)
+        return model if room == clocks.room else self._with_room(plan, formulation, part)
 
     def _choices(self, plan: Any, model: Any) -> Choices:
         return self.encoding.choices(self.instance, plan, model)

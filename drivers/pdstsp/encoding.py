@@ -8,10 +8,10 @@ from truckdrone.models.pdstsp import Instance, Plan
 
 
 def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
-    """The drones are numbered by their longest trip, as the models that break symmetry want."""
-    rank = {customer: k for k, customer in enumerate(instance.in_range)}
-    trips = [[instance.node_of[site] for site in own] for own in plan.drones if own]
-    trips.sort(key=lambda own: min(rank.get(j, len(rank)) for j in own))
+    trips = [[instance.node_of[site] for site in own] for own in plan.drones]
+    if not instance.variant:  # by their longest trip, as the models that break symmetry want
+        rank = {customer: k for k, customer in enumerate(instance.in_range)}
+        trips = sorted(filter(None, trips), key=lambda js: min(rank.get(j, len(rank)) for j in js))
     flies = [(j, drone) for drone, own in enumerate(trips, 1) for j in own]
     return {**tour_choices(instance, plan.truck, model), "flies": flies}
 

@@ -14,13 +14,16 @@ from truckdrone.formulations.pdstsp import cuts
 from truckdrone.models.pdstsp import Instance, Plan
 
 
-def read_trips(built: Any) -> list[list[int]]:
+def read_trips(built: Any, keep_numbers: bool = False) -> list[list[int]]:
+    """With `keep_numbers`, an idle drone keeps its place before those that fly."""
     trips = defaultdict(list)
     times = getattr(built, "served_at", {})  # if the model has a clock, its order counts
     for customer, drone in sorted(
         chosen(built.flies), key=lambda own: solved_value(times[own[0]]) if own[0] in times else 0.0
     ):
         trips[drone].append(customer)
+    if keep_numbers:
+        return [trips[drone] for drone in range(1, max(trips, default=0) + 1)]
     return list(trips.values())
 
 
@@ -32,7 +35,9 @@ def quick_start(instance: Instance, run: Run) -> Start:
 
 MODEL = WholeModel[Instance, Plan](
     [("drives", "flies"), ("joins", "flies")],
-    lambda instance, built: Plan.of(instance, read_tour(built, instance), read_trips(built)),
+    lambda instance, built: Plan.of(
+        instance, read_tour(built, instance), read_trips(built, instance.variant is not None)
+    ),
     cuts,
     quick_start,
 )

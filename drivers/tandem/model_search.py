@@ -32,9 +32,8 @@ def _routes(instance: Instance, plan: Plan) -> Routes:
     steps, end = steps_of(instance, plan), instance.end
     path = [*dict.fromkeys(node for step in steps for node in step.path)]
     flights = [(own[0], j, own[-1]) for own, j in steps if j is not None]
-    return Routes(
-        [path], [(0, j, 0) if i == end and instance.closed else (i, j, k) for i, j, k in flights]
-    )
+    moved = instance.closed and not instance.variant  # as in `instance.flights`
+    return Routes([path], [(0, j, 0) if i == end and moved else (i, j, k) for i, j, k in flights])
 
 
 def _nodes_at(model: Any, name: str, index: Any) -> Nodes:

@@ -49,5 +49,5 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     def no_launch_after_last_flight(m: Any, i: int, later: int) -> Any:
         return m.flies_between[i, instance.end] + m.launches[later] + m.precedes[i, later] <= 2
 
-    declare_clocks(m, m.truck_time, m.drone_time)
+    declare_clocks(m, m.truck_time, m.drone_time, horizon=horizon, end=m.truck_time[instance.end])
     return m

@@ -21,7 +21,7 @@ MAX_CUSTOMERS = 20
 
 def latest_return(instance: Instance) -> float:
     """No time in an optimal plan is later: the truck could drive a nearest-neighbour tour."""
-    if instance.variant is not None:  # its best plan may be far slower than that
+    if instance.model_is_extended:  # its best plan may be far slower than that
         return latest_time(instance)
     waiting, at, total = set(instance.customers), 0, 0.0
     while waiting:
@@ -215,5 +215,5 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         unmet = 3 - first - second - m.precedes[i, later]
         return m.drone_time[later] >= m.drone_time[k] - horizon * unmet
 
-    declare_clocks(m, m.truck_time, m.drone_time)
+    declare_clocks(m, m.truck_time, m.drone_time, horizon=horizon, end=m.truck_time[end])
     return m

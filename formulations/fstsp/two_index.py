@@ -11,6 +11,7 @@ import pyomo.environ as pyo
 from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.fstsp.route import add_drives
 from truckdrone.models.fstsp import Instance
+from truckdrone.models.windows import day_start
 
 MAX_CUSTOMERS = 100
 
@@ -21,14 +22,14 @@ def latest_time(instance: Instance) -> float:
     driving = np.where(instance.legs[i, j] < instance.truck.prohibitive, instance.legs[i, j], 0.0)
     longest = np.zeros(instance.end + 1)
     np.maximum.at(longest, j, driving)
-    out, back = np.zeros((2, instance.end + 1))
+    out, back, flyable = np.zeros((3, instance.end + 1))
     for a, b in instance.launch_arcs:
-        out[b] = max(out[b], instance.drone.matrix[a, b])
+        out[b], flyable[b] = max(out[b], instance.drone.matrix[a, b]), 1
     for a, b in instance.landing_arcs:
         back[a] = max(back[a], instance.drone.matrix[a, b])
     flying = np.minimum(out + instance.drone_service + back, instance.time_aloft)
     handling = instance.launch_time + instance.recovery_time
-    total = np.maximum(longest, (flying + handling) * (out + back > 0) + handling).sum()
+    total = np.maximum(longest, (flying + handling) * flyable + handling).sum()
     return float(total + instance.waiting_room)
 
 
@@ -39,22 +40,27 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
     The drone's path consists of rides r on the truck, and of flights out to a customer (y) and back
     to the truck (z). A flight that comes back to its launch node is a loop w. Ranks u keep both
     paths in one order. Driving takes τ and flying τ', service takes s by truck and s' by drone, and
-    E is the endurance. A constraint that holds "if" something is 1 uses `horizon`, a time by which
-    the plan is done, as its big-M.
+    E is the endurance. A constraint that holds "if" something is 1 has a big-M, which is the time
+    from the depot's opening to `horizon`, a time by which the plan is done.
     """
     end, tau, tau_drone = instance.end, instance.truck.matrix, instance.drone.matrix
     s_truck, s_drone = instance.truck_service, instance.drone_service
     s_launch, s_recover = instance.launch_times, instance.recovery_time
     given, horizon = horizon, latest_time(instance) if horizon is None else horizon
-    endurance, landing_arcs = instance.time_aloft, set(instance.landing_arcs)
+    start, endurance = day_start(instance), instance.time_aloft
+    big_m = horizon - start
+    # A flight needs both a way out and a way back.
+    flyable = {j for _, j in instance.launch_arcs} & {j for j, _ in instance.landing_arcs}
+    launch_arcs = [(i, j) for i, j in instance.launch_arcs if j in flyable]
+    landing_arcs = [(j, k) for j, k in instance.landing_arcs if j in flyable]
 
     m = pyo.ConcreteModel("Truck and drone, two indices")
     add_drives(m, instance)
-    m.OUT = pyo.Set(initialize=instance.launch_arcs, dimen=2, doc="(launch, customer)")
-    m.BACK = pyo.Set(initialize=instance.landing_arcs, dimen=2, doc="(customer, landing)")
+    m.OUT = pyo.Set(initialize=launch_arcs, dimen=2, doc="(launch, customer)")
+    m.BACK = pyo.Set(initialize=landing_arcs, dimen=2, doc="(customer, landing)")
     m.FLYABLE = pyo.Set(initialize=sorted({j for _, j in m.OUT}), doc="C'")
     m.LOOPS = pyo.Set(
-        initialize=[(i, j) for i, j in m.OUT if (j, i) in landing_arcs and instance.may_loop(i, j)],
+        initialize=[(i, j) for i, j in m.OUT if (j, i) in m.BACK and instance.may_loop(i, j)],
         dimen=2,
         doc="(node, customer)",
     )
@@ -64,7 +70,7 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
     m.loops = pyo.Var(m.LOOPS, domain=pyo.Binary, doc="w_ij")
     m.rides = pyo.Var(m.ARCS, domain=pyo.NonNegativeReals, doc="r_ab")
     m.rank = pyo.Var(m.NODES, bounds=(0, end), doc="u_i")
-    clock = {"bounds": (0, horizon)}
+    m.clocks_start, clock = start, {"bounds": (start, horizon)}
     m.served_at = pyo.Var(m.NODES, **clock, doc="t_j, when service begins")
     m.launched_at = pyo.Var(m.FLYABLE, **clock, doc="l_j, when the drone takes off for j")
     m.recovered_at = pyo.Var(m.NODES, **clock, doc="ρ_i, when service and recovery are done")
@@ -148,7 +154,7 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
         if (a, b) in instance.closed_arcs:
             return pyo.Constraint.Skip
         driven = m.drives[a, b]
-        return m.served_at[b] >= m.leaves_at[a] + tau[a, b] * driven - horizon * (1 - driven)
+        return m.served_at[b] >= m.leaves_at[a] + tau[a, b] * driven - big_m * (1 - driven)
 
     @m.Constraint(m.NODES, doc="ρ_i ≥ t_i + s_i, and s_R more if the drone lands")
     def recovery_follows_service(m: Any, i: int) -> Any:
@@ -158,7 +164,7 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
     @m.Constraint(m.BACK, doc="ρ_k ≥ t_j + s'_j + τ'_jk + s_R if z_jk = 1, and it is no loop")
     def recovery_needs_the_drone(m: Any, j: int, k: int) -> Any:
         lands, back = onward_back(j, k), s_drone[j] + tau_drone[j, k] + s_recover
-        return m.recovered_at[k] >= m.served_at[j] + back * lands - horizon * (1 - lands)
+        return m.recovered_at[k] >= m.served_at[j] + back * lands - big_m * (1 - lands)
 
     @m.Constraint(m.NODES, doc="d_i ≥ ρ_i + the time of its loops, and s_L more for a launch")
     def truck_leaves_when_done(m: Any, i: int) -> Any:
@@ -176,7 +182,7 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
     @m.Constraint(m.OUT, ["not earlier", "not later"], doc="l_j = d_i if y_ij = 1 and no loop")
     def launched_as_truck_leaves(m: Any, i: int, j: int, side: str) -> Any:
         lead = m.leaves_at[i] - m.launched_at[j]
-        return (lead if side == "not earlier" else -lead) <= horizon * (1 - onward_out(i, j))
+        return (lead if side == "not earlier" else -lead) <= big_m * (1 - onward_out(i, j))
 
     @m.Constraint(m.FLYABLE, doc="t_j ≥ l_j + Σ τ'_ij y_ij")
     def drone_takes_its_time(m: Any, j: int) -> Any:
@@ -191,22 +197,22 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
 
     @m.Constraint(m.BACK, doc="t_k + s_k - l_j ≤ E if z_jk = 1, and it is no loop")
     def hovers_within_endurance(m: Any, j: int, k: int) -> Any:
-        if endurance >= horizon or not instance.rule_set.drone_hovers:
+        if endurance >= big_m or not instance.rule_set.drone_hovers:
             return pyo.Constraint.Skip
         lands = onward_back(j, k)
         aloft = m.served_at[k] + s_truck[k] * lands - m.launched_at[j]
         exempt = not instance.rule_set.depot_flight_hovers and (0, j) in m.OUT
         excused = 1 - lands + (m.flies_out[0, j] if exempt else 0)
-        return aloft <= endurance * lands + horizon * excused
+        return aloft <= endurance * lands + big_m * excused
 
-    _order_loops(m, instance, horizon, launches, time_back)
+    _order_loops(m, instance, big_m, launches, time_back)
 
     # The times imply these two. Without a big-M, they are what gives the relaxation its bound.
     handling = sum(s_launch[i] * launches[i] + s_recover * landings[i] for i in m.NODES)
     open_arcs = [arc for arc in m.ARCS if arc not in instance.closed_arcs]
     driving = sum(instance.legs[arc] * m.drives[arc] for arc in open_arcs)
     m.truck_is_busy = pyo.Constraint(
-        expr=m.leaves_at[end] >= driving + handling + sum(looping.values()),
+        expr=m.leaves_at[end] >= start + driving + handling + sum(looping.values()),
         doc="makespan ≥ driving, service, handling and loops",
     )
     riding = sum(instance.legs[arc] * m.rides[arc] for arc in open_arcs)
@@ -214,15 +220,17 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
     if instance.launches_overlap:  # the drone need not be there for all of a launch
         handling = s_recover * sum(landings.values())
     m.drone_is_busy = pyo.Constraint(
-        expr=m.leaves_at[end] >= riding + flying + handling,
+        expr=m.leaves_at[end] >= start + riding + flying + handling,
         doc="makespan ≥ rides, flights and handling",
     )
     if given is None:
-        declare_clocks(m, m.served_at, m.launched_at, m.recovered_at, m.leaves_at)
+        clocks = m.served_at, m.launched_at, m.recovered_at, m.leaves_at
+        services = [m.served_at[j] for j in m.CUSTOMERS]
+        declare_clocks(m, *clocks, horizon=horizon, end=m.leaves_at[end], services=services)
     return m
 
 
-def _order_loops(m: Any, instance: Instance, horizon: float, launches: Any, time_back: Any) -> None:
+def _order_loops(m: Any, instance: Instance, big_m: float, launches: Any, time_back: Any) -> None:
     """Loops lie between the recovery at their node and the truck's leaving, one at a time."""
     s_launch, s_recover = instance.launch_times, instance.recovery_time
     looped, handling = defaultdict[int, Any](int), defaultdict[int, Any](int)
@@ -237,7 +245,7 @@ def _order_loops(m: Any, instance: Instance, horizon: float, launches: Any, time
         doc="customers who may be served from one node",
     )
     m.loops_earlier = pyo.Var(m.LOOP_PAIRS, domain=pyo.Binary, doc="p_jh")
-    longest = 2 * horizon  # these constraints add up to one flight to a time
+    longest = 2 * big_m  # these constraints add up to one flight to a time
 
     def done(j: int) -> Any:
         return m.served_at[j] + time_back[j] + s_recover * m.flown[j]
@@ -245,7 +253,7 @@ def _order_loops(m: Any, instance: Instance, horizon: float, launches: Any, time
     @m.Constraint(m.LOOPS, doc="l_j ≥ ρ_i + s_L if w_ij = 1")
     def loop_follows_recovery(m: Any, i: int, j: int) -> Any:
         loops = m.loops[i, j]
-        return m.launched_at[j] >= m.recovered_at[i] + s_launch[i] * loops - horizon * (1 - loops)
+        return m.launched_at[j] >= m.recovered_at[i] + s_launch[i] * loops - big_m * (1 - loops)
 
     @m.Constraint(m.LOOPS, doc="d_i ≥ the end of the loop to j if w_ij = 1")
     def truck_waits_for_loop(m: Any, i: int, j: int) -> Any:

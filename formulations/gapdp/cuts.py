@@ -6,6 +6,7 @@ The stops include every one that an optimal plan can need, so the model is exact
 import numpy as np
 import pyomo.environ as pyo
 
+from truckdrone.formulations.dominance import rests_on_dominance
 from truckdrone.formulations.gtsp import dfj
 from truckdrone.models import gtsp
 from truckdrone.models.errors import InputError
@@ -37,4 +38,5 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     stops, problem = among_stops(instance)
     m = dfj.build(problem)
     m.stops = stops
+    rests_on_dominance(m, instance)
     return m

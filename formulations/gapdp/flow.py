@@ -6,6 +6,7 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.formulations.dominance import rests_on_dominance
 from truckdrone.formulations.gapdp.cuts import among_stops
 from truckdrone.models.gapdp import Instance
 
@@ -55,4 +56,5 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     def parcel_follows_the_truck(m: Any, parcel: int, i: int, j: int) -> Any:
         return m.carries[parcel, i, j] <= sum(follows[i, j])
 
+    rests_on_dominance(m, instance)
     return m

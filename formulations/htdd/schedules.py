@@ -10,6 +10,7 @@ import pyomo.environ as pyo
 
 from truckdrone.formulations.vrpd.schedules import add_fleet
 from truckdrone.formulations.vrpd.sorties import possible_sorties
+from truckdrone.formulations.vrpd.trucks import refuse_oversized, useful_drones
 from truckdrone.models.htdd import Instance
 
 MAX_CUSTOMERS = 10
@@ -20,14 +21,16 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
 
     `horizon` is a time by which some optimal plan is done.
     """
+    refuse_oversized(instance, MAX_CUSTOMERS)
     trips = possible_sorties(instance, instance.independent, [0], [0])
-    if horizon is None and trips and math.isfinite(instance.capacity):
+    by_drones_only = trips and math.isfinite(instance.capacity)
+    if horizon is None and by_drones_only and not instance.model_is_extended:
         # If only the independent drones make room for the load, the trucks may as well take long.
         horizon = len(instance.customers) * max(trips.values()) + instance.legs.max(axis=0).sum()
     m = pyo.ConcreteModel("HTDD, schedules")
     add_fleet(m, instance, horizon)
     m.trips = list(trips)
-    m.INDEPENDENT = pyo.RangeSet(min(instance.drones, len(instance.customers)), doc="I")
+    m.INDEPENDENT = pyo.RangeSet(useful_drones(instance, instance.drones), doc="I")
     m.makes = pyo.Var(m.INDEPENDENT, range(len(trips)), domain=pyo.Binary, doc="u_df")
 
     @m.Constraint(instance.customers, doc="a truck's team or a trip serves j")

@@ -7,6 +7,7 @@ from typing import Any
 import pyomo.environ as pyo
 from pyomo.core.expr.visitor import identify_variables, replace_expressions
 
+from truckdrone.formulations.dominance import rests_on_dominance
 from truckdrone.formulations.order import Order
 from truckdrone.models.mdrp import Instance
 
@@ -49,6 +50,7 @@ class OpenOrder(Order):
                 m.stand_in_follows_visit.add(entry == own[0] + sum(steps))
 
         for name in filter(lambda name: hasattr(m, name), products):
+            rests_on_dominance(m, self._instance)  # as `_at_most` does
             m.component(name).deactivate()
             for k, row in m.component(name).items():
                 for place, visit in enumerate(candidates):

@@ -9,7 +9,12 @@ import pyomo.environ as pyo
 from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.vrpd.schedules import safe_horizon
-from truckdrone.formulations.vrpd.trucks import add_parcels, add_trucks, neighbours
+from truckdrone.formulations.vrpd.trucks import (
+    add_parcels,
+    add_trucks,
+    neighbours,
+    refuse_oversized,
+)
 from truckdrone.models.fstsp.shortcuts import Shortcuts
 from truckdrone.models.mfstsp import Instance
 
@@ -34,6 +39,7 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
     Launching takes s_L, recovering s_R and serving s. A constraint that holds "if" something is 1
     uses `horizon`, a time by which some optimal plan is done, as its big-M.
     """
+    refuse_oversized(instance, MAX_CUSTOMERS)
     horizon = min(safe_horizon(instance) if horizon is None else horizon, instance.latest_end)
     horizon += instance.waiting_room
     endurance = {own: min(time, horizon) for own, time in _endurances(instance).items()}
@@ -88,7 +94,8 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
         expr=max(1, instance.drones) * m.done[TRUCK] >= sum(flying.values()) + handling,
         doc="D Z ≥ flights and handling",
     )
-    declare_clocks(m, m.arrives, m.leaves, m.served_at, m.launched_at, m.recovered_at)
+    clocks = m.arrives, m.leaves, m.served_at, m.launched_at, m.recovered_at
+    declare_clocks(m, *clocks, horizon=horizon, end=m.makespan, services=m.served_at.values())
     return m
 
 

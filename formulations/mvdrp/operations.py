@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from truckdrone.formulations.dominance import rests_on_dominance
 from truckdrone.models.errors import InputError
 from truckdrone.models.mvdrp import Instance
 from truckdrone.models.mvdrp.flights import Operations
@@ -79,4 +80,5 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     def parcel_follows_the_truck(m: Any, j: int, a: int, b: int) -> Any:
         return m.carries[j, a, b] <= m.drives[a, b]
 
+    rests_on_dominance(m, instance)
     return m

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 import pyomo.environ as pyo
 
+from truckdrone.formulations.dominance import rests_on_dominance
 from truckdrone.formulations.order import Order
 from truckdrone.models.errors import InputError
 from truckdrone.models.mvdrp import Instance, Step
@@ -91,4 +92,5 @@ def build(instance: Instance, order: Order) -> pyo.ConcreteModel:
     def launches_where_it_arrives(m: Any, b: int, j: int) -> Any:
         return sum(m.repositions[j, a, b] for a in m.SITES) == sum(starting[b, j])
 
+    rests_on_dominance(m, instance)
     return m

@@ -12,8 +12,10 @@ def add_trips(m: Any, instance: Instance) -> None:
     m.IN_RANGE = pyo.Set(initialize=instance.in_range, doc="C''")
     m.DRONES = pyo.RangeSet(instance.useful_drones, doc="V")
     # Drones are alike, so number them by their longest trip: the k-th longest needs drones 1 to k.
+    alike = not instance.model_is_extended
+    trips = [(k, i, v) for k, i in enumerate(m.IN_RANGE, 1) for v in m.DRONES]
     m.TRIPS = pyo.Set(
-        initialize=[(i, v) for k, i in enumerate(m.IN_RANGE, 1) for v in m.DRONES if v <= k],
+        initialize=[(i, v) for k, i, v in trips if v <= k or not alike],
         dimen=2,
         doc="(i, v)",
     )

@@ -8,6 +8,7 @@ import numpy as np
 import pyomo.environ as pyo
 
 from truckdrone.formulations.cones import norm, point
+from truckdrone.formulations.dominance import rests_on_dominance
 from truckdrone.formulations.vrpd.events import add_events, add_flights
 from truckdrone.formulations.vrpd.trucks import useful_trucks
 from truckdrone.models.vrpd import Instance
@@ -112,4 +113,5 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     for t, j in m.serves:  # the vehicles are alike
         m.serves[t, j].setub(int(t <= j))
     m.gives_bounds = instance.one_event_at_a_time
+    rests_on_dominance(m, instance)
     return m

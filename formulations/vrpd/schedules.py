@@ -16,6 +16,7 @@ from truckdrone.formulations.vrpd.trucks import (
     add_trucks,
     limit_duration,
     neighbours,
+    useful_drones,
     useful_trucks,
 )
 from truckdrone.formulations.vrpd.windows import add_windows
@@ -50,7 +51,7 @@ def safe_horizon(instance: Instance) -> float:
     """Any truck can drive to every customer, in any order, within this."""
     legs, idle = instance.legs, instance.trucks * instance.legs[0, instance.end]
     driving = legs[:, 1:].max(axis=0).sum() + idle
-    if instance.variant or instance.windows.restrict:  # the best plan may fly, however slowly
+    if instance.model_is_extended or instance.windows.restrict:  # a slow flight may be best
         hops = instance.drone.matrix
         flight = min(
             2 * hops[hops < instance.drone.prohibitive].max() + instance.drone_service.max(),
@@ -93,7 +94,7 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     m.SPANS = pyo.Set(initialize=sorted(spans), dimen=2, doc="A, and the ends of the sorties")
     before, after = neighbours(m.SPANS)
     launches_for = neighbours(launched_for)[1]
-    m.DRONES = pyo.RangeSet(min(instance.carried.count, len(instance.customers)), doc="D")
+    m.DRONES = pyo.RangeSet(useful_drones(instance, instance.carried.count), doc="D")
     m.flies = pyo.Var(m.TRUCKS, m.DRONES, range(len(times)), domain=pyo.Binary, doc="y_tdf")
     m.rides = pyo.Var(m.TRUCKS, m.DRONES, m.ARCS, domain=pyo.NonNegativeReals, doc="r_tdij")
 
@@ -144,11 +145,16 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
         add_parcels(m, instance, unloads)
     _add_order(m, instance)
     latest = min(safe_horizon(instance) if horizon is None else horizon, instance.latest_end)
-    _add_clocks(m, instance, between, latest + instance.waiting_room)
+    latest += instance.waiting_room
+    _add_clocks(m, instance, between, latest)
     _add_limits(m, instance)
+    clocks = [m.arrives, m.leaves, m.recovered, m.launched]
     if instance.time_windows:
-        add_windows(m, instance, latest + instance.waiting_room)
-    declare_clocks(m, m.arrives, m.leaves, m.recovered, m.launched)
+        add_windows(m, instance, latest)
+        clocks += [m.takes_off_at, m.drone_serves_at]
+        if weight := instance.cost_weight * instance.drone_cost:
+            m.objective.expr += weight * sum(m.waits_aloft.values())
+    declare_clocks(m, *clocks, horizon=latest, end=m.makespan)
 
 
 def _add_limits(m: Any, instance: Instance) -> None:
@@ -185,7 +191,8 @@ def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horiz
     """When each vehicle is where."""
     legs, launch, recovery = instance.legs, instance.launch_times, instance.recovery_time
     before, after = neighbours(m.SPANS)
-    clock = {"bounds": (0, horizon)}
+    start = m.clocks_start
+    clock, big_m = {"bounds": (start, horizon)}, horizon - start
     m.arrives = pyo.Var(m.TRUCKS, m.NODES, **clock, doc="a_ti, when it has served i")
     m.leaves = pyo.Var(m.TRUCKS, m.NODES, **clock, doc="b_ti")
     m.recovered = pyo.Var(m.TRUCKS, m.DRONES, m.NODES, **clock, doc="ρ_tdi")
@@ -198,7 +205,7 @@ def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horiz
     @m.Constraint(m.TRUCKS, m.ARCS, doc="a_tj ≥ b_ti + τ_ij if x_tij = 1")
     def truck_takes_its_time(m: Any, t: int, i: int, j: int) -> Any:
         driven = m.drives[t, i, j]
-        return m.arrives[t, j] >= m.leaves[t, i] + legs[i, j] * driven - horizon * (1 - driven)
+        return m.arrives[t, j] >= m.leaves[t, i] + legs[i, j] * driven - big_m * (1 - driven)
 
     @m.Constraint(m.TRUCKS, m.NODES, doc="b_ti ≥ a_ti")
     def leaves_after_arriving(m: Any, t: int, i: int) -> Any:
@@ -209,7 +216,7 @@ def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horiz
         if not between[i, k]:
             return pyo.Constraint.Skip
         back = m.launched[t, d, i] + time_flown(t, d, i, k, recovery)
-        return m.recovered[t, d, k] >= back - horizon * (1 - m.away[t, d, i, k])
+        return m.recovered[t, d, k] >= back - big_m * (1 - m.away[t, d, i, k])
 
     @m.Constraint(m.TRUCKS, m.DRONES, m.NODES, doc="ρ_tdk ≥ a_tk + s_R if it lands")
     def recovery_needs_the_truck(m: Any, t: int, d: int, k: int) -> Any:
@@ -229,9 +236,9 @@ def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horiz
     @m.Constraint(m.TRUCKS, m.DRONES, m.SPANS, doc="a_tk - l_tdi ≤ e if w_tdik = 1")
     def within_endurance(m: Any, t: int, d: int, i: int, k: int) -> Any:
         aloft = instance.time_aloft
-        if not (between[i, k] and instance.rule_set.drone_hovers and aloft < horizon):
+        if not (between[i, k] and instance.rule_set.drone_hovers and aloft < big_m):
             return pyo.Constraint.Skip
-        return m.arrives[t, k] - m.launched[t, d, i] <= aloft + horizon * (1 - m.away[t, d, i, k])
+        return m.arrives[t, k] - m.launched[t, d, i] <= aloft + big_m * (1 - m.away[t, d, i, k])
 
     @m.Constraint(m.TRUCKS, doc="Z_t ≥ b_t,end")
     def done_at_the_depot(m: Any, t: int) -> Any:
@@ -241,4 +248,4 @@ def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horiz
     @m.Constraint(m.TRUCKS, m.DRONES, doc="Z_t ≥ a drone's flights and rides")
     def flights_and_rides_take_time(m: Any, t: int, d: int) -> Any:
         flying = sum(time_flown(t, d, i, k, launch[i] + recovery) for i, k in list(between))
-        return m.done[t] >= flying + sum(legs[arc] * m.rides[t, d, arc] for arc in m.ARCS)
+        return m.done[t] >= start + flying + sum(legs[arc] * m.rides[t, d, arc] for arc in m.ARCS)

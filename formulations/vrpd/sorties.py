@@ -1,6 +1,11 @@
-"""List the sorties that a type of drone can fly, each in its quickest order."""
+"""List the sorties that a type of drone can fly.
+
+Each set of customers is listed in its quickest order, or in every order if a user's additions may
+prefer another.
+"""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 
@@ -18,17 +23,19 @@ def possible_sorties(
     hops = instance.drone.matrix * drone.pace + instance.drone_service
     arrivals = instance.drone.matrix * drone.pace
     flyable, landings = np.flatnonzero(instance.drone_may_serve).tolist(), list(landings)
-    best: dict[tuple[int, frozenset[int], int], tuple[float, Sortie]] = {}
+    best: dict[tuple[int, Any, int], tuple[float, Sortie]] = {}
+    alike: Any = tuple if instance.model_is_extended else frozenset
     for launch in launches if drone.count else ():
-        layer = {(frozenset[int](), launch): (0.0, tuple[int, ...]())}
+        layer = {(alike(), launch): (0.0, tuple[int, ...]())}
         for _ in range(drone.parcels):
-            longer: dict[tuple[frozenset[int], int], tuple[float, tuple[int, ...]]] = {}
+            longer: dict[tuple[Any, int], tuple[float, tuple[int, ...]]] = {}
             for (served, last), (time, order) in layer.items():
                 room = drone.payload - sum(instance.weights[j] for j in order)
                 for j in (j for j in flyable if j != launch and j not in served):
-                    key, new = (served | {j}, j), (time + hops[last, j], (*order, j))
+                    key, new = (alike((*order, j)), j), (time + hops[last, j], (*order, j))
                     if new[0] <= drone.max_flight and instance.weights[j] <= room:
                         longer[key] = min(longer.get(key, new), new)
+                _require_few(len(best) + len(longer))
             layer = longer
             for (served, last), (time, order) in layer.items():
                 for land in (k for k in landings if k not in served):
@@ -37,9 +44,13 @@ def possible_sorties(
                         best[launch, served, land] = min(
                             best.get((launch, served, land), found), found
                         )
-            if len(best) + len(layer) > MAX_SORTIES:
-                raise InputError(
-                    f"there are over {MAX_SORTIES:,} possible flights, too many for a model; "
-                    "use the method `auto`"
-                )
+                _require_few(len(best) + len(layer))
     return {sortie: time for time, sortie in best.values()}
+
+
+def _require_few(count: int) -> None:
+    if count > MAX_SORTIES:
+        raise InputError(
+            f"there are over {MAX_SORTIES:,} possible flights, too many for a model; "
+            "use the method `auto`"
+        )

@@ -7,10 +7,14 @@ from typing import Any
 
 import pyomo.environ as pyo
 
+from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
 from truckdrone.models.vrpd import Instance
+from truckdrone.models.windows import day_start
 
 Neighbours = dict[int, list[int]]
+#: Beyond so many times its usual size, such a model takes gigabytes and gives no plan.
+_OVERSIZED = 2
 
 
 def neighbours(pairs: Iterable[tuple[int, int]]) -> tuple[Neighbours, Neighbours]:
@@ -30,8 +34,9 @@ def add_trucks(m: Any, instance: Instance, legs: Floats, trucks: int) -> None:
     m.ARCS = pyo.Set(initialize=instance.arcs, dimen=2, doc="A")
     before, after = neighbours(m.ARCS)
     m.drives = pyo.Var(m.TRUCKS, m.ARCS, domain=pyo.Binary, doc="x_tij")
-    m.done = pyo.Var(m.TRUCKS, domain=pyo.NonNegativeReals, doc="Z_t")
-    m.makespan = pyo.Var(domain=pyo.NonNegativeReals, doc="Z")
+    m.clocks_start = start = day_start(instance)
+    m.done = pyo.Var(m.TRUCKS, domain=pyo.NonNegativeReals, bounds=(start, None), doc="Z_t")
+    m.makespan = pyo.Var(domain=pyo.NonNegativeReals, bounds=(start, None), doc="Z")
 
     @m.Expression(m.TRUCKS, m.NODES, doc="v_tj = Σ_i x_tij")
     def visits(m: Any, t: int, j: int) -> Any:
@@ -43,7 +48,7 @@ def add_trucks(m: Any, instance: Instance, legs: Floats, trucks: int) -> None:
 
     @m.Constraint(m.TRUCKS, doc="Z_t ≥ Σ τ_ij x_tij")
     def drives_take_time(m: Any, t: int) -> Any:
-        return m.done[t] >= sum(legs[arc] * m.drives[t, arc] for arc in m.ARCS)
+        return m.done[t] >= start + sum(legs[arc] * m.drives[t, arc] for arc in m.ARCS)
 
     @m.Constraint(m.TRUCKS, doc="Z ≥ Z_t")
     def all_are_done(m: Any, t: int) -> Any:
@@ -52,7 +57,8 @@ def add_trucks(m: Any, instance: Instance, legs: Floats, trucks: int) -> None:
     # Trucks are alike, so they are numbered by the first customer that they visit.
     @m.Constraint(range(2, trucks + 1), customers, doc="v_tj ≤ Σ v_t-1,i over i < j")
     def trucks_in_order(m: Any, t: int, j: int) -> Any:
-        if instance.sparse:  # most of each route is held, and with it the truck's number
+        # A user's additions may tell them apart, and a neighbourhood holds their numbers.
+        if instance.model_is_extended or instance.sparse:
             return pyo.Constraint.Skip
         return m.visits[t, j] <= sum(m.visits[t - 1, i] for i in range(1, j))
 
@@ -88,8 +94,22 @@ def add_own_parcels(m: Any, instance: Instance) -> None:
 
 
 def useful_trucks(instance: Instance) -> int:
-    """One more than there are customers stands for all that stay idle."""
-    return min(instance.trucks, instance.end)
+    """If they are alike, one more than there are customers stands for all that stay idle."""
+    return instance.trucks if instance.model_is_extended else min(instance.trucks, instance.end)
+
+
+def useful_drones(instance: Instance, count: int) -> int:
+    """If they are alike, no plan needs more than one for each customer."""
+    return count if instance.model_is_extended else min(count, len(instance.customers))
+
+
+def refuse_oversized(instance: Instance, most_customers: int) -> None:
+    """For a model that is always built whole. A user's own builder has no other guard."""
+    if len(instance.customers) > (most := _OVERSIZED * most_customers):
+        raise InputError(
+            f"the bundled model is meant for up to {most_customers} customers and is built for up "
+            f"to {most}, and this instance has {len(instance.customers):,}"
+        )
 
 
 def limit_duration(m: Any, instance: Instance) -> None:

@@ -10,7 +10,8 @@ from truckdrone.models.vrpd import Instance
 
 def add_windows(m: Any, instance: Instance, horizon: float) -> None:
     """Give each flown customer j the times of its launch, l_j, and of its service, t_j."""
-    ready, due = instance.windows
+    start, due = m.clocks_start, instance.windows.due
+    ready, big_m = instance.windows.ready.clip(start), horizon - start
     hops, s_launch, s_recover = instance.drone.matrix, instance.launch_times, instance.recovery_time
     # Sums by (truck, drone, customer, node), by (truck, drone, node) and by customer.
     onward_from, onward_to, looped, leaves = (defaultdict[Any, Any](int) for _ in range(4))
@@ -28,11 +29,11 @@ def add_windows(m: Any, instance: Instance, horizon: float) -> None:
             leaves[t, d, i] += flies
 
     m.FLYABLE = pyo.Set(initialize=sorted(flown), doc="C'")
-    m.takes_off_at = pyo.Var(m.FLYABLE, bounds=(0, horizon), doc="l_j")
+    m.takes_off_at = pyo.Var(m.FLYABLE, bounds=(start, horizon), doc="l_j")
     m.drone_serves_at = pyo.Var(
         m.FLYABLE, bounds=lambda m, j: (ready[j], min(due[j], horizon)), doc="t_j"
     )
-    longest = 2 * horizon  # these constraints add up to one flight to a time
+    longest = 2 * big_m  # these constraints add up to one flight to a time
 
     def is_back(j: int) -> Any:
         return m.drone_serves_at[j] + way_back[j]
@@ -50,12 +51,16 @@ def add_windows(m: Any, instance: Instance, horizon: float) -> None:
     def truck_serves_in_window(m: Any, t: int, j: int, side: str) -> Any:
         service, visits = instance.truck_service[j], m.visits[t, j]
         if side == "ready":
-            return m.arrives[t, j] >= (ready[j] + service) * visits
+            return m.arrives[t, j] >= start + (ready[j] + service - start) * visits
         return m.arrives[t, j] <= horizon - max(0.0, horizon - due[j] - service) * visits
 
     @m.Constraint(m.FLYABLE, doc="t_j ≥ l_j + the way out")
     def drone_reaches_customer(m: Any, j: int) -> Any:
         return m.drone_serves_at[j] >= m.takes_off_at[j] + way_out[j]
+
+    @m.Expression(m.FLYABLE, doc="t_j - l_j - the way out: the drone's wait for the window")
+    def waits_aloft(m: Any, j: int) -> Any:
+        return m.drone_serves_at[j] - m.takes_off_at[j] - way_out[j]
 
     @m.Constraint(m.FLYABLE, doc="t_j + the way back - l_j ≤ e")
     def waits_within_endurance(m: Any, j: int) -> Any:
@@ -68,7 +73,7 @@ def add_windows(m: Any, instance: Instance, horizon: float) -> None:
     )
     def takes_off_when_launched(m: Any, t: int, d: int, j: int, i: int, side: str) -> Any:
         lead = m.launched[t, d, i] - m.takes_off_at[j]
-        return (lead if side == "not earlier" else -lead) <= horizon * (1 - onward_from[t, d, j, i])
+        return (lead if side == "not earlier" else -lead) <= big_m * (1 - onward_from[t, d, j, i])
 
     @m.Constraint(list(onward_to), doc="ρ_tdk ≥ t_j + the way back + s_R if d comes from j to k")
     def recovery_follows_delivery(m: Any, t: int, d: int, j: int, k: int) -> Any:

@@ -52,7 +52,7 @@ def check(instance: Instance, plan: Plan) -> Verdict:
             mass_distance += (instance.drone_mass + weight(flight.visit)) * distance
 
     depot, speed, ends = instance.ids[0], instance.independent_speed or instance.drone_speed, []
-    for number, trips in enumerate(fleet, 1):
+    for number, trips in enumerate(plan.drones, 1):
         drone = Clock(instance, f"drone {number}", done.log)
         for trip in filter(None, trips):
             limit(f"the trip to {trip[0]!r}", "independent_payload", weight(trip))

@@ -86,7 +86,9 @@ def _duration_faults(instance: Instance, done: Replay) -> list[str]:
     return [
         f"truck {number} needs {duration:.10g}, but max_duration is {instance.max_duration:.10g}"
         for number, end in enumerate(done.ends, 1)
-        if exceeds(duration := end - instance.windows.ready[0], instance.max_duration)
+        if exceeds(
+            (duration := end - instance.windows.ready[0]) - 1e-14 * end, instance.max_duration
+        )
     ]
 
 

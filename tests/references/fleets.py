@@ -75,8 +75,8 @@ def earliest(gaps):
     return None
 
 
-def simulated(instance, route):
-    """When a truck is done, and how long its drones fly; None if a rule is broken."""
+def gaps_of(instance, route):
+    """The route's gaps in time, its last event and its drones' flying; None if it is invalid."""
     rules, stops, depot = instance.rule_set, route.truck, instance.ids[0]
     aloft = instance.endurance - instance.recovery_time * rules.recovery_drains
 
@@ -126,10 +126,16 @@ def simulated(instance, route):
             gaps += [(done, ("leaves", flight.land), 0)]
             gaps += [(("served", flight.land), launch, -aloft)] * rules.drone_hovers
             free = done
-    times = earliest([gap for gap in gaps if gap[2] > -math.inf])
     flown = [site for flights in route.drones for flight in flights for site in flight.visit]
     fits = _weight(instance, [*stops, *flown]) <= instance.capacity + 1e-9
-    return (times[end], flying) if times and fits else None
+    return ([gap for gap in gaps if gap[2] > -math.inf], end, flying) if fits else None
+
+
+def simulated(instance, route):
+    """When a truck is done, and how long its drones fly; None if a rule is broken."""
+    found = gaps_of(instance, route)
+    times = found and earliest(found[0])
+    return (times[found[1]], found[2]) if times else None
 
 
 def _independent_time(instance, sites):

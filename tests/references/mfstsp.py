@@ -69,6 +69,7 @@ def _days(instance, tasks, waiting, away):
             j
             for j in waiting
             if instance.weights[j] <= instance.payload and len(away) < instance.drones
+            if instance.drone_may_serve[j]
         )
         moves += [(("launch", j, stop), waiting - {j}, away | {(j, stop)}) for j in light]
         moves += [
@@ -80,7 +81,7 @@ def _days(instance, tasks, waiting, away):
         yield from _days(instance, [*tasks, task], *state)
 
 
-def _makespan(instance, tasks):
+def _makespan(instance, tasks, further):
     """The events are the ends of the tasks."""
     durations = {
         "serve": instance.truck_service_time,
@@ -100,10 +101,14 @@ def _makespan(instance, tasks):
             least = out[0] + instance.drone_service_time + back[0] + instance.recovery_time
             hovering = (instance.battery - out[1] - back[1]) / _power(0, 0, 0)
             gaps += [(launch, task, least), (task, launch, -least - hovering)]
-    times = earliest(gaps)
+    begins = {
+        j: (own, -durations["serve"]) for own in tasks for kind, j, _ in [own] if kind == "serve"
+    }
+    times = earliest(gaps + further(begins))
     return times[tasks[-1]] if times else math.inf
 
 
-def optimum(instance):
+def optimum(instance, further=lambda begins: []):
+    """`further` gives more gaps, from the event and offset at which each driven service begins."""
     days = _days(instance, [("arrive", 0, 0)], frozenset(instance.customers), frozenset())
-    return min(_makespan(instance, tasks) for tasks in days)
+    return min(_makespan(instance, tasks, further) for tasks in days)

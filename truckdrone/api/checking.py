@@ -1,6 +1,5 @@
 """Replay a plan, and show or save what it does."""
 
-import math
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,6 +13,7 @@ from truckdrone.drivers.core.run import OPTIMALITY_GAP, Stage
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
 from truckdrone.models.verdict import Verdict
+from truckdrone.models.windows import objective_scale
 from truckdrone.result import Result, read_document
 
 AnyResult = Result | Mapping[str, Any] | AnyPath
@@ -51,9 +51,10 @@ def check(instance: Instance, result: AnyResult, /) -> Verdict:
     claimed, actual = document.get("objective"), verdict.objective
     if actual is None or claimed is None:
         return verdict
-    if isinstance(claimed, int | float) and math.isclose(claimed, actual, rel_tol=OPTIMALITY_GAP):
+    tolerance = OPTIMALITY_GAP * objective_scale(instance, verdict)
+    if isinstance(claimed, int | float) and abs(claimed - actual) <= tolerance:
         return verdict
-    return Verdict((f"the result claims the objective {claimed}, but the plan's is {actual:.10g}",))
+    return Verdict((f"the result claims the objective {claimed}, but the plan's is {actual:.14g}",))
 
 
 def replayed(instance: Instance, result: AnyResult) -> Verdict:

@@ -12,6 +12,7 @@ from truckdrone.drivers.core.conflicts import Violation, contradicting, cutting_
 from truckdrone.drivers.core.run import Formulation, Run
 from truckdrone.formulations.order import Order
 from truckdrone.models.errors import InputError, SolverError
+from truckdrone.models.holds import with_room_for
 from truckdrone.models.instance import Instance
 from truckdrone.models.parameters import seconds_allowed
 from truckdrone.solvers_config.deadline import Deadline, OutOfTime
@@ -76,7 +77,7 @@ def violations(
         given = plan is not None and encoding and encoding.order and encoding.order(instance, plan)
         order = [Order(given) if given else Order.as_listed(instance)]
     with run.deadline.abortable():
-        model = build_model(formulation, instance, *order)
+        model = build_model(formulation, with_room_for(instance, plan), *order)
     if plan is None or encoding is None:
         return contradicting(model, run)
     try:

@@ -1,12 +1,14 @@
 """From a method's result to what may be claimed. The checker has the last word."""
 
 import math
-from collections.abc import Callable
 from typing import Any, TypedDict
 
+from truckdrone.catalogue import problem_of
 from truckdrone.drivers.core.run import OPTIMALITY_GAP, MethodResult, Run, StopReason
 from truckdrone.models.display import as_in_json
+from truckdrone.models.instance import Instance
 from truckdrone.models.verdict import Verdict
+from truckdrone.models.windows import day_start, objective_scale
 from truckdrone.result import Status
 
 #: An alternative must be better by more than this share, which rounding explains.
@@ -28,33 +30,32 @@ def _without_plan(status: Status, stop_reason: StopReason, bound: float | None =
 
 
 def _best_valid_plan(
-    result: MethodResult, check: Callable[[Any], Verdict], run: Run
+    result: MethodResult, instance: Instance, run: Run
 ) -> tuple[Any, Verdict, float] | None:
     """The result's plan with its verdict and objective, or an alternative that is better."""
-    best = None
+    best, check = None, problem_of(instance).check
     for plan in (plan for plan in (result.plan, *result.alternatives) if plan is not None):
         verdict = Verdict(tuple(result.faults)) if plan is result.plan and result.faults else None
-        verdict = check(plan) if verdict is None else verdict
+        verdict = check(instance, plan) if verdict is None else verdict
         if verdict.objective is None and plan is result.plan:
             run.note("the checker rejects the plan: " + "; ".join(verdict.reasons[:5]))
         if verdict.objective is not None and (
-            best is None or verdict.objective < best[2] - _TIED * abs(best[2])
+            best is None or verdict.objective < best[2] - _TIED * objective_scale(instance, best[1])
         ):
             best = plan, verdict, verdict.objective
     return best
 
 
-def judge(
-    result: MethodResult, check: Callable[[Any], Verdict], run: Run, variant: bool = False
-) -> Claims:
-    """With `variant`, the user's own model is the problem, and objectives may be negative."""
+def judge(result: MethodResult, instance: Instance, run: Run) -> Claims:
+    """For a variant, the user's own model is the problem, and objectives may be negative."""
+    variant = instance.variant is not None
     if result.stop_reason == "completed" and run.record.cut_short:
         result.stop_reason = run.record.cut_short
     if result.stop_reason == "time_limit":  # a solver started just after Ctrl-C gets no time
         result.stop_reason = run.deadline.reason
     formulation = run.record.formulation
     users_own = formulation is not None and not formulation.unedited
-    best = _best_valid_plan(result, check, run)
+    best = _best_valid_plan(result, instance, run)
     if best is None and result.plan is not None:
         return _without_plan("no_solution", "plan_rejected")
     if best is None and result.stop_reason == "model_infeasible":
@@ -68,7 +69,7 @@ def judge(
     modelled, replayed = result.model_objective, objective
     if chosen is not result.plan:
         compared = users_own and result.plan is not None and not result.faults
-        value = check(result.plan).objective if compared else None
+        value = problem_of(instance).check(instance, result.plan).objective if compared else None
         modelled, replayed = (None, objective) if value is None else (modelled, value)
         result.plan, result.model_objective, result.model = chosen, None, None
     if result.stop_reason == "model_infeasible":  # a valid plan refutes the solver
@@ -77,14 +78,17 @@ def judge(
         result.stop_reason = "solver_failed"
     bound = result.bound
     run.record.stats |= verdict.figures
+    scale = objective_scale(instance, verdict)
+    if day_start(instance) and scale < objective:
+        run.record.stats["gap_measured_from"] = objective - scale
     # Solvers' tolerances leave a trace even where the true value is 0.
-    tolerance = OPTIMALITY_GAP * abs(objective) or 1e-7
+    tolerance = OPTIMALITY_GAP * scale or 1e-7
     if abs(objective) <= result.resolution:
         tolerance = max(tolerance, result.resolution)
     whose = f" of {formulation.name}" if formulation and variant else ""
     if modelled is not None and abs(modelled - replayed) > tolerance:
         # Short of its optimum, a model may hold slack that the replay does not.
-        settled = bound is not None and modelled - bound <= OPTIMALITY_GAP * abs(modelled)
+        settled = bound is not None and modelled - bound <= tolerance
         if settled or users_own or modelled < replayed:
             run.note(
                 f"the model{whose} values this plan at {modelled:.9g} and the checker at "

@@ -30,6 +30,7 @@ from truckdrone.models.parameters import (
     require_known,
     seconds_allowed,
 )
+from truckdrone.models.windows import last_opening
 from truckdrone.result import Result
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.logs import LogTarget, log_writer
@@ -153,12 +154,12 @@ def attempt(
         else:
             found = function(instance, run, **options)
         ours = run.record.formulation is None or run.record.formulation.unedited
-        if not ours:
+        if not ours or _pays_for_waiting_aloft(instance):
             _keep_to_clocks(problem, instance, found, run)
         # A user's own formulation may forbid the start, and then it must not stand in.
         if known_plan and (ours or variant):
             found.alternatives += (known_plan.plan,)
-        claims = judge(found, lambda plan: problem.check(instance, plan), run, variant)
+        claims = judge(found, instance, run)
     record, seconds, objective = run.record, run.deadline.elapsed, claims["objective"]
     if known_plan and not _as_good(objective, known_plan.objective):
         run.note(f"the start, at {known_plan.objective:.9g}, was not taken up by your model")
@@ -188,6 +189,11 @@ def attempt(
     )
     object.__setattr__(result, "_model", None if result.plan is None else found.model)
     return result, found
+
+
+def _pays_for_waiting_aloft(instance: Instance) -> bool:
+    """Then our own model puts launches off, which the checker would not do by itself."""
+    return bool(getattr(instance, "cost_weight", 0) and last_opening(instance))
 
 
 def _as_good(objective: float | None, other: float) -> bool:

@@ -7,10 +7,11 @@ from collections.abc import Callable
 from dataclasses import field, make_dataclass, replace
 from difflib import get_close_matches
 from pathlib import Path
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 from truckdrone.catalogue.bundled import ENTRIES, load
 from truckdrone.catalogue.problem import Method, Problem
+from truckdrone.catalogue.user_files import InFile, portable
 from truckdrone.data.reading import READING
 from truckdrone.drivers.core.run import Formulation, MethodResult, Run
 from truckdrone.models.errors import InputError, failure_of
@@ -19,19 +20,39 @@ from truckdrone.models.parameters import Fraction, unknown
 from truckdrone.models.variant import Variant, judged, own_objective
 
 #: Names that `read`, `generate` and `solve` take for themselves.
-_RESERVED = {*READING, "seed", "design"}
+_RESERVED = {*READING, "seed", "design"} - {"time_unit"}
 #: A method whose name is this similar to one that is called is taken for a misspelling of it.
 _SIMILAR = 0.85
 _MISSING = inspect.Parameter.empty
-#: The attribute of a variant's class that keeps its problem.
-_KEPT = "_truckdrone_problem"
+#: The problems of so many variants are kept.
+_KEPT = 64
 
 
 def problem_for(variant: type[Variant]) -> Problem[Any, Any]:
-    if _KEPT not in vars(variant):
-        setattr(variant, _KEPT, _problem(variant))
-    kept: Problem[Any, Any] = vars(variant)[_KEPT]
-    return kept
+    """It is made anew once an attribute of the class has been changed."""
+    members = [item for owner in variant.__mro__[:-1] for item in vars(owner).items()]
+    return _kept_problem(
+        cast(Any, variant), _Members([own for own in members if own[0] != "__slotnames__"])
+    )
+
+
+class _Members:
+    """A class's attributes as they stand. They are compared by identity, which any value has."""
+
+    def __init__(self, members: list[tuple[str, Any]]) -> None:
+        self._members = members  # so that no other object gets the identity of one
+        self._key = tuple((name, id(value)) for name, value in members)
+
+    def __hash__(self) -> int:
+        return hash(self._key)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, _Members) and self._key == other._key
+
+
+@functools.lru_cache(_KEPT)
+def _kept_problem(variant: type[Variant], members: _Members) -> Problem[Any, Any]:
+    return _problem(variant)
 
 
 def _name_of(variant: type[Variant]) -> str:
@@ -121,7 +142,7 @@ def _instance_class(variant: type[Variant], name: str, base: Problem) -> type[In
 
     def pickled(instance: Instance) -> tuple[Any, ...]:
         values = {own: getattr(instance, own) for own in parameters_of(type(instance))}
-        return _instance_of, (variant, instance.sites, values)
+        return _instance_of, (portable(variant), instance.sites, values)
 
     def declaration(default: Any) -> Any:
         if default is _MISSING:
@@ -147,7 +168,8 @@ def _instance_class(variant: type[Variant], name: str, base: Problem) -> type[In
     )
 
 
-def _instance_of(variant: type[Variant], sites: Any, values: dict[str, Any]) -> Instance:
+def _instance_of(variant: Any, sites: Any, values: dict[str, Any]) -> Instance:
+    variant = variant.load() if isinstance(variant, InFile) else variant
     instance: Instance = problem_for(variant).instance(sites, **values)
     return instance
 

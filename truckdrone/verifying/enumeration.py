@@ -29,7 +29,7 @@ def _tours(instance: Any) -> Iterator[Plan]:
 
 
 def _parallel(instance: Any) -> Iterator[Plan]:
-    for driven, *flown in _shared_out(_customers(instance), 1 + instance.useful_drones):
+    for driven, *flown in _shared_out(_customers(instance), 1 + instance.drones):
         yield {"truck": _route(instance, driven), "drones": flown}
 
 
@@ -65,8 +65,7 @@ def _fleet(instance: Any) -> Iterator[Plan]:
     size = 1 + instance.drones
     for parts in _shared_out(_customers(instance), instance.trucks * size):
         teams = [parts[first : first + size] for first in range(0, len(parts), size)]
-        if teams == sorted(teams):  # the trucks are alike
-            yield from ({"trucks": own} for own in product(*(routes(*team) for team in teams)))
+        yield from ({"trucks": own} for own in product(*(routes(*team) for team in teams)))
 
 
 #: By problem: its plans, and the most customers for which there are few enough.

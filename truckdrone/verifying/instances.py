@@ -14,6 +14,7 @@ from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, distance
 from truckdrone.models.instance import DroneInstance, Instance, TruckInstance, parameters_of
 from truckdrone.models.sites import Sites
+from truckdrone.models.windows import window_headers
 
 #: The values from which a parameter is drawn, as multiples of the truck's mean time for a leg.
 _TIMES = {
@@ -29,6 +30,8 @@ _OTHERS = {"truck_metric": ("euclidean", "manhattan"), "drones": (1, 2), "trucks
 _AWKWARD_LAYOUT, _TRUCK_ONLY, _TIME_MATRIX, _OPEN_ROUTE = 0.3, 0.5, 0.15, 0.1
 #: The share of the random columns that hold only 0 and 1.
 _FLAGS = 0.25
+#: The share of the windows that open late, and of those that close.
+_LIMITED = 0.6
 
 
 def _rounded(value: float) -> float:
@@ -51,6 +54,18 @@ def with_random_columns(
         times = [_rounded(time) for time in rng.uniform(0, count * _mean_leg(instance), count)]
         columns[name] = rng.integers(2, size=count) if rng.random() < _FLAGS else times
     return with_columns(instance, columns) if columns else instance
+
+
+def with_random_windows(instance: Any, rng: np.random.Generator) -> Instance:
+    """Windows that are switched on. The columns that a variant has drawn itself are kept."""
+    if not any(window_headers(instance.sites)):
+        count, leg = len(instance.customers), _mean_leg(instance)
+        ready = rng.uniform(0, count * leg, count) * (rng.random(count) < _LIMITED)
+        width = np.where(rng.random(count) < _LIMITED, rng.uniform(0, count * leg, count), math.nan)
+        times = {"ready": ready, "due": ready + leg + width}
+        instance = with_columns(instance, {k: [*map(_rounded, own)] for k, own in times.items()})
+    windowed: Instance = replace(instance, time_windows=True)
+    return windowed
 
 
 def _awkward_layout(rng: np.random.Generator, xy: Floats, customers: int) -> Floats:

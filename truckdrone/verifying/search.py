@@ -18,10 +18,11 @@ from truckdrone.data.writing import instance_text, write_instance
 from truckdrone.drivers.core.conflicts import ENTRIES
 from truckdrone.drivers.core.run import Formulation, Run
 from truckdrone.models.errors import InputError, SolverError
+from truckdrone.models.instance import parameters_of
 from truckdrone.models.parameters import PositiveCount, Seed, convert, seconds_allowed
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.verifying.enumeration import ENUMERATIONS
-from truckdrone.verifying.instances import simpler, varied, with_random_columns
+from truckdrone.verifying.instances import simpler, varied, with_random_columns, with_random_windows
 from truckdrone.verifying.trial import Flaw, Undecided, flaw_on
 
 #: The numbers of customers, in turn. Most flaws need three or four to show.
@@ -119,9 +120,15 @@ def verify(
     listed = ENUMERATIONS.get(entry.base.name) if entry.base else None
     flaw, sizes = None, cycle(size for size in _SIZES if listed is None or size <= listed[1])
     columns: set[str] = set()
+    default = parameters_of(entry.instance).get("time_windows", (bool, False))[1]
+    built_in = "time_windows" in parameters_of((entry.base or entry).instance)
+    windows = built_in and convert("time_windows", bool, settings.get("time_windows", default))
+    without_windows = settings | {"time_windows": False} if windows else settings
     while flaw is None and compared < most and not run.deadline.passed:
-        plain = generate(entry, next(sizes), seed=int(rng.integers(10**9)), **settings)
-        instance = with_random_columns(varied(plain, rng, settings), columns, rng)
+        plain = generate(entry, next(sizes), seed=int(rng.integers(10**9)), **without_windows)
+        instance = varied(plain, rng, settings)
+        instance = with_random_windows(instance, rng) if windows else instance
+        instance = with_random_columns(instance, columns, rng)
         try:
             flaw = flaw_on(instance, chosen, run.within(_SHARE_PER_INSTANCE * limit))
             compared += 1
@@ -137,11 +144,13 @@ def verify(
                 break
         finally:
             columns |= instance.columns_read
+    if run.deadline.reason == "interrupted" and flaw is None:
+        raise KeyboardInterrupt  # what was tried so far is no verdict
     if not compared:
         raise SolverError(f"no instance was solved, so nothing is known of {chosen.name}")
     if flaw is not None:
         patient = replace(run, deadline=run.deadline.with_grace(_SHRINKING_SECONDS))
-        flaw = _shrunk(flaw, chosen, patient, settings)
+        flaw = _shrunk(flaw, chosen, patient, without_windows)
     found = Verification(chosen.name, compared, skipped, flaw, because)
     if flaw is not None and output is not None:
         found.save(output)
