@@ -18,6 +18,8 @@ _TIME = re.compile(
 )
 _ISO_DATE = re.compile(r"(\d{4})[-/](\d\d?)[-/](\d\d?)(?:[ t]+(.*))?")
 _OTHER_DATE = re.compile(r"(\d\d?)([./-])(\d\d?)\2(\d{4}|\d\d),? (.*)")
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_DATE = re.compile(r"(?:(\d\d?)[ -])?([a-z]{3})[a-z]*\.?[ -](?:(\d\d?),? )?(\d{4}),? (.*)")
 #: Excel writes a time of 24 hours or more as a date that counts from here.
 _EXCEL_ZERO = datetime(1899, 12, 31)
 
@@ -56,6 +58,9 @@ def clock_time(cell: str, day_first: bool = True) -> datetime | timedelta | None
             first, second, year = int(found[1]), int(found[3]), int(found[4])
             month, date = (second, first) if day_first or found[2] == "." else (first, second)
             return datetime(year + 2000 * (year < 100), month, date) + time
+        if (found := _NAMED_DATE.fullmatch(text)) and (time := _time_of_day(found[5])) is not None:
+            month = 1 + _MONTHS.index(found[2])
+            return datetime(int(found[4]), month, int(found[1] or found[3] or 0)) + time
         return _time_of_day(text)
     return None
 

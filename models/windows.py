@@ -27,6 +27,8 @@ _LATE_SHARE, _MOST_LATE = 1e-9, 1e-3
 _ROUNDING = 1e-14
 #: A plan's duration counts for at most this many times its work, if the rest of it is waiting.
 _MOST_WAITING = 100
+#: A spreadsheet's numbers for the years 2000 to 2100, and the days that one table's windows span.
+_SERIAL_DAYS, _DAYS_APART = (36_526, 73_051), 31
 #: A millionth of this share of a value is still above its rounding.
 _RESOLVED = 1e-8
 
@@ -104,6 +106,18 @@ def read_windows(instance: Instance) -> Windows:
 def _windows_of(instance: Instance) -> Windows | None:
     found = vars(instance).get("windows")
     return found if isinstance(found, Windows) else None
+
+
+def spreadsheet_days(windows: Windows) -> list[str]:
+    """A note if the times look like a spreadsheet's dates that have lost their format."""
+    times = np.append(windows.ready, windows.due)
+    times = times[np.isfinite(times) & (times > 0)]
+    dates = len(times) and _SERIAL_DAYS[0] < times.min() <= times.max() < _SERIAL_DAYS[1]
+    note = (
+        "the windows look like a spreadsheet's day numbers, but were read as plain times; "
+        "format those cells as dates"
+    )
+    return [note] if dates and (times % 1).any() and np.ptp(times) < _DAYS_APART else []
 
 
 def day_start(instance: Instance) -> float:

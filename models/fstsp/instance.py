@@ -12,7 +12,13 @@ from truckdrone.models.fstsp.rules import RULE_SETS, Rules, RulesName
 from truckdrone.models.geometry import Floats, TravelTimes, frozen
 from truckdrone.models.instance import DroneInstance, Flight, parameters_of
 from truckdrone.models.parameters import Amount, Limit
-from truckdrone.models.windows import Windows, no_windows, read_windows, window_headers
+from truckdrone.models.windows import (
+    Windows,
+    no_windows,
+    read_windows,
+    spreadsheet_days,
+    window_headers,
+)
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -64,7 +70,7 @@ class Instance(DroneInstance):
             notes.append(
                 "the column service_time is the drone's; the truck's is named truck_service_time"
             )
-        return notes
+        return notes + spreadsheet_days(self.windows)
 
     @cached_property
     def drone(self) -> TravelTimes:

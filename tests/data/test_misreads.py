@@ -127,6 +127,7 @@ def windows_of(ready, due):
         lambda h, m: f"2026-03-02T{h - (h > 8):02}:{m:02}:00+0{2 - (h > 8)}:00",
         lambda h, m: f"02.03.2026 {h}:{m:02}",
         lambda h, m: f"3/14/2026 {h}:{m:02}",
+        lambda h, m: f"2 Mar 2026 {h}:{m:02}",
         datetime.time,
         lambda h, m: datetime.timedelta(hours=h, minutes=m),
         lambda h, m: np.datetime64(f"2026-03-02T{h:02}:{m:02}", "ns"),
@@ -135,6 +136,11 @@ def windows_of(ready, due):
 def test_clock_times_count_in_minutes_from_midnight(spell):
     found = windows_of([spell(8, 0), spell(12, 30)], [spell(18, 0), spell(13, 5)])
     assert found == ([480, 750], [1080, 785])
+
+
+def test_a_spreadsheets_day_numbers_get_a_note():
+    table = {"x": [0, 1], "y": [0, 1], "ready": [46083.25, 46083.5]}
+    assert "day numbers" in truckdrone.read("vrpd", table, time_windows=True).notes[0]
 
 
 def test_windows_across_midnight():
