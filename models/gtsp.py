@@ -3,12 +3,13 @@
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import ClassVar
 
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import TruckInstance
-from truckdrone.models.tsp import Plan
-from truckdrone.models.verdict import Verdict, tour_verdict, unknown_ids
+from truckdrone.models.routing import Plan
+from truckdrone.models.verdict import Clock, Verdict, closed_arc_faults, unknown_ids
 
 __all__ = ["Instance", "Plan", "check"]
 
@@ -18,6 +19,7 @@ class Instance(TruckInstance):
     """The sites are the nodes 0 to `end` - 1."""
 
     problem: ClassVar[str] = "gtsp"
+    plan_shape: ClassVar[str] = "tour"
     has_depot: ClassVar[bool] = False
     own_columns: ClassVar[tuple[str, ...]] = ("set",)
 
@@ -36,13 +38,18 @@ class Instance(TruckInstance):
 
 
 def check(instance: Instance, plan: Plan) -> Verdict:
-    reasons, names = unknown_ids(instance, plan.tour), instance.sites.sets or ()
-    if len(plan.tour) < 2 or plan.tour[0] != plan.tour[-1]:
+    tour = plan.routes[0].truck
+    reasons, names = unknown_ids(instance, tour), instance.sites.sets or ()
+    if len(tour) < 2 or tour[0] != tour[-1]:
         reasons.append("the tour must end where it starts")
     if not reasons:
-        visits = Counter(names[instance.node_of[site]] for site in plan.tour[1:])
+        visits = Counter(names[instance.node_of[site]] for site in tour[1:])
         wrong = (name for name in dict.fromkeys(names) if visits[name] != 1)
         reasons = [f"set {name!r} is visited {visits[name]} times" for name in wrong]
     if reasons:
         return Verdict(tuple(reasons))
-    return tour_verdict(instance, plan.tour, {})
+    truck = Clock(instance, "truck", [])
+    for i, j in pairwise(instance.node_of[site] for site in tour):
+        truck.spend("drive", instance.truck[i, j], i, j)
+    reasons = closed_arc_faults(instance, truck.log)
+    return Verdict(tuple(reasons)) if reasons else Verdict((), truck.now, tuple(truck.log))

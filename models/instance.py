@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, cached_property
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Self, cast
 
 import numpy as np
 
@@ -69,7 +69,7 @@ class Instance:
             raise InputError(
                 f"{self.problem} has no launch sites, but {min(self.sites.stops)!r} has role 'stop'"
             )
-        if self.sites.destination is not None and not hasattr(self, "destination"):
+        if self.sites.destination is not None and "destination" not in self.offered_parameters:
             raise InputError(
                 f"{self.problem} ends at the depot, but {self.end_id!r} has role 'destination'"
             )
@@ -99,6 +99,29 @@ class Instance:
             }
         )
 
+    @property
+    def preset(self) -> "type[Instance]":
+        """The class of the bundled problem, also for a variant of it."""
+        return next(kind for kind in type(self).__mro__ if "variant_class" not in vars(kind))
+
+    @property
+    def offered_parameters(self) -> dict[str, tuple[Any, Any]]:
+        """Those of the bundled problem, without a variant's own: by name, the type and default."""
+        return parameters_of(self.preset)
+
+    def unshadowed(self) -> Self:
+        """Without the parameters of a variant, if one hides a derived attribute of its name."""
+        own = parameters_of(type(self)).keys() - self.offered_parameters.keys()
+        if not any(hasattr(self.preset, name) for name in own):
+            return self
+        twin: Any = object.__new__(self.preset)
+        vars(twin).update({k: v for k, v in vars(self).items() if k not in own})
+        return cast(Self, twin.overriding(variant=self.variant))
+
+    def without_endurance(self) -> Self:
+        """For timing a plan whose flights may be too long."""
+        return self.overriding(endurance=math.inf)
+
     def require_plane(self) -> None:
         if self.sites.xy is None or not self.sites.planar:
             raise InputError(
@@ -116,9 +139,13 @@ class Instance:
         """The visits that a model for a fixed order gets if no method chooses them."""
         return list(self.customers)
 
-    @property
+    @cached_property
     def end_id(self) -> str:
-        return getattr(self, "destination", None) or self.sites.destination or self.sites.ids[0]
+        return self._offered("destination") or self.sites.destination or self.sites.ids[0]
+
+    def _offered(self, name: str) -> Any:
+        """A parameter's value; None if the bundled problem does not offer it."""
+        return getattr(self, name) if name in self.offered_parameters else None
 
     @cached_property
     def rows(self) -> Ints:
@@ -161,10 +188,10 @@ class Instance:
     def closed(self) -> bool:
         return self.ids[0] == self.ids[self.end] and not self.ends_open
 
-    @property
+    @cached_property
     def ends_open(self) -> bool:
         """Does the truck stay at its last stop? Then node `end` is no place, and plans omit it."""
-        return bool(getattr(self, "open_route", False))
+        return bool(self._offered("open_route"))
 
     def sites_along(self, nodes: Iterable[int]) -> tuple[str, ...]:
         """A truck's path as a plan states it."""
@@ -356,7 +383,7 @@ class TruckInstance(Instance):
         """By vehicle, the times between sites as the input has them: infinite where closed."""
         sites = self.sites
         found = {"truck": self._as_given(sites.truck_times, self.truck_metric, self.truck_speed)}
-        if (speed := getattr(self, "drone_speed", None)) is not None:
+        if (speed := self._offered("drone_speed")) is not None:
             found["drone"] = self._as_given(sites.drone_times, "euclidean", speed)
         return found
 
@@ -382,7 +409,7 @@ class TruckInstance(Instance):
     @cached_property
     def prohibitive_time(self) -> float:
         """Twice what an optimal plan can take, so that a closed arc is never worth its time."""
-        return 2 * self.horizon(self.longest_leg()) or 1.0
+        return 2 * self.unshadowed().horizon(self.longest_leg()) or 1.0
 
     @property
     def latest_end(self) -> float:

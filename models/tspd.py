@@ -1,11 +1,11 @@
-"""The TSP with a drone: the FSTSP's instance, plan and checker under other default rules."""
+"""The TSP with a drone: the FSTSP under other default rules."""
 
 from dataclasses import dataclass
 from typing import ClassVar
 
 from truckdrone.models import fstsp
 from truckdrone.models.fstsp import Plan, check
-from truckdrone.models.fstsp.rules import RulesName
+from truckdrone.models.routing.rules import RulesName
 
 __all__ = ["Instance", "Plan", "check"]
 

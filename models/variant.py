@@ -9,10 +9,10 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from truckdrone.models.display import as_in_json
 from truckdrone.models.errors import InputError, TruckdroneError, failure_of
 from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
+from truckdrone.models.routing.shapes import document_of
 from truckdrone.models.timeline import service_times
 from truckdrone.models.verdict import Activity, Verdict
 
@@ -37,7 +37,7 @@ class Schedule:
     @cached_property
     def plan(self) -> dict[str, Any]:
         """In the shape of a result's JSON."""
-        plan: dict[str, Any] = as_in_json(self._plan)
+        plan: dict[str, Any] = document_of(self._instance, self._plan)
         return plan
 
 

@@ -4,12 +4,13 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from itertools import pairwise
 from typing import Literal
 
 from truckdrone.models.geometry import Point
 from truckdrone.models.instance import Instance, TruckInstance
 
+#: A clock loses about this share of itself to rounding.
+CLOCK_ROUNDING = 1e-14
 Kind = Literal["drive", "sail", "fly", "wait", "serve", "launch", "recover"]
 CLOSED_ARC = "takes the closed arc"
 
@@ -80,7 +81,9 @@ class Clock:
         return wait + duration
 
     def wait_until(self, time: float, at: int) -> None:
-        self.spend("wait", max(0.0, time - self.now), at)
+        if time - self.now > CLOCK_ROUNDING * time:
+            self.spend("wait", time - self.now, at)
+        self.now = max(self.now, time)
 
 
 @dataclass
@@ -99,21 +102,6 @@ class Mover:
         self.at, self.now = to, self.now + duration
 
 
-def drive(
-    instance: TruckInstance,
-    route: Iterable[str],
-    log: list[Activity],
-    earliest: Mapping[int, float],
-) -> float:
-    """Log a truck's drive along `route` from time 0, and return when it ends."""
-    truck = Clock(instance, "truck", log)
-    for i, j in pairwise(instance.node_of[site] for site in route):
-        if i != j:
-            truck.spend("drive", instance.truck[i, j], i, j)
-            truck.serve(0.0, j, earliest)
-    return truck.now
-
-
 def closed_arc_faults(instance: TruckInstance, log: Iterable[Activity]) -> list[str]:
     """A reason for each drive or flight of `log` that the input rules out."""
     tables = {vehicle: times.table for vehicle, times in instance.given_times().items()}
@@ -127,36 +115,9 @@ def closed_arc_faults(instance: TruckInstance, log: Iterable[Activity]) -> list[
     return faults
 
 
-def tour_verdict(
-    instance: TruckInstance, tour: Iterable[str], earliest: Mapping[int, float]
-) -> Verdict:
-    log: list[Activity] = []
-    time = drive(instance, tour, log, earliest)
-    reasons = closed_arc_faults(instance, log)
-    return Verdict(tuple(reasons)) if reasons else Verdict((), time, tuple(log))
-
-
 def unknown_ids(instance: Instance, used: Iterable[str]) -> list[str]:
     strangers = dict.fromkeys(site for site in used if site not in instance.node_of)
     return [f"{site!r} is not an id of the instance" for site in strangers]
-
-
-def round_trip_faults(instance: Instance, route: tuple[str, ...]) -> list[str]:
-    depot, last = instance.ids[0], instance.end_id
-    if instance.ends_open:
-        if route[:1] != (depot,):
-            return [f"the truck must start at the depot {depot!r}"]
-        route = (*route, depot)
-    if len(route) < 2 or (route[0], route[-1]) != (depot, last):
-        ends = (
-            f"and end at the depot {depot!r}"
-            if last == depot
-            else f"at {depot!r} and end at {last!r}"
-        )
-        return [f"the truck must start {ends}"]
-    return [
-        f"the truck revisits the depot {site!r}" for site in sorted({depot, last} & {*route[1:-1]})
-    ]
 
 
 def coverage_faults(instance: Instance, served: Iterable[str]) -> list[str]:

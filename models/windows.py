@@ -108,6 +108,11 @@ def _windows_of(instance: Instance) -> Windows | None:
     return found if isinstance(found, Windows) else None
 
 
+def has_windows(instance: Instance) -> bool:
+    """Are the built-in windows switched on? A variant may have its own `time_windows`."""
+    return "time_windows" in instance.offered_parameters and vars(instance)["time_windows"]
+
+
 def spreadsheet_days(windows: Windows) -> list[str]:
     """A note if the times look like a spreadsheet's dates that have lost their format."""
     times = np.append(windows.ready, windows.due)
@@ -180,7 +185,7 @@ def window_faults(instance: Instance, windows: Windows, log: list[Activity]) -> 
 
 def windows_by_site(instance: Instance) -> dict[str, tuple[float, float]]:
     """For showing them; empty if there are none. The depot's is for leaving and returning."""
-    if (windows := _windows_of(instance)) is None or not getattr(instance, "time_windows", False):
+    if (windows := _windows_of(instance)) is None or not has_windows(instance):
         return {}
     ready, due = (own.tolist() for own in windows)
     due[0] = due[instance.end] if instance.closed else due[0]

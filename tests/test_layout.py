@@ -18,10 +18,6 @@ PROBLEM_FOLDERS = {name.replace("-", "_") for name in PROBLEMS}
 #: A problem's instance and checker may extend those of the problems that it generalises.
 EXTENDS = {
     "tspd": {"fstsp"},
-    "vrpd": {"fstsp"},
-    "htdd": {"vrpd", "fstsp"},
-    "mfstsp": {"vrpd", "fstsp"},
-    "gtsp": {"tsp"},
     "mdrp_hc": {"mdrp"},
     "horsefly": {"mdrp"},
     "mdrp_obstacles": {"mdrp"},
@@ -42,8 +38,10 @@ FILES = dict(source_files())
 
 
 def imported_by(path):
-    """Every import counts, also one inside a function."""
-    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    """Every import counts, also one inside a function; but not those for type checkers alone."""
+    tree = ast.parse(path.read_text("utf-8"))
+    tree.body = [own for own in tree.body if not isinstance(own, ast.If)]
+    for node in ast.walk(tree):
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):

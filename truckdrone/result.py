@@ -45,6 +45,8 @@ class Result(_WithModel):
         bound: No plan is better than this. It is None if nothing was proven.
         seconds: The time of the solve.
         method: The method's name.
+        algorithm: What ran: the choice of ``"auto"`` or ``"exact"``, and else the method's name. It
+            is None in a result that was saved without it.
         formulation: The name of the model that was solved, if any.
         solver: The name of the solver that was used, if any.
         parameters: The instance's parameters, as they were in force.
@@ -66,6 +68,7 @@ class Result(_WithModel):
     bound: float | None
     seconds: float
     method: str
+    algorithm: str | None = None
     formulation: str | None
     solver: str | None
     parameters: dict[str, Any] = field(repr=False)
@@ -89,7 +92,7 @@ class Result(_WithModel):
         return (self.objective - self.bound) / size if size else 0.0
 
     def _repr_html_(self) -> str:
-        used = self.method, self.formulation, self.solver, f"{self.seconds:.2f} s"
+        used = dict.fromkeys([self.method, self.algorithm, self.formulation, self.solver])
         gap = "" if self.gap is None else f" (gap {self.gap:.2%})"
         return html_table(
             {
@@ -97,7 +100,7 @@ class Result(_WithModel):
                 + f" ({self.stop_reason})" * (self.stop_reason != "completed"),
                 "objective": None if self.objective is None else f"{self.objective:.8g} (checked)",
                 "bound": None if self.bound is None else f"{self.bound:.8g}{gap}",
-                "method": ", ".join(filter(None, used)),
+                "method": ", ".join([*filter(None, used), f"{self.seconds:.2f} s"]),
                 "options": settings_text(self.options),
                 "notes": "; ".join(self.notes),
             }

@@ -103,7 +103,7 @@ def _by_vroom_indices(sites: Sites, document: dict[str, Any], name: str) -> Orde
             f"{name}: its start_index and location_index must give each of the table's sites a "
             "row of its own"
         )
-    return Order(np.array(order), np.array(order), notes)
+    return Order(np.array(order, int), np.array(order, int), notes)
 
 
 def _by_addresses(sites: Sites, origins: list[str], destinations: list[str]) -> Order:

@@ -1,50 +1,48 @@
 """Tell whether a bundled formulation is still the one that we wrote.
 
 Several shortcuts rest on properties of our models, which an edit may take away. The file
-`formulations/fingerprints.toml` holds a digest of each source file that a formulation can import.
-Running this module, as `make fingerprints` does, declares the present files to be ours.
+`formulations/fingerprints.toml` holds a digest of each source file on which a model's numbers can
+depend. Running this module, as `make fingerprints` does, declares the present files to be ours.
 """
 
-import hashlib
-import re
 import sys
 import tomllib
 from functools import cache, lru_cache
 from pathlib import Path
 from types import CodeType
-from typing import NamedTuple
+from typing import Any
 
 import truckdrone.formulations as formulations
 import truckdrone.models as models
+from truckdrone.drivers.core.sources import Source, file_of, source_of, with_imports
 
-_FOLDERS = {package.__name__: Path(package.__path__[0]) for package in (formulations, models)}
-FINGERPRINTS = _FOLDERS[formulations.__name__] / "fingerprints.toml"
-_IMPORT = re.compile(r"^ *from (truckdrone[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
+FINGERPRINTS = Path(formulations.__path__[0], "fingerprints.toml")
+#: These modules below `models` state, check or show plans. No number in a model comes from them.
+_WITHOUT_NUMBERS = {
+    *("batteries", "checker", "course", "holds", "lateness", "operations", "plan", "replay"),
+    *("clock_times", "display", "errors", "features", "oddities", "parameters", "shapes"),
+    *("theorems", "timeline", "variant", "verdict", "waypoints"),
+}
 
 
-class _Source(NamedTuple):
-    text: str
-    digest: str
-    #: Each name that it imports, with the module that it comes from. Only an unedited file is
-    #: sure to spell its imports as expected, and only there do they matter.
-    imports: dict[str, str]
+def _counts(module: str) -> bool:
+    if module.startswith(models.__name__):
+        return module.rpartition(".")[2] not in _WITHOUT_NUMBERS
+    return module.startswith(formulations.__name__)
+
+
+def edited_file(module: str) -> str | None:
+    """The first file of this module and its imports that is not as we wrote it; None if none."""
+    for name, source in with_imports([module], _counts).items():
+        if source.digest != _fingerprints().get(name) or _patched(name, source):
+            file = file_of(name)
+            assert file is not None
+            return "/".join(file.parts[-name.count(".") - (file.name == "__init__.py") :])
+    return None if file_of(module) else module
 
 
 def unedited(module: str) -> bool:
-    """Is this module, with all that it imports, as we wrote it: on disk, and as it is loaded?"""
-    seen, waiting = {module}, [module]
-    while waiting:
-        name = waiting.pop()
-        source = _source(name)
-        if source is None or source.digest != _fingerprints().get(name):
-            return False
-        if name.startswith(formulations.__name__) and _patched(name, source):
-            return False
-        below = (f"{package}.{imported}" for imported, package in source.imports.items())
-        found = set(filter(_file, [*source.imports.values(), *below])) - seen
-        waiting += found
-        seen |= found
-    return True
+    return edited_file(module) is None
 
 
 @cache
@@ -52,31 +50,11 @@ def _fingerprints() -> dict[str, str]:
     return tomllib.loads(FINGERPRINTS.read_text("utf-8"))
 
 
-@cache
-def _file(module: str) -> Path | None:
-    for package, folder in _FOLDERS.items():
-        if f"{module}.".startswith(f"{package}."):
-            place = folder.joinpath(*module.split(".")[2:])
-            return next(filter(Path.is_file, [place / "__init__.py", Path(f"{place}.py")]), None)
-    return None
-
-
-def _source(module: str) -> _Source | None:
-    if (file := _file(module)) is None:
-        return None
-    status = file.stat()
-    return _read(file, status.st_mtime_ns, status.st_size)
-
-
-@lru_cache(maxsize=256)
-def _read(file: Path, *version: int) -> _Source:
-    text = file.read_text("utf-8", "replace")
-    imports = {
-        name: package
-        for package, names in _IMPORT.findall(text)
-        for name in re.findall(r"\w+", names)
-    }
-    return _Source(text, hashlib.sha256(text.encode()).hexdigest()[:16], imports)
+def _instructions(code: Any) -> Any:
+    """A function's code without its line numbers, which a new comment would change."""
+    if not isinstance(code, CodeType):
+        return code
+    return code.co_code, code.co_names, [*map(_instructions, code.co_consts[1:])]
 
 
 @lru_cache(maxsize=256)
@@ -85,26 +63,31 @@ def _functions(text: str) -> dict[str, CodeType]:
     return {part.co_name: part for part in code.co_consts if isinstance(part, CodeType)}
 
 
-def _patched(module: str, source: _Source) -> bool:
-    """Has one of its functions been replaced in memory, or been loaded from another text?"""
-    for name, value in vars(sys.modules[module]).items() if module in sys.modules else ():
+def _patched(module: str, source: Source) -> bool:
+    """Has a formulation's function been replaced in memory, or been loaded from another text?"""
+    if module not in sys.modules or not module.startswith(formulations.__name__):
+        return False
+    homes = {name: home for home, _, name in (own.rpartition(".") for own in source.imports)}
+    for name, value in vars(sys.modules[module]).items():
         if callable(value) and not isinstance(value, type):
-            home = _source(source.imports[name]) if name in source.imports else source
-            written = home and _functions(home.text).get(name)
-            if written and written != getattr(value, "__code__", None):
+            home = source_of(homes[name]) if _counts(homes.get(name, "")) else source
+            written, loaded = (
+                home and _functions(home.text).get(name),
+                getattr(value, "__code__", 0),
+            )
+            if written and written != loaded and _instructions(written) != _instructions(loaded):
                 return True
     return False
 
 
 def present_fingerprints() -> str:
     lines = ["# Written by `make fingerprints`; docs/architecture.md says when to run that."]
-    for package, folder in _FOLDERS.items():
-        for file in sorted(folder.rglob("*.py")):
+    for package in formulations, models:
+        for file in sorted((folder := Path(package.__path__[0])).rglob("*.py")):
             parts = file.relative_to(folder).with_suffix("").parts
-            name = ".".join([package, *parts]).removesuffix(".__init__")
-            source = _source(name)
-            assert source is not None
-            lines.append(f'"{name}" = "{source.digest}"')
+            name = ".".join([package.__name__, *parts]).removesuffix(".__init__")
+            if _counts(name) and (source := source_of(name)):
+                lines.append(f'"{name}" = "{source.digest}"')
     return "\n".join(lines) + "\n"
 
 

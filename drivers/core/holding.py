@@ -4,7 +4,6 @@ A model's clocks are often free to run late. So they are first moved as early as
 and a hold is added only where the plan's replay would still be earlier.
 """
 
-import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from dataclasses import replace
@@ -85,7 +84,7 @@ def with_holds(
     wanted = sorted((solved_value(clock.time), clock.before, clock.node) for clock in clocks)
     tolerance, holds = _NOISE * (wanted[-1][0] - start) + _ROUNDING * start, list[Hold]()
     # A plan with only some of its holds may break the endurance, and still has to be timed.
-    held, actual, unlimited = plan, None, instance.overriding(endurance=math.inf)
+    held, actual, unlimited = plan, None, instance.without_endurance()
     for time, before, node in wanted:
         if actual is None:
             timeline = replay(unlimited, held).timeline

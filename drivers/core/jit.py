@@ -46,6 +46,15 @@ def template(function: Function) -> Function:
     return compiled(function, _nrt=False, inline="always")
 
 
+def record(kind: type, *names: str) -> list[tuple[str, Any]]:
+    """Fields of one type for a record array, whose entries a kernel reads as `stops[j].next`."""
+    return [(name, {int: np.int64, float: np.float64, bool: np.bool_}[kind]) for name in names]
+
+
+def records(shape: Any, fields: list[tuple[str, Any]]) -> Any:
+    return np.zeros(shape, np.dtype(fields, align=True))
+
+
 class _Stopwatch(event.Listener):
     """Numba holds its compiler lock while it compiles a kernel or loads one from disk."""
 

@@ -47,6 +47,8 @@ class Formulation:
     max_customers: float = math.inf
     #: False for a user's own builder or an edited one of ours, of which nothing may be assumed.
     unedited: bool = False
+    #: The features that a bundled routing model honours.
+    honours: frozenset[str] | None = None
 
     @property
     def kind(self) -> FormulationKind:
@@ -61,7 +63,8 @@ class Formulation:
     def from_module(cls, module: ModuleType) -> "Formulation":
         name = module.__name__.rpartition(".")[2].replace("_", "-")
         limit = getattr(module, "MAX_CUSTOMERS", math.inf)
-        return cls(name, module.build, limit, edits.unedited(module.__name__))
+        honours = getattr(module, "HONOURS", None)
+        return cls(name, module.build, limit, edits.unedited(module.__name__), honours)
 
 
 @dataclass(frozen=True)
@@ -127,6 +130,8 @@ class Record:
     stats: dict[str, Any] = field(default_factory=lambda: {"solves": 0})
     notes: list[str] = field(default_factory=list)
     stages: list[Stage] = field(default_factory=list)
+    #: What a method that has several to choose from has run.
+    algorithm: str | None = None
     solver: str | None = None
     formulation: Formulation | None = None
     #: Why a side job ended early, which counts for the solve even if the rest is completed.
@@ -186,6 +191,10 @@ class Run:
             self.record.formulation = formulation
         return formulation
 
+    def running(self, algorithm: str) -> None:
+        if not self.nested:
+            self.record.algorithm = algorithm
+
     def count(self, name: str, amount: float = 1) -> None:
         self.record.stats[name] = self.record.stats.get(name, 0) + amount
 
@@ -234,8 +243,9 @@ def must_use_model(default: ModuleType, instance: Instance, run: Run) -> bool:
     """Has the model been edited, so that no heuristic or dynamic program can stand in for it?"""
     formulation = Formulation.from_module(default)
     if not formulation.unedited:
-        run.warn(f"`{formulation.name}` has been edited, so every plan comes from that model")
-        refuse_above(formulation.max_customers, instance, f"the edited `{formulation.name}`", None)
+        edited = f"`{formulation.name}` has been edited in {edits.edited_file(default.__name__)}"
+        run.warn(f"{edited}, so every plan comes from that model")
+        refuse_above(formulation.max_customers, instance, f"{edited}, and", None)
     return not formulation.unedited
 
 

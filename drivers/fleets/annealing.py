@@ -7,15 +7,12 @@ from functools import partial
 from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.fleets import routes_kernel as lists
 from truckdrone.drivers.fleets import ruin_kernel as kernel
-from truckdrone.drivers.fleets.chains import first_paths, fleet_of, schedule_of, start_chain
+from truckdrone.drivers.fleets.chains import first_paths, fleet_of, plan_of, start_chain
 from truckdrone.drivers.search.annealing import Cooling, cool
 from truckdrone.drivers.search.constructions import usual_leg
-from truckdrone.models import fstsp
-from truckdrone.models.vrpd import Instance
-from truckdrone.models.vrpd.plan import Schedule
+from truckdrone.models.routing import Plan, RoutingInstance
 from truckdrone.models.windows import day_start
 
-MAX_CUSTOMERS = 3000
 #: Up to this size, `auto` without a limit needs only so many rounds per squared customer.
 _SOON_SETTLED, _SETTLING_ROUNDS = 20, 1000
 #: The plan has yet to be checked, which takes this long per customer.
@@ -30,12 +27,12 @@ _ROUNDS_PER_SECOND = 5e4
 _ROUNDS_UNWATCHED = 20
 
 
-def quick_rounds(instance: fstsp.Instance) -> int:
+def quick_rounds(instance: RoutingInstance) -> int:
     return min(_QUICK_ROUNDS * instance.end**3, _MOST_QUICK_ROUNDS)
 
 
 def budget_of_auto(
-    instance: fstsp.Instance, run: Run, rounds: int | None
+    instance: RoutingInstance, run: Run, rounds: int | None
 ) -> tuple[Run, int | None]:
     """The run for the search, and its rounds unless it is to go on until the deadline."""
     count, timed = len(instance.customers), run.for_auto(rounds)
@@ -45,7 +42,7 @@ def budget_of_auto(
 
 
 def best_chain(
-    instance: Instance,
+    instance: RoutingInstance,
     run: Run,
     rounds: int | None,
     fleet: lists.Fleet,
@@ -70,7 +67,7 @@ def best_chain(
         most_chains=8,
     )
     # One route's progress counts for its share of the soft maximum, and in full towards the cost.
-    weight = 1 / fleet.trucks + instance.cost_weight
+    weight = 1 / fleet.trucks + instance.general.cost_weight
 
     def advance(chain: kernel.Chain, temperature: float, rounds: int, _: int) -> None:
         heat, softness = weight * leg * temperature, _SOFTNESS * leg * temperature
@@ -82,9 +79,7 @@ def best_chain(
 
     def started(k: int) -> kernel.Chain:
         chain = start(run.settings.seed, k)
-        unbuilt = (
-            count > 0 and (chain.routes.links[1 : count + 1, lists.ROUTE] == lists.NOWHERE).all()
-        )
+        unbuilt = count > 0 and (chain.routes.stops["route"][1 : count + 1] == lists.NOWHERE).all()
         advance(chain, cooling.cold, int(unbuilt), 0)  # this times its routes, or builds them
         return chain
 
@@ -93,12 +88,12 @@ def best_chain(
     return cool(cooling, run, budget, count + 1, started, advance, lambda c: c.best[0] + offset)
 
 
-def _before_the_start(instance: Instance) -> float:
+def _before_the_start(instance: RoutingInstance) -> float:
     """The part of the objective that the time before the depot's opening accounts for."""
-    return day_start(instance) * (1 + instance.cost_weight * instance.trucks)
+    return day_start(instance) * (1 + instance.general.cost_weight * instance.general.trucks)
 
 
-def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Schedule, float] | None:
+def anneal(instance: RoutingInstance, run: Run, rounds: int | None) -> tuple[Plan, float] | None:
     """The best plan after `rounds` rounds per thread, or by the deadline if that is None.
 
     None, and a note, if no plan was found that keeps the limits on load and time.
@@ -108,22 +103,20 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Schedule, 
     # Those routes would break the windows, so then the search builds its own.
     start = partial(start_chain, fleet, [] if fleet.timed else paths)
     best = best_chain(instance, run, rounds, fleet, paths, start, kernel.anneal)
-    idle_time = (instance.trucks - fleet.trucks) * instance.legs[0, -1]
-    value = float(best.best[0] + instance.cost_weight * idle_time)
+    idle_time = (instance.general.trucks - fleet.trucks) * instance.legs[0, -1]
+    value = float(best.best[0] + instance.general.cost_weight * idle_time)
     if math.isfinite(value) and (fleet.timed or value <= fleet.due[-1]):
-        return schedule_of(fleet, best.best_links), value + _before_the_start(instance)
+        return plan_of(instance, fleet, best.best_links), value + _before_the_start(instance)
     if not run.nested:
         run.note(_failure(instance, best, value))
     return None
 
 
-def _failure(instance: Instance, chain: kernel.Chain, value: float) -> str:
+def _failure(instance: RoutingInstance, chain: kernel.Chain, value: float) -> str:
     if math.isfinite(value):
         return f"the quickest plan found ends at {value:g}, beyond max_duration"
     if not instance.windows.restrict:
         return "no way was found to fit the parcels into the trucks"
-    unserved = [
-        j for j in instance.customers if chain.routes.links[j, lists.ROUTE] == lists.NOWHERE
-    ]
+    unserved = [j for j in instance.customers if chain.routes.stops["route"][j] == lists.NOWHERE]
     names = ", ".join(repr(instance.ids[j]) for j in unserved[:5]) + ", ..." * (len(unserved) > 5)
     return f"no plan was found that serves everyone in time; the last attempt left out {names}"

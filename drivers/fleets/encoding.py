@@ -7,30 +7,18 @@ from typing import Any
 from truckdrone.drivers.core.building import chosen
 from truckdrone.drivers.core.encoding import Choices, ClockReading, Encoding, named_clocks
 from truckdrone.models.errors import InputError
-from truckdrone.models.vrpd import Instance, Plan, Route, Sortie, Tour
-from truckdrone.models.vrpd.checker import flown_from
+from truckdrone.models.routing import Plan, RoutingInstance, Tour
 
 
-def tours_of(instance: Instance, plan: Plan) -> list[Tour]:
+def tours_of(instance: RoutingInstance, plan: Plan) -> list[Tour]:
     """In node numbers. Trucks that are alike go by their lowest customer, as the models want."""
     alike = instance.variant is None
-    if instance.launch == "anywhere":
+    if instance.general.launch == "anywhere":
         raise InputError("with launch=anywhere, a plan cannot be stated in a model's variables")
 
-    def tour(route: Route) -> Tour:
-        path = instance.nodes_along(route.truck)
-        drones = [
-            [
-                Sortie(path[f.launch], tuple(instance.node_of[s] for s in f.visit), path[f.land])
-                for f in flights
-            ]
-            for flights in route.drones
-            if flights or not alike
-        ]
-        return Tour(path, drones)
-
-    idle = [Tour([0, instance.end])] * (instance.trucks - len(plan.trucks))
-    tours = [*map(tour, plan.trucks), *idle]
+    tours = [route.tour(instance) for route in plan.routes]
+    tours = [Tour(path, [own for own in drones if own or not alike]) for path, drones in tours]
+    tours += [Tour([0, instance.end])] * (instance.general.trucks - len(tours))
     return sorted(tours, key=lambda own: (min(own.path[1:]), not own.drones)) if alike else tours
 
 
@@ -44,7 +32,7 @@ def _numbered(listed: Iterable[Any], wanted: list[tuple[Any, ...]]) -> list[tupl
     ]
 
 
-def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
+def _choices(instance: RoutingInstance, plan: Plan, model: Any) -> Choices:
     trucks = max((index[0] for index in model.drives), default=0)
     tours = list(enumerate(tours_of(instance, plan)[:trucks], 1))
     found: dict[str, Any] = {
@@ -54,7 +42,7 @@ def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
     if flown or hasattr(model, "flies"):
         found["flies"] = _numbered(getattr(model, "sorties", ()), flown)
     if hasattr(model, "makes"):
-        drones = [own for own in getattr(plan, "drones", ()) if own or instance.variant]
+        drones = [own for own in plan.trips if own or instance.variant]
         made = [
             (d, (0, [instance.node_of[site] for site in trip], 0))
             for d, trips in enumerate(drones, 1)
@@ -64,8 +52,8 @@ def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
     return found
 
 
-def _clocks(instance: Instance, plan: Plan, model: Any) -> list[ClockReading]:
-    flown = [instance.node_of[site] for route in plan.trucks for site in flown_from(route)]
+def _clocks(instance: RoutingInstance, plan: Plan, model: Any) -> list[ClockReading]:
+    flown = [instance.node_of[site] for site in plan.flown]
     if hasattr(model, "served_at") or not all(
         hasattr(model, own) for own in ("arrives", "sorties")
     ):

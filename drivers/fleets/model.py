@@ -1,19 +1,17 @@
-"""Read a fleet's schedule from a model's variables."""
+"""Read a fleet's plan from a model's variables."""
 
 from collections.abc import Iterable
 from typing import Any
 
 from truckdrone.drivers.core.building import chosen, solved_value
 from truckdrone.drivers.search.tour_model import walk
-from truckdrone.models.vrpd import Sortie, Tour
-from truckdrone.models.vrpd.plan import Schedule
+from truckdrone.models.routing import Plan, RoutingInstance, Sortie, Tour
 
 
-def read_schedule(built: Any, keep_numbers: bool = False) -> Schedule:
-    """With `keep_numbers`, an idle drone keeps its place before those that fly."""
-
+def read_plan(instance: RoutingInstance, built: Any) -> Plan:
     def numbers(used: set[int]) -> Iterable[int]:
-        return range(1, max(used, default=0) + 1) if keep_numbers else sorted(used)
+        """A variant may tell drones apart, so there an idle one keeps its place."""
+        return range(1, max(used, default=0) + 1) if instance.variant else sorted(used)
 
     drives = chosen(built.drives)
     flies, makes = (chosen(getattr(built, name, {})) for name in ("flies", "makes"))
@@ -32,4 +30,4 @@ def read_schedule(built: Any, keep_numbers: bool = False) -> Schedule:
         tours.append(Tour([*path, *strays], drones))
     independent = numbers({d for d, _ in makes})
     trips = [[built.trips[f].customers for d, f in makes if d == own] for own in independent]
-    return Schedule(tours, trips)
+    return Plan.of(instance, tours, trips)

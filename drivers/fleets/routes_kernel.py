@@ -7,25 +7,29 @@ is a route whose truck never leaves. A flight is a row too, taken from a stack o
 import math
 from typing import Any, NamedTuple
 
-from truckdrone.drivers.core.jit import bare_kernel, inlined
+from truckdrone.drivers.core.jit import bare_kernel, inlined, record
 from truckdrone.models.geometry import Floats, Ints
 
-#: Columns of `links` for a stop, where 0 means none. A flown customer's are on its flight.
-NEXT, PREVIOUS, ROUTE, FLIGHT = range(4)
-#: For a flight. OTHER is the next out-and-back flight at its stop, or the next spare row.
-LAUNCH, LAND, DRONE, HEAD, OTHER = range(4, 9)
-#: For a stop, and per drone three columns on: the flights that leave, land, and go out and back.
-LEAVES, LANDS, LOOPS = range(9, 12)
-#: The ROUTE of a customer who is not served.
+#: A link of 0 means none. A flown customer's `next` and `previous` are on its `flight`.
+STOP = record(int, "next", "previous", "route", "flight")
+#: For a stop and a drone: the flights that leave and land there, and the first out-and-back one.
+SLOT = record(int, "leaves", "lands", "loops")
+#: `head` is the first customer. `other` is the next out-and-back flight at its stop, or the next
+#: spare row. The ranks order it among the tasks of a driver with a queue. With windows, `held` is
+#: its earliest launch.
+FLIGHT = record(
+    int, "launch", "land", "drone", "head", "other", "parcels", "launch_rank", "land_rank"
+) + record(float, "time", "load", "earliest_end", "latest_launch", "held")
+#: For a stop. A tail is the time from an event to the route's end. With windows, the latest times
+#: are those that keep them.
+TIMES = record(float, "arrival", "departure", "arrival_tail", "departure_tail", "hover_room")
+TIMES += record(float, "latest_arrival", "latest_departure")
+#: For a stop and a drone: when it is free after its out-and-back flights, unless it is `away`.
+ABOARD = record(float, "free", "free_tail", "latest_free") + record(bool, "away")
+#: For a route. It is `broken` if it breaks a limit or a window.
+TOTALS = record(float, "time", "load", "flying") + record(bool, "broken")
+#: The route of a customer who is not served.
 NOWHERE = -1
-#: Columns of `times`. A tail is the time from an event to the route's end.
-ARRIVAL, DEPARTURE, ARRIVAL_TAIL, DEPARTURE_TAIL, HOVER_ROOM = range(5)
-#: Per drone, two columns on: when it is free after its out-and-back flights, and the tail of that.
-FREE, FREE_TAIL = range(5, 7)
-#: Columns of `totals`, per route, and of `flights`.
-TIME, LOAD, FLYING, PARCELS = range(4)
-#: With windows, a flight also has its earliest end, its latest launch, and its earliest launch.
-EARLIEST_END, LATEST_LAUNCH, HELD = range(4, 7)
 #: Putting off one launch may make another drone hover. So many passes settle most such chains.
 _PASSES = 4
 
@@ -62,14 +66,21 @@ class Fleet(NamedTuple):
     truck_service: Floats
 
 
+class Links(NamedTuple):
+    """What defines a plan; all times follow from it."""
+
+    stops: Any
+    slots: Any
+    flights: Any
+
+
 class Routes(NamedTuple):
-    #: What defines the plan; the rest follows from it.
-    links: Any
-    flights: Floats
-    times: Floats
-    #: With windows, in the columns ARRIVAL, DEPARTURE and FREE: the latest times that keep them.
-    latest: Floats
-    totals: Floats
+    stops: Any
+    slots: Any
+    flights: Any
+    times: Any
+    aboard: Any
+    totals: Any
 
 
 @inlined
@@ -80,34 +91,35 @@ def first_stop(fleet: Fleet, route: int) -> int:
 
 @inlined
 def measure(fleet: Fleet, routes: Routes, route: int, flight: int) -> None:
-    links, flights = routes.links, routes.flights
-    at, j = fleet.node[links[flight, LAUNCH]], links[flight, HEAD]
-    time = load = count = 0.0
+    stops, flights = routes.stops, routes.flights
+    at, j = fleet.node[flights[flight].launch], flights[flight].head
+    time, load, count = 0.0, 0.0, 0
     while j:
         time += fleet.pace[route] * fleet.hops[at, j] + fleet.drone_service[j]
-        load, count, at, j = load + fleet.weight[j], count + 1, j, links[j, NEXT]
-    time += fleet.pace[route] * fleet.hops[at, fleet.node[links[flight, LAND]]]
-    flights[flight, TIME], flights[flight, LOAD], flights[flight, PARCELS] = time, load, count
+        load, count, at, j = load + fleet.weight[j], count + 1, j, stops[j].next
+    time += fleet.pace[route] * fleet.hops[at, fleet.node[flights[flight].land]]
+    flights[flight].time, flights[flight].load, flights[flight].parcels = time, load, count
     if fleet.timed:  # then a flight has one customer
-        out = fleet.hops[fleet.node[links[flight, LAUNCH]], at]
-        flights[flight, EARLIEST_END] = fleet.ready[at] + time - out
-        flights[flight, LATEST_LAUNCH] = fleet.due[at] - out
+        out = fleet.hops[fleet.node[flights[flight].launch], at]
+        flights[flight].earliest_end = fleet.ready[at] + time - out
+        flights[flight].latest_launch = fleet.due[at] - out
 
 
 @inlined
 def _looping(fleet: Fleet, routes: Routes, stop: int, drone: int) -> float:
-    flight, time = routes.links[stop, LOOPS + 3 * drone], 0.0
+    flight, time = routes.slots[stop, drone].loops, 0.0
     while flight:
-        time += fleet.launch[fleet.node[stop]] + routes.flights[flight, TIME] + fleet.recovery
-        flight = routes.links[flight, OTHER]
+        time += fleet.launch[fleet.node[stop]] + routes.flights[flight].time + fleet.recovery
+        flight = routes.flights[flight].other
     return time
 
 
 @inlined
 def _count(fleet: Fleet, routes: Routes, route: int, flight: int) -> None:
-    time = routes.flights[flight, TIME]
-    routes.totals[route, LOAD] += routes.flights[flight, LOAD]
-    routes.totals[route, FLYING] += time if time <= fleet.max_flight[route] else math.inf
+    time = routes.flights[flight].time
+    routes.totals[route].load += routes.flights[flight].load
+    routes.totals[route].flying += time
+    routes.totals[route].broken |= time > fleet.max_flight[route]
 
 
 @inlined
@@ -116,129 +128,125 @@ def _flown(fleet: Fleet, routes: Routes, route: int, flight: int, launched: floa
     _count(fleet, routes, route, flight)
     own = routes.flights[flight]
     if not fleet.timed:
-        return launched + own[TIME]
-    launched = max(launched, own[HELD])
-    routes.totals[route, FLYING] += 0.0 if launched <= own[LATEST_LAUNCH] else math.inf
-    return max(launched + own[TIME], own[EARLIEST_END])
+        return launched + own.time
+    launched = max(launched, own.held)
+    routes.totals[route].broken |= launched > own.latest_launch
+    return max(launched + own.time, own.earliest_end)
 
 
 @inlined
 def launch_time(fleet: Fleet, routes: Routes, flight: int) -> float:
     """Of a flight that lands at a later stop."""
-    origin, drone = routes.links[flight, LAUNCH], routes.links[flight, DRONE]
-    launched = routes.times[origin, FREE + 2 * drone] + fleet.launch[fleet.node[origin]]
-    return max(launched, routes.flights[flight, HELD]) if fleet.timed else launched
+    origin, drone = routes.flights[flight].launch, routes.flights[flight].drone
+    launched = routes.aboard[origin, drone].free + fleet.launch[fleet.node[origin]]
+    return max(launched, routes.flights[flight].held) if fleet.timed else launched
 
 
 @inlined
 def _hover(fleet: Fleet, routes: Routes, route: int, flight: int, arrival: float) -> bool:
     """Note how much later the truck may reach a landing. False if the launch was put off for it."""
-    links, times = routes.links, routes.times
-    origin, stop, settled = links[flight, LAUNCH], links[flight, LAND], True
+    stops, flights, times = routes.stops, routes.flights, routes.times
+    origin, stop, settled = flights[flight].launch, flights[flight].land, True
     # The launch may as well be put off until the truck leaves.
-    room = fleet.max_drive - (arrival - times[origin, DEPARTURE])
+    room = fleet.max_drive - (arrival - times[origin].departure)
     if not fleet.timed:
-        routes.totals[route, FLYING] += 0.0 if room >= 0 else math.inf
+        routes.totals[route].broken |= room < 0
     elif arrival - launch_time(fleet, routes, flight) > fleet.max_drive:
-        routes.flights[flight, HELD], settled = (arrival - fleet.max_drive) * (1 + 1e-13), False
+        routes.flights[flight].held, settled = (arrival - fleet.max_drive) * (1 + 1e-13), False
     while origin != stop and fleet.max_drive < math.inf:
-        times[origin, HOVER_ROOM] = min(times[origin, HOVER_ROOM], room)
-        origin = links[origin, NEXT]
+        times[origin].hover_room = min(times[origin].hover_room, room)
+        origin = stops[origin].next
     return settled
 
 
 @inlined
 def _time_forwards(fleet: Fleet, routes: Routes, route: int) -> bool:
     """The earliest times. False if a launch was put off, so that they must be found again."""
-    links, times, totals = routes.links, routes.times, routes.totals
+    stops, slots, flights, times, aboard, totals = routes
     node, drones, first = fleet.node, fleet.drones[route], first_stop(fleet, route)
-    totals[route, LOAD] = totals[route, FLYING] = now = 0.0
-    stop = before = first
+    totals[route].load = totals[route].flying = now = 0.0
+    totals[route].broken, stop, before = False, first, first
     settled = True
     while stop:
         at = node[stop]
         arrival = now + (stop != first) * fleet.legs[node[before], at]
         if fleet.timed:
             arrival = max(arrival, fleet.ready[at] + fleet.truck_service[at])
-            late = arrival > fleet.due[at] + fleet.truck_service[at]
-            totals[route, FLYING] += math.inf if late else 0.0
-        times[stop, ARRIVAL], times[stop, HOVER_ROOM], now = arrival, math.inf, arrival
-        totals[route, LOAD] += fleet.weight[at]
+            totals[route].broken |= arrival > fleet.due[at] + fleet.truck_service[at]
+        times[stop].arrival, times[stop].hover_room, now = arrival, math.inf, arrival
+        totals[route].load += fleet.weight[at]
         for d in range(drones):
-            free, landing = arrival, links[stop, LANDS + 3 * d]
+            free, landing = arrival, slots[stop, d].lands
             if landing:
                 back = _flown(fleet, routes, route, landing, launch_time(fleet, routes, landing))
                 free = max(arrival, back) + fleet.recovery
                 settled &= _hover(fleet, routes, route, landing, arrival)
-            elif stop != first and (
-                links[before, LEAVES + 3 * d] or times[before, FREE + 2 * d] < 0
-            ):
-                times[stop, FREE + 2 * d] = -1.0  # it is away
+            elif stop != first and (slots[before, d].leaves or aboard[before, d].away):
+                aboard[stop, d].away = True
                 continue
-            loop, leaving = links[stop, LOOPS + 3 * d], links[stop, LEAVES + 3 * d]
+            loop, leaving = slots[stop, d].loops, slots[stop, d].leaves
             while loop:
                 free = _flown(fleet, routes, route, loop, free + fleet.launch[at]) + fleet.recovery
-                loop = links[loop, OTHER]
-            times[stop, FREE + 2 * d] = free
+                loop = flights[loop].other
+            aboard[stop, d].free, aboard[stop, d].away = free, False
             now = max(now, launch_time(fleet, routes, leaving) if leaving else free)
-        times[stop, DEPARTURE], before, stop = now, stop, links[stop, NEXT]
-    totals[route, TIME] = now
+        times[stop].departure, before, stop = now, stop, stops[stop].next
+    totals[route].time = now
     return settled
 
 
 @inlined
 def latest_landing(fleet: Fleet, routes: Routes, stop: int, drone: int) -> float:
     """By when drone and truck must both be at a stop, for all that follows to be in time."""
-    flight, busy, latest = routes.links[stop, LOOPS + 3 * drone], fleet.recovery, math.inf
+    flight, busy, latest = routes.slots[stop, drone].loops, fleet.recovery, math.inf
     while flight:
         busy += fleet.launch[fleet.node[stop]]
-        latest = min(latest, routes.flights[flight, LATEST_LAUNCH] - busy)
-        busy += routes.flights[flight, TIME] + fleet.recovery
-        flight = routes.links[flight, OTHER]
-    return min(latest, routes.latest[stop, FREE + 2 * drone] - busy)
+        latest = min(latest, routes.flights[flight].latest_launch - busy)
+        busy += routes.flights[flight].time + fleet.recovery
+        flight = routes.flights[flight].other
+    return min(latest, routes.aboard[stop, drone].latest_free - busy)
 
 
 @bare_kernel
 def _keep_windows(fleet: Fleet, routes: Routes, route: int) -> None:
     """The earliest times, with launches put off as the endurance demands; and the latest times."""
-    links, flights, latest, node = routes.links, routes.flights, routes.latest, fleet.node
+    (stops, slots, flights, times, aboard, _), node = routes, fleet.node
     stop = first = first_stop(fleet, route)
     while stop > 0 and fleet.drones[route] > 0:
         for d in range(fleet.drones[route]):
-            for column in LEAVES, LOOPS:
-                flight = links[stop, column + 3 * d]
+            for flight in slots[stop, d].leaves, slots[stop, d].loops:
                 while flight:
-                    flights[flight, HELD] = flights[flight, EARLIEST_END] - fleet.max_flight[route]
-                    flight = links[flight, OTHER] if links[flight, LAND] == stop else 0
-        stop = links[stop, NEXT]
+                    flights[flight].held = flights[flight].earliest_end - fleet.max_flight[route]
+                    flight = flights[flight].other if flights[flight].land == stop else 0
+        stop = stops[stop].next
     settled = False
     for _ in range(_PASSES):
         settled = settled or _time_forwards(fleet, routes, route)
-    if not settled or routes.totals[route, TIME] > fleet.due[-1]:
-        routes.totals[route, FLYING] = math.inf
+    if not settled or routes.totals[route].time > fleet.due[-1]:
+        routes.totals[route].broken = True
 
     stop, leaves = first + 1, fleet.due[-1]
     while stop:
-        at, latest[stop, DEPARTURE] = node[stop], leaves
+        at, times[stop].latest_departure = node[stop], leaves
         arrives = min(leaves, fleet.due[at] + fleet.truck_service[at])
         for d in range(fleet.drones[route]):
-            if routes.times[stop, FREE + 2 * d] >= 0:
-                free, leaving = leaves, links[stop, LEAVES + 3 * d]
+            if not aboard[stop, d].away:
+                free, leaving = leaves, slots[stop, d].leaves
                 if leaving:
-                    back = latest_landing(fleet, routes, links[leaving, LAND], d)
-                    free = min(free, flights[leaving, LATEST_LAUNCH], back - flights[leaving, TIME])
+                    back = latest_landing(fleet, routes, flights[leaving].land, d)
+                    free = min(free, flights[leaving].latest_launch, back - flights[leaving].time)
                     free -= fleet.launch[at]
-                latest[stop, FREE + 2 * d] = free
-                unneeded = fleet.recovery * (links[stop, LANDS + 3 * d] == 0)
+                aboard[stop, d].latest_free = free
+                unneeded = fleet.recovery * (slots[stop, d].lands == 0)
                 arrives = min(arrives, latest_landing(fleet, routes, stop, d) + unneeded)
-        latest[stop, ARRIVAL], stop = arrives, links[stop, PREVIOUS]
+        times[stop].latest_arrival, stop = arrives, stops[stop].previous
         leaves = arrives - fleet.legs[node[stop], at]
 
 
 @bare_kernel
 def retime(fleet: Fleet, routes: Routes, route: int) -> None:
-    """Earliest times and tails. FLYING becomes infinite if a limit or a window is broken."""
-    links, flights, times = routes.links, routes.flights, routes.times
+    """Earliest times and tails, and the route's totals."""
+    stops, slots, flights, times, aboard, _ = routes
     node, drones, first = fleet.node, fleet.drones[route], first_stop(fleet, route)
     if fleet.timed:
         _keep_windows(fleet, routes, route)
@@ -247,73 +255,78 @@ def retime(fleet: Fleet, routes: Routes, route: int) -> None:
 
     stop, tail = first + 1, 0.0
     while stop:
-        times[stop, DEPARTURE_TAIL] = onward = tail
+        times[stop].departure_tail = onward = tail
         for d in range(drones):
-            if times[stop, FREE + 2 * d] >= 0:
-                own, leaving = onward, links[stop, LEAVES + 3 * d]
+            if not aboard[stop, d].away:
+                own, leaving = onward, slots[stop, d].leaves
                 if leaving:
-                    back = flights[leaving, TIME] + landing_tail(
-                        fleet, routes, links[leaving, LAND], d
+                    back = flights[leaving].time + landing_tail(
+                        fleet, routes, flights[leaving].land, d
                     )
                     own = fleet.launch[node[stop]] + max(onward, back)
-                times[stop, FREE_TAIL + 2 * d] = own
-                recovery = (links[stop, LANDS + 3 * d] > 0) * fleet.recovery
+                aboard[stop, d].free_tail = own
+                recovery = (slots[stop, d].lands > 0) * fleet.recovery
                 tail = max(tail, recovery + _looping(fleet, routes, stop, d) + own)
-        times[stop, ARRIVAL_TAIL], before = tail, links[stop, PREVIOUS]
+        times[stop].arrival_tail, before = tail, stops[stop].previous
         tail, stop = tail + fleet.legs[node[before], node[stop]], before
 
 
 @inlined
 def landing_tail(fleet: Fleet, routes: Routes, stop: int, drone: int) -> float:
     """From when drone and truck are both at the stop, to the route's end."""
-    onward = routes.times[stop, FREE_TAIL + 2 * drone]
+    onward = routes.aboard[stop, drone].free_tail
     return fleet.recovery + _looping(fleet, routes, stop, drone) + onward
 
 
 @inlined
-def link(links: Any, before: int, stop: int, after: int) -> None:
-    links[stop, PREVIOUS], links[stop, NEXT] = before, after
+def link(stops: Any, before: int, stop: int, after: int) -> None:
+    stops[stop].previous, stops[stop].next = before, after
     if before:
-        links[before, NEXT] = stop
+        stops[before].next = stop
     if after:
-        links[after, PREVIOUS] = stop
+        stops[after].previous = stop
 
 
 @inlined
-def unlink(links: Any, stop: int) -> None:
-    before, after = links[stop, PREVIOUS], links[stop, NEXT]
+def unlink(stops: Any, stop: int) -> None:
+    before, after = stops[stop].previous, stops[stop].next
     if before:
-        links[before, NEXT] = after
+        stops[before].next = after
     if after:
-        links[after, PREVIOUS] = before
-    links[stop, ROUTE], links[stop, FLIGHT] = NOWHERE, 0
+        stops[after].previous = before
+    stops[stop].route, stops[stop].flight = NOWHERE, 0
 
 
 @inlined
-def open_flight(links: Any, launch: int, land: int, drone: int) -> int:
+def open_flight(slots: Any, flights: Any, launch: int, land: int, drone: int) -> int:
     """A flight with no customers yet. Row 0 points to the first spare row."""
-    flight = links[0, OTHER]
-    links[0, OTHER] = links[flight, OTHER]
-    links[flight, LAUNCH], links[flight, LAND] = launch, land
-    links[flight, DRONE], links[flight, HEAD] = drone, 0
-    if launch == land:
-        row, column = launch, LOOPS + 3 * drone
-        while links[row, column]:  # it is the last from its stop
-            row, column = links[row, column], OTHER
-        links[row, column], links[flight, OTHER] = flight, 0
-    else:
-        links[launch, LEAVES + 3 * drone] = links[land, LANDS + 3 * drone] = flight
+    flight, slot = flights[0].other, slots[launch, drone]
+    own = flights[flight]
+    flights[0].other = own.other
+    own.launch, own.land, own.drone, own.head, own.other = launch, land, drone, 0, 0
+    if launch != land:
+        slot.leaves = slots[land, drone].lands = flight
+    elif not slot.loops:
+        slot.loops = flight
+    else:  # it is the last from its stop
+        last = slot.loops
+        while flights[last].other:
+            last = flights[last].other
+        flights[last].other = flight
     return flight
 
 
 @inlined
-def close_flight(links: Any, flight: int) -> None:
-    launch, land, drone = links[flight, LAUNCH], links[flight, LAND], links[flight, DRONE]
-    if launch == land:
-        row, column = launch, LOOPS + 3 * drone
-        while links[row, column] != flight:
-            row, column = links[row, column], OTHER
-        links[row, column] = links[flight, OTHER]
+def close_flight(slots: Any, flights: Any, flight: int) -> None:
+    own = flights[flight]
+    slot = slots[own.launch, own.drone]
+    if own.launch != own.land:
+        slot.leaves = slots[own.land, own.drone].lands = 0
+    elif slot.loops == flight:
+        slot.loops = own.other
     else:
-        links[launch, LEAVES + 3 * drone] = links[land, LANDS + 3 * drone] = 0
-    links[flight, OTHER], links[0, OTHER] = links[0, OTHER], flight
+        before = slot.loops
+        while flights[before].other != flight:
+            before = flights[before].other
+        flights[before].other = own.other
+    own.other, flights[0].other = flights[0].other, flight

@@ -8,16 +8,9 @@ import numpy as np
 from truckdrone.drivers.core.jit import bare_kernel, inlined, random_below, random_share, template
 from truckdrone.drivers.fleets.insertion_kernel import Offers, Weights, insert
 from truckdrone.drivers.fleets.routes_kernel import (
-    FLIGHT,
-    FLYING,
-    HEAD,
-    LEAVES,
-    NEXT,
     NOWHERE,
-    PREVIOUS,
-    ROUTE,
-    TIME,
     Fleet,
+    Links,
     Routes,
     close_flight,
     measure,
@@ -34,10 +27,9 @@ _FEW_UNSERVED = 8
 
 class Chain(NamedTuple):
     routes: Routes
-    #: The links and flights before the round, and the links of the best plan.
-    saved_links: Any
-    saved_flights: Floats
-    best_links: Any
+    #: The plan before the round, and the best one.
+    saved: Links
+    best_links: Links
     #: The best plan's objective.
     best: Floats
     #: The customers who are not served, and a sort key for each.
@@ -51,37 +43,41 @@ class Chain(NamedTuple):
 
 @inlined
 def _copy(source: Any, target: Any) -> None:
-    for at in range(source.size):
-        target.flat[np.uintp(at)] = source.flat[np.uintp(at)]
+    """The links of a plan."""
+    for row in range(len(source.stops)):
+        at = np.uintp(row)
+        target.stops[at], target.flights[at] = source.stops[at], source.flights[at]
+        for drone in range(source.slots.shape[1]):
+            target.slots[at, np.uintp(drone)] = source.slots[at, np.uintp(drone)]
 
 
 @inlined
 def _ground(chain: Chain, flight: int, count: int) -> int:
     """Cancel a flight, and add its customers to the `count` who are waiting."""
-    links = chain.routes.links
-    j = links[flight, HEAD]
+    stops, j = chain.routes.stops, chain.routes.flights[flight].head
     while j:
         chain.waiting[count], count = j, count + 1
-        links[j, ROUTE], links[j, FLIGHT], j = NOWHERE, 0, links[j, NEXT]
-    close_flight(links, flight)
+        stops[j].route, stops[j].flight, j = NOWHERE, 0, stops[j].next
+    close_flight(chain.routes.slots, chain.routes.flights, flight)
     return count
 
 
 @bare_kernel
 def _remove(fleet: Fleet, chain: Chain, j: int, count: int) -> int:
-    links = chain.routes.links
-    route, flight = links[j, ROUTE], links[j, FLIGHT]
+    stops, flights = chain.routes.stops, chain.routes.flights
+    route, flight = stops[j].route, stops[j].flight
     if route == NOWHERE or not 0 < j < len(fleet.weight) - 1:
         return count
     chain.touched[route] = 1
-    if flight and not links[j, NEXT] and not links[j, PREVIOUS]:
+    if flight and not stops[j].next and not stops[j].previous:
         return _ground(chain, flight, count)
-    if flight and links[flight, HEAD] == j:
-        links[flight, HEAD] = links[j, NEXT]
-    for column in range(LEAVES, LEAVES + (0 if flight else 3 * fleet.drones[route])):
-        while links[j, column]:
-            count = _ground(chain, links[j, column], count)
-    unlink(links, j)
+    if flight and flights[flight].head == j:
+        flights[flight].head = stops[j].next
+    for drone in range(0 if flight else fleet.drones[route]):
+        slot = chain.routes.slots[j, drone]
+        while slot.leaves or slot.lands or slot.loops:
+            count = _ground(chain, slot.leaves or slot.lands or slot.loops, count)
+    unlink(stops, j)
     if flight:
         measure(fleet, chain.routes, route, flight)
     chain.waiting[count] = j
@@ -93,7 +89,7 @@ def _unserved_near(fleet: Fleet, chain: Chain, seed: int) -> int:
     """List as waiting the seed, who is unserved, and a few others of that kind near it."""
     chain.waiting[0], count = seed, 1
     for j in fleet.neighbours[seed]:
-        unserved = chain.routes.links[j, ROUTE] == NOWHERE and 0 < j < len(fleet.weight) - 1
+        unserved = chain.routes.stops[j].route == NOWHERE and 0 < j < len(fleet.weight) - 1
         if unserved and count < _FEW_UNSERVED:
             chain.waiting[count], count = j, count + 1
     return count
@@ -105,7 +101,7 @@ def _ruin(fleet: Fleet, chain: Chain, count: int, seed: int) -> int:
 
     A seed of 0 is drawn at random.
     """
-    links, random = chain.routes.links, chain.offers.random
+    stops, random = chain.routes.stops, chain.offers.random
     if not seed:
         seed = 1 + random_below(random, len(fleet.weight) - 2)
         if fleet.timed and count and random_below(random, 2):
@@ -115,10 +111,10 @@ def _ruin(fleet: Fleet, chain: Chain, count: int, seed: int) -> int:
     wanted += 2 * _RUINED * (random_below(random, 32) == 0)
     for rank in range(-1, fleet.neighbours.shape[1]):
         j = seed if rank < 0 else fleet.neighbours[seed, rank]
-        way = NEXT if random_below(random, 2) else PREVIOUS
+        forwards = random_below(random, 2)
         for _ in range(1 + strings * random_below(random, 5)):
-            if links[j, ROUTE] != NOWHERE and count < wanted:
-                following = links[j, way]
+            if stops[j].route != NOWHERE and count < wanted:
+                following = stops[j].next if forwards else stops[j].previous
                 count, j = _remove(fleet, chain, j, count), following
     return count
 
@@ -142,16 +138,16 @@ def _sort(fleet: Fleet, chain: Chain, count: int) -> None:
 
 
 @inlined
-def _values(fleet: Fleet, totals: Floats, softness: float) -> tuple[float, float]:
+def _values(fleet: Fleet, totals: Any, softness: float) -> tuple[float, float]:
     """The objective, and the same with a soft maximum, which rewards progress on every route."""
     longest = cost = spread = 0.0
     for route in range(len(totals)):
-        if totals[route, FLYING] == math.inf:
+        if totals[route].broken:
             return math.inf, math.inf
-        longest = max(longest, totals[route, TIME])
-        cost += totals[route, TIME] + fleet.drone_cost * totals[route, FLYING]
+        longest = max(longest, totals[route].time)
+        cost += totals[route].time + fleet.drone_cost * totals[route].flying
     for route in range(len(totals)):
-        spread += math.exp((totals[route, TIME] - longest) / softness)
+        spread += math.exp((totals[route].time - longest) / softness)
     objective = longest + fleet.cost_weight * cost
     return objective, objective + softness * math.log(spread) + 1e-3 * cost / len(totals)
 
@@ -160,7 +156,7 @@ def _values(fleet: Fleet, totals: Floats, softness: float) -> tuple[float, float
 def _list_waiting(fleet: Fleet, chain: Chain) -> int:
     count = 0
     for j in range(1, len(fleet.weight) - 1):
-        if chain.routes.links[j, ROUTE] == NOWHERE:
+        if chain.routes.stops[j].route == NOWHERE:
             chain.waiting[count], count = j, count + 1
     return count
 
@@ -184,12 +180,11 @@ def ruin_and_recreate(
         retime(fleet, routes, route)
     objective, value = _values(fleet, routes.totals, softness)
     absent = _list_waiting(fleet, chain)
-    _copy(routes.links, chain.saved_links)
-    _copy(routes.flights, chain.saved_flights)
+    _copy(routes, chain.saved)
     for done in range(rounds + 1):
         if not absent and objective < chain.best[0]:
             chain.best[0] = objective
-            _copy(routes.links, chain.best_links)
+            _copy(routes, chain.best_links)
         if done == rounds:
             break
         for route in range(len(touched)):
@@ -216,7 +211,7 @@ def ruin_and_recreate(
             route = insert(fleet, routes, weights, chain.offers, j, flies)
             if route == NOWHERE and not flies:
                 route = insert(fleet, routes, weights, chain.offers, j, True)
-            if route != NOWHERE and fleet.timed and routes.totals[route, FLYING] == math.inf:
+            if route != NOWHERE and fleet.timed and routes.totals[route].broken:
                 # An insertion's test overlooks the launches that it puts off.
                 _remove(fleet, chain, j, count)
                 retime(fleet, routes, route)
@@ -227,7 +222,7 @@ def ruin_and_recreate(
                     break
             else:
                 touched[route] = 1
-                if not absent and routes.totals[route, TIME] > acceptable:  # likewise
+                if not absent and routes.totals[route].time > acceptable:  # likewise
                     left = 1
                     break
         new_objective, new_value = _values(fleet, routes.totals, softness)
@@ -236,11 +231,9 @@ def ruin_and_recreate(
             accepted = absent > 0 and left_weight <= unserved and new_value < math.inf
         if accepted:
             objective, value, absent = new_objective, new_value, absent - retried + left
-            _copy(routes.links, chain.saved_links)
-            _copy(routes.flights, chain.saved_flights)
+            _copy(routes, chain.saved)
             continue
-        _copy(chain.saved_links, routes.links)
-        _copy(chain.saved_flights, routes.flights)
+        _copy(chain.saved, routes)
         for route in range(len(touched)):
             if touched[route]:
                 retime(fleet, routes, route)

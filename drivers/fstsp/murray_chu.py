@@ -57,7 +57,7 @@ def murray_chu(instance: Instance, run: Run, *, tsp: TspMethod = "ip") -> Method
             break
         perform_update(best, subroutes, candidates)
         run.count("iterations")
-    plan = Plan.of(instance, (Step(s.nodes, s.flown) for s in subroutes))
+    plan = Plan.of_steps(instance, (Step(s.nodes, s.flown) for s in subroutes))
     return MethodResult(plan, run.stop_reason())
 
 

@@ -88,6 +88,7 @@ class _Search:
     def proof(self, run: Run) -> MethodResult[Plan]:
         """Raises OutOfTime, and InputError if there are too many stops."""
         instance = self.instance
+        run.running("dynamic-program")
         with run.deadline.abortable():
             stops: Stops = instance.stops()
             held_karp.require_room(len(instance.customers), len(stops.vertex))
@@ -159,6 +160,7 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Me
             return search.proof(timed.within(0.6 * timed.deadline.remaining))
     if iterations is None and run.unlimited and count < 40:
         iterations = 500 * count**2
+    run.running("order-annealing")
     trials = 3 if count <= 300 else 1
     with suppress(OutOfTime):
         for trial in range(trials):

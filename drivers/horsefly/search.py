@@ -53,6 +53,7 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Me
     timed = run.for_auto(iterations)
     if count <= _PROVABLE:
         return _prove(instance, timed)
+    run.running("order-annealing")
     if iterations is None and run.unlimited and count < 100:
         iterations = 10_000 * count**2
     search = Search(Rendezvous(instance, timed), greedy_order(instance))

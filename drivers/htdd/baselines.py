@@ -7,18 +7,18 @@ import numpy as np
 from scipy.cluster.vq import kmeans
 
 from truckdrone.drivers.core.run import MethodResult, Run, refuse_above, unless_settled
-from truckdrone.drivers.fleets.search import no_room, overload
+from truckdrone.drivers.fleets.search import no_room
 from truckdrone.drivers.htdd.chains import Modes
 from truckdrone.drivers.htdd.cvrp import truck_routes
 from truckdrone.drivers.htdd.hybrid import MAX_CUSTOMERS, plan_by_truck
 from truckdrone.drivers.htdd.independent import loops
+from truckdrone.drivers.routing.refuting import refuted
 from truckdrone.drivers.search.constructions import duration, longest_first, nearest
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, Ints, distance
 from truckdrone.models.htdd import Instance, Plan
 from truckdrone.models.parameters import Count
-from truckdrone.models.vrpd import Sortie, Tour
-from truckdrone.models.vrpd.plan import Schedule
+from truckdrone.models.routing import Sortie, Tour
 from truckdrone.solvers_config.deadline import Deadline
 
 _POPULATION = 40
@@ -26,7 +26,7 @@ _POPULATION = 40
 _CLUSTER_SIZES = (1.5, 2, 3, 5, 8)
 
 
-@unless_settled(overload)
+@unless_settled(refuted)
 def pdstsp(instance: Instance, run: Run) -> MethodResult[Plan]:
     """Independent drones fly single parcels, all that they can; trucks take some back in turn."""
     refuse_above(MAX_CUSTOMERS, instance, "`pdstsp`")
@@ -47,7 +47,7 @@ def pdstsp(instance: Instance, run: Run) -> MethodResult[Plan]:
         for path in paths:
             tails, heads = np.array(path[:-1]), np.array(path[1:])
             detours = legs[tails][:, flown] + legs[flown][:, heads].T - legs[tails, heads][:, None]
-            fits = weights[path].sum() + weights[flown] <= instance.max_load
+            fits = weights[path].sum() + weights[flown] <= instance.general.max_load
             fits = fits & (legs[tails, heads].sum() + detours < flying)
             gains = np.where(fits, trip[flown] / drone.count - detours, -np.inf)
             if gains.max() > (best[0] if best else -np.inf):
@@ -129,7 +129,7 @@ def _launch_sites(
     return stops, sorties, flying + duration(times, nearest(times))
 
 
-@unless_settled(overload)
+@unless_settled(refuted)
 def kga(instance: Instance, run: Run, *, generations: Count = 500) -> MethodResult[Plan]:
     """k-means picks launch sites, where the truck waits; a genetic algorithm orders them."""
     refuse_above(MAX_CUSTOMERS, instance, "`kga`")
@@ -150,4 +150,4 @@ def kga(instance: Instance, run: Run, *, generations: Count = 500) -> MethodResu
         )
         order = genetic_tour(times.matrix, nearest(times), generations, rng, share)
         tours.append(Tour([stops[place] for place in order], [sorties]))
-    return MethodResult(Plan.of(instance, Schedule(tours)), run.stop_reason())
+    return MethodResult(Plan.of(instance, tours), run.stop_reason())

@@ -146,7 +146,7 @@ class LocalSearch:
 
     def value_after(self, change: Change) -> tuple[float, float]:
         _, totals, loads = self._effects(change)
-        fits = max(loads) <= self.modes.instance.max_load
+        fits = max(loads) <= self.modes.instance.general.max_load
         return (max(totals), sum(totals)) if fits else (math.inf, math.inf)
 
     def make(self, change: Change) -> None:

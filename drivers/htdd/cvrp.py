@@ -62,9 +62,9 @@ def routes_for_all_trucks(
     At its full capacity, the shortest solution would leave trucks at home.
     """
     weights, total = instance.weights[[0, *customers]], instance.weights.sum()
-    share = instance.max_load * weights.sum() / total if weights.any() else math.inf
+    share = instance.general.max_load * weights.sum() / total if weights.any() else math.inf
     capacity = max(share, weights.sum() / instance.trucks + weights.max())
-    if capacity < instance.max_load:
+    if capacity < instance.general.max_load:
         routes = truck_routes(replace(instance, capacity=capacity), customers, run)
         if routes is not None:
             return routes
@@ -77,12 +77,14 @@ def truck_routes(instance: Instance, customers: Sequence[int], run: Run) -> list
     if len(nodes) == 1:
         return []
     legs, weights = np.array(instance.truck.among(nodes).matrix), instance.weights[nodes]
-    routes = _at_most(instance.trucks, savings_routes(legs, weights, instance.max_load), weights)
+    routes = _at_most(
+        instance.trucks, savings_routes(legs, weights, instance.general.max_load), weights
+    )
     sequence = np.array([0, *(node for route in routes for node in (*route, 0))])
     tabu = kernel.Tabu(
         legs,
         weights,
-        instance.max_load,
+        instance.general.max_load,
         near_neighbours(TravelTimes(table=legs), 12),
         sequence,
         sequence.copy(),

@@ -7,17 +7,17 @@ from typing import Literal
 import numpy as np
 
 from truckdrone.drivers.core.run import MethodResult, Run, Stage, refuse_above, unless_settled
-from truckdrone.drivers.fleets.search import no_room, overload
+from truckdrone.drivers.fleets.search import no_room
 from truckdrone.drivers.htdd.chains import Chain, LocalSearch, Modes, Vehicle
 from truckdrone.drivers.htdd.cvrp import routes_for_all_trucks, truck_routes
 from truckdrone.drivers.htdd.independent import Fleet, balanced, loops, shared_out
 from truckdrone.drivers.htdd.routing import in_tour_order, joined
 from truckdrone.drivers.htdd.segments import clusters, flight_segments
+from truckdrone.drivers.routing.refuting import refuted
 from truckdrone.models.errors import InputError
 from truckdrone.models.htdd import Instance, Plan
 from truckdrone.models.parameters import Count, Share
-from truckdrone.models.vrpd import Sortie, Tour
-from truckdrone.models.vrpd.plan import Schedule
+from truckdrone.models.routing import Sortie, Tour
 
 MAX_CUSTOMERS = 1500
 #: The paper leaves α and β open. With β = 1, this did best in benchmarks/wang.py.
@@ -33,7 +33,7 @@ def plan_of(instance: Instance, trucks: Sequence[Vehicle], drones: Sequence[Vehi
             Tour([0, *(j for operation in truck for j in operation[0].nodes[1:])], [sorties])
         )
     trips = [[loop.nodes[1:-1] for (loop,) in drone if len(loop.nodes) > 2] for drone in drones]
-    return Plan.of(instance, Schedule(tours, trips))
+    return Plan.of(instance, tours, trips)
 
 
 def plan_by_truck(
@@ -41,7 +41,7 @@ def plan_by_truck(
     routes: Sequence[Sequence[int]],
     trips: Sequence[Sequence[Sequence[int]]] = (),
 ) -> Plan:
-    return Plan.of(instance, Schedule([Tour([0, *route, instance.end]) for route in routes], trips))
+    return Plan.of(instance, [Tour([0, *route, instance.end]) for route in routes], trips)
 
 
 def _with_carried_drones(
@@ -82,7 +82,7 @@ def _improved(modes: Modes, fleet: Fleet, iterations: int, run: Run) -> Fleet:
     return Fleet(trucks, drones)
 
 
-@unless_settled(overload)
+@unless_settled(refuted)
 def htdd(
     instance: Instance,
     run: Run,

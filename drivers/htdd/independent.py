@@ -89,7 +89,7 @@ def _hand_back(modes: Modes, fleet: Fleet) -> list[int]:
     while kept.any() and lead > 0:
         best = math.inf, 0, 0
         for truck, own in enumerate(insertions):
-            fits = loads[truck] + weights[flown] <= instance.max_load
+            fits = loads[truck] + weights[flown] <= instance.general.max_load
             added = np.where(kept & fits, own.added, math.inf)
             best = min(best, (added.min(), truck, int(added.argmin())))
         increment, truck, at = best

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from sklearn.cluster import DBSCAN
+from scipy.sparse import csgraph, csr_array
 
 from truckdrone.models.geometry import Floats
 from truckdrone.models.htdd import Instance
@@ -29,12 +29,14 @@ def clusters(instance: Instance, route: Sequence[int]) -> tuple[list[list[int]],
         np.array([j for j in route if flyable(instance, j)], int),
         instance.carried.max_flight,
     )
-    labels = np.full(len(light), -1)
-    if len(light) > 1 and reach > 0:
-        times = instance.drone.among(light).matrix
-        labels = DBSCAN(min(reach, 1e300), min_samples=2, metric="precomputed").fit_predict(times)
-    clustered = set(light[labels >= 0].tolist())
-    found = [light[labels == label].tolist() for label in range(labels.max(initial=-1) + 1)]
+    # With two points as the least for a cluster, DBSCAN gathers what chains of short hops reach.
+    near = csr_array((instance.drone.among(light).matrix <= reach) & (reach > 0))
+    found, clustered = list[list[int]](), set[int]()
+    for first in np.flatnonzero(near.sum(axis=1) > 1):
+        if light[first] not in clustered:
+            reached = csgraph.breadth_first_order(near, first, return_predecessors=False)
+            found.append([j for j in light[np.sort(reached)].tolist() if j not in clustered])
+            clustered.update(found[-1])
     return found, [j for j in route if j not in clustered]
 
 

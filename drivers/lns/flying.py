@@ -7,15 +7,15 @@ from typing import TypeVar
 import numpy as np
 
 from truckdrone.drivers.lns.neighbourhoods import Arc, FlightTimes
-from truckdrone.models.fstsp import Instance
 from truckdrone.models.geometry import Floats
+from truckdrone.models.routing import WithCarriedDrones
 
-Carrying = TypeVar("Carrying", bound=Instance)
+Carrying = TypeVar("Carrying", bound=WithCarriedDrones)
 #: In the instance whose best plan has the least driving, flights take this share of their time.
 _HASTE = 0.1
 
 
-def flight_times(instance: Instance) -> FlightTimes:
+def flight_times(instance: WithCarriedDrones) -> FlightTimes:
     """A flight is timed by the slower of the two vehicles."""
     flying, rules = instance.drone.matrix, instance.rule_set
 

@@ -6,7 +6,6 @@ from typing import Any
 from truckdrone.drivers.core.run import InstanceT, MethodResult, PlanT, Run, refuse_above
 from truckdrone.drivers.lns.problem import SearchProblem
 from truckdrone.drivers.lns.search import FEWEST_FREED, USUALLY_FREED, Search
-from truckdrone.models.errors import InputError
 from truckdrone.models.parameters import Count, PositiveCount
 from truckdrone.solvers_config.deadline import OutOfTime
 
@@ -27,8 +26,6 @@ class ModelSearch(SearchProblem[InstanceT, PlanT]):
     ) -> MethodResult[PlanT]:
         """Free a few nearby customers, solve the model with the rest held, and repeat."""
         refuse_above(MAX_CUSTOMERS, instance, "`lns`", instead=None)
-        if _revisits(instance):
-            raise InputError("`lns` cannot honour rules under which the truck revisits a node")
         timed = run.for_auto(iterations)
         search = Search(self, instance, timed)
         with suppress(OutOfTime):
@@ -66,4 +63,4 @@ class ModelSearch(SearchProblem[InstanceT, PlanT]):
 
 
 def _revisits(instance: Any) -> bool:
-    return hasattr(instance, "rule_set") and instance.rule_set.truck_revisits
+    return "truck_revisits" in instance.features

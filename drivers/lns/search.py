@@ -236,6 +236,7 @@ class Search:
         return None
 
     def proof(self, run: Run) -> MethodResult[Any]:
+        run.running("model")
         start = None
         if self.best is not None:
             write = partial(self.problem.encoding.write, self.instance, self.best.plan)
@@ -246,6 +247,7 @@ class Search:
         return result
 
     def result(self, run: Run) -> MethodResult[Any]:
+        run.running("lns")
         if self.best is not None:
             return MethodResult(self.best.plan, run.stop_reason())
         if self.repair is not None and self.repair.soft:

@@ -81,7 +81,7 @@ def gtsp_socp(
     if tour.plan is None:  # an edited model of the tour found none
         return MethodResult(stop_reason=run.stop_reason())
     marks.append(time.perf_counter())
-    voyage = _waiting_at(instance, found, list(map(int, tour.plan.tour)))
+    voyage = _waiting_at(instance, found, list(map(int, tour.plan.routes[0].truck)))
     result = _improved(voyage, run, max_iterations)
     seconds = np.diff([*marks, time.perf_counter()]).tolist()
     run.record.stats |= zip(("rings_seconds", "gtsp_seconds", "socp_seconds"), seconds, strict=True)

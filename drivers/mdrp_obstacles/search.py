@@ -96,6 +96,7 @@ class _Search:
         self.offer(candidates.voyage(order), run)
 
     def explore(self, run: Run, trials: int, moves: int | None) -> None:
+        run.running("order-annealing")
         with suppress(OutOfTime):
             share = run.subtask(
                 run.deadline.remaining / (1.1 if self.instance.land.is_empty else 5)
@@ -115,6 +116,7 @@ class _Search:
         ours = self.program.formulation.unedited and unedited(waypoints.__name__)
         if self.proven or not ours:
             return True
+        run.running("insertion-tree")
         result = proof.prove(self.best, run, solves)
         assert isinstance(result.best, Voyage)
         self.best, self.bound = result.best, max(self.bound, result.bound)

@@ -4,15 +4,16 @@ from typing import Any
 
 import numpy as np
 
+from truckdrone.drivers.core.jit import records
 from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.fleets.annealing import best_chain
 from truckdrone.drivers.fleets.chains import first_paths, fleet_of, start_chain
-from truckdrone.drivers.fleets.routes_kernel import HEAD, Fleet
+from truckdrone.drivers.fleets.routes_kernel import Fleet
 from truckdrone.drivers.fleets.ruin_kernel import Chain
 from truckdrone.drivers.mfstsp import queue_kernel as kernel
 from truckdrone.models.mfstsp import Instance, Plan, Task
 from truckdrone.models.mfstsp.power import watts
-from truckdrone.models.vrpd.instance import MARGIN
+from truckdrone.models.routing.general import MARGIN
 
 #: Per stop the truck arrives and serves, and per flight it launches and recovers.
 _TASKS_PER_NODE = 2
@@ -20,18 +21,18 @@ _TASKS_PER_NODE = 2
 
 def _plan(instance: Instance, fleet: Fleet, chain: Chain) -> tuple[Plan, float]:
     queue: Any = chain.routes
-    queue.links[:] = chain.best_links
+    queue.stops[:], queue.slots[:], queue.flights[:] = chain.best_links
     count = kernel.list_tasks(fleet, queue)
     tasks = []
-    for kind, row, stop in queue.tasks[:count, [kernel.KIND, kernel.ROW, kernel.STOP]].tolist():
-        node, flown = int(fleet.node[stop]), int(queue.links[row, HEAD])
+    for kind, row, stop in queue.tasks[["kind", "row", "stop"]][:count].tolist():
+        node, flown = int(fleet.node[stop]), int(queue.flights["head"][row])
         if kind == kernel.ARRIVING:
             tasks.append(Task("arrive", node))
         elif kind != kernel.SERVING:
             tasks.append(Task("launch" if kind == kernel.LAUNCHING else "recover", flown))
         elif node in instance.customers:
             tasks.append(Task("serve", node))
-    return Plan.of(instance, tasks), float(chain.best[0])
+    return Plan.of_tasks(instance, tasks), float(chain.best[0])
 
 
 def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, float]:
@@ -47,14 +48,14 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, floa
     needed_back = instance.energy_back / hover
 
     def start(*seeds: int) -> Chain:
-        chain = start_chain(fleet, paths, *seeds, further_columns=2)
+        chain = start_chain(fleet, paths, *seeds)
         queue: Any = kernel.Queue(
-            chain.routes.links,
-            chain.routes.flights,
-            chain.routes.totals,
-            tasks=np.zeros((_TASKS_PER_NODE * rows, kernel.PARTNER + 1), np.int64),
-            clock=np.zeros((_TASKS_PER_NODE * rows, kernel.DELAYED + 1)),
-            spans=np.zeros((rows, kernel.SEEN + 1), np.int64),
+            stops=chain.routes.stops,
+            slots=chain.routes.slots,
+            flights=chain.routes.flights,
+            totals=chain.routes.totals,
+            tasks=records(_TASKS_PER_NODE * rows, kernel.TASK),
+            spans=records(rows, kernel.SPAN),
             drones=drones,
             left_after_out=left_after_out,
             needed_back=needed_back,

@@ -1,28 +1,16 @@
 """Time a route as one list of the driver's tasks, and find where a customer fits into that list.
 
-The plan is held in the fleets' links. The drones are alike, so a flight's DRONE is only a free slot
-at its two stops, and the list counts how many are away.
+The plan is held in the fleets' links. The drones are alike, so a flight's `drone` is only a free
+slot at its two stops, and the list counts how many are away.
 """
 
 import math
 from typing import Any, NamedTuple
 
-from truckdrone.drivers.core.jit import bare_kernel, inlined
+from truckdrone.drivers.core.jit import bare_kernel, inlined, record
 from truckdrone.drivers.fleets.insertion_kernel import DRIVEN, NEW_FLIGHT, Offers, Weights, offer
 from truckdrone.drivers.fleets.routes_kernel import (
-    FLIGHT,
-    FLYING,
-    HEAD,
-    HELD,
-    LAND,
-    LANDS,
-    LAUNCH,
-    LEAVES,
-    NEXT,
     NOWHERE,
-    PREVIOUS,
-    ROUTE,
-    TIME,
     Fleet,
     first_stop,
     link,
@@ -32,16 +20,15 @@ from truckdrone.drivers.fleets.routes_kernel import (
 from truckdrone.drivers.fleets.ruin_kernel import Chain, ruin_and_recreate
 from truckdrone.models.geometry import Floats
 
-#: The last two columns of a flight's links order it among its stops' tasks, whose service has 0.
-LAUNCH_RANK, LAND_RANK = -2, -1
-#: Columns of `tasks`. ROW is the flight or else the stop, and AWAY counts the drones after it.
-KIND, ROW, STOP, RANK, AWAY, PARTNER = range(6)
 ARRIVING, SERVING, LAUNCHING, RECOVERING = range(4)
-#: Columns of `clock`: when a task ends; the time from its start to the route's end; the least spare
-#: endurance of the drones away after it; its duration; and its end if a new launch delays it.
-END, TAIL, ROOM, DURATION, DELAYED = range(5)
-#: Columns of `spans`, by stop: its first and last task, and the insertion that last looked at it.
-FIRST, LAST, SEEN = range(3)
+#: `row` is the flight or else the stop, and `away` counts the drones after the task. A stop's
+#: service has the rank 0. The `partner` of a launch is its recovery, and the other way round.
+TASK = record(int, "kind", "row", "stop", "rank", "away", "partner")
+#: When it ends; the time from its start to the route's end; the least spare endurance of the drones
+#: that are away after it; its duration; and its end if a new launch delays it.
+TASK += record(float, "end", "tail", "room", "duration", "delayed")
+#: For a stop: its first and last task, and the insertion that last looked at it.
+SPAN = record(int, "first", "last", "seen")
 #: The stops looked at per customer, those before each that may launch, and a flight's most legs.
 _STOPS, _STOPS_BEFORE, _SPAN = 5, 2, 7
 #: Putting off one launch may make another drone hover. So many passes settle most such chains.
@@ -51,11 +38,11 @@ _PASSES = 3
 class Queue(NamedTuple):
     """It takes the place of the fleets' `Routes`."""
 
-    links: Any
-    flights: Floats
-    totals: Floats
+    stops: Any
+    slots: Any
+    flights: Any
+    totals: Any
     tasks: Any
-    clock: Floats
     #: Row 0 counts the insertions.
     spans: Any
     drones: int
@@ -68,57 +55,55 @@ class Queue(NamedTuple):
 def _add_task(queue: Queue, first: int, count: int, kind: int, row: int, rank: int) -> int:
     """Insertion sort among the tasks of one stop."""
     tasks, at = queue.tasks, count
-    while at > first and tasks[at - 1, RANK] > rank:
-        for column in KIND, ROW, RANK:
-            tasks[at, column] = tasks[at - 1, column]
+    while at > first and tasks[at - 1].rank > rank:
+        before = tasks[at - 1]
+        tasks[at].kind, tasks[at].row, tasks[at].rank = before.kind, before.row, before.rank
         at -= 1
-    tasks[at, KIND], tasks[at, ROW], tasks[at, RANK] = kind, row, rank
+    tasks[at].kind, tasks[at].row, tasks[at].rank = kind, row, rank
     return count + 1
 
 
 @bare_kernel
 def list_tasks(fleet: Fleet, queue: Queue) -> int:
     """Also spaces the ranks out, so that a new task fits behind any other."""
-    links, tasks, clock = queue.links, queue.tasks, queue.clock
+    stops, slots, flights, tasks = queue.stops, queue.slots, queue.flights, queue.tasks
     stop, count, away = first_stop(fleet, 0), 0, 0
     while stop:
         first, at = count, fleet.node[stop]
-        tasks[first, KIND], tasks[first, ROW] = ARRIVING, stop
+        tasks[first].kind, tasks[first].row = ARRIVING, stop
         count = _add_task(queue, first + 1, first + 1, SERVING, stop, 0)
         for slot in range(fleet.drones[0]):
-            landing, leaving = links[stop, LANDS + 3 * slot], links[stop, LEAVES + 3 * slot]
+            landing, leaving = slots[stop, slot].lands, slots[stop, slot].leaves
             if landing:
                 count = _add_task(
-                    queue, first + 1, count, RECOVERING, landing, links[landing, LAND_RANK]
+                    queue, first + 1, count, RECOVERING, landing, flights[landing].land_rank
                 )
             if leaving:
                 count = _add_task(
-                    queue, first + 1, count, LAUNCHING, leaving, links[leaving, LAUNCH_RANK]
+                    queue, first + 1, count, LAUNCHING, leaving, flights[leaving].launch_rank
                 )
         serving = first + 1
-        while tasks[serving, KIND] != SERVING:
+        while tasks[serving].kind != SERVING:
             serving += 1
         for task in range(first, count):
-            kind, row, rank = tasks[task, KIND], tasks[task, ROW], 2 * (task - serving)
+            kind, row, rank = tasks[task].kind, tasks[task].row, 2 * (task - serving)
             away += (kind == LAUNCHING) - (kind == RECOVERING)
-            tasks[task, STOP], tasks[task, RANK], tasks[task, AWAY] = stop, rank, away
+            tasks[task].stop, tasks[task].rank, tasks[task].away = stop, rank, away
             if kind == LAUNCHING:
-                links[row, LAUNCH_RANK], queue.flights[row, HELD] = rank, 0.0
-                clock[task, DURATION] = fleet.launch[at]
+                flights[row].launch_rank, queue.flights[row].held = rank, 0.0
+                tasks[task].duration = fleet.launch[at]
             elif kind == RECOVERING:
-                launch = queue.spans[links[row, LAUNCH], FIRST]
-                while tasks[launch, KIND] != LAUNCHING or tasks[launch, ROW] != row:
+                launch = queue.spans[flights[row].launch].first
+                while tasks[launch].kind != LAUNCHING or tasks[launch].row != row:
                     launch += 1
-                tasks[task, PARTNER], tasks[launch, PARTNER] = launch, task
-                links[row, LAND_RANK], clock[task, DURATION] = rank, fleet.recovery
+                tasks[task].partner, tasks[launch].partner = launch, task
+                flights[row].land_rank, tasks[task].duration = rank, fleet.recovery
             elif kind == SERVING:
-                clock[task, DURATION] = fleet.truck_service[at]
+                tasks[task].duration = fleet.truck_service[at]
             else:
-                clock[task, DURATION] = fleet.legs[fleet.node[links[stop, PREVIOUS]], at] * (
-                    task > 0
-                )
-        queue.spans[stop, FIRST], queue.spans[stop, LAST] = first, count - 1
-        stop = links[stop, NEXT]
+                tasks[task].duration = fleet.legs[fleet.node[stops[stop].previous], at] * (task > 0)
+        queue.spans[stop].first, queue.spans[stop].last = first, count - 1
+        stop = stops[stop].next
     return count
 
 
@@ -131,90 +116,89 @@ def _hovering(fleet: Fleet, queue: Queue, launch: int, j: int, land: int) -> flo
 @inlined
 def _time_forwards(fleet: Fleet, queue: Queue, count: int) -> bool:
     """False if a launch was put off, so that the times must be found again."""
-    links, flights, tasks, clock = queue.links, queue.flights, queue.tasks, queue.clock
+    flights, tasks = queue.flights, queue.tasks
     now, settled = 0.0, True
     for task in range(count):
-        kind, row = tasks[task, KIND], tasks[task, ROW]
-        clock[task, ROOM] = math.inf
+        kind, row = tasks[task].kind, tasks[task].row
+        tasks[task].room = math.inf
         if kind == RECOVERING:
-            launch = tasks[task, PARTNER]
-            back = clock[launch, END] + flights[row, TIME]
+            launch = tasks[task].partner
+            back = tasks[launch].end + flights[row].time
             now = max(now, back)
             hovering = _hovering(
-                fleet, queue, links[row, LAUNCH], links[row, HEAD], links[row, LAND]
+                fleet, queue, flights[row].launch, flights[row].head, flights[row].land
             )
             room = back + hovering - now
             if room < 0:
-                flights[row, HELD], settled = (clock[launch, END] - room) * (1 + 1e-13), False
+                flights[row].held, settled = (tasks[launch].end - room) * (1 + 1e-13), False
             for during in range(launch, task):
-                clock[during, ROOM] = min(clock[during, ROOM], room)
-        now += clock[task, DURATION]
+                tasks[during].room = min(tasks[during].room, room)
+        now += tasks[task].duration
         if kind == LAUNCHING:
-            now = max(now, flights[row, HELD])
-        clock[task, END] = now
+            now = max(now, flights[row].held)
+        tasks[task].end = now
     return settled
 
 
 @bare_kernel
 def retime(fleet: Fleet, queue: Queue, route: int) -> None:
-    """The tasks with their times and tails. FLYING becomes infinite if a battery runs out."""
-    tasks, clock, count, settled = queue.tasks, queue.clock, list_tasks(fleet, queue), False
+    """The tasks with their times and tails. The route is broken if a battery runs out."""
+    tasks, count, settled = queue.tasks, list_tasks(fleet, queue), False
     for _ in range(_PASSES):
         settled = settled or _time_forwards(fleet, queue, count)
-    queue.totals[0, TIME], queue.totals[0, FLYING] = (
-        clock[count - 1, END],
-        0.0 if settled else math.inf,
+    queue.totals[0].time, queue.totals[0].broken = (
+        tasks[count - 1].end,
+        not settled,
     )
-    clock[count, TAIL] = 0.0
+    tasks[count].tail = 0.0
     for task in range(count - 1, -1, -1):
-        onward = clock[task + 1, TAIL]
-        if tasks[task, KIND] == LAUNCHING:
-            flown = queue.flights[tasks[task, ROW], TIME] + clock[tasks[task, PARTNER], TAIL]
+        onward = tasks[task + 1].tail
+        if tasks[task].kind == LAUNCHING:
+            flown = queue.flights[tasks[task].row].time + tasks[tasks[task].partner].tail
             onward = max(onward, flown)
-        clock[task, TAIL] = clock[task, DURATION] + onward
+        tasks[task].tail = tasks[task].duration + onward
 
 
 @inlined
 def _drive(fleet: Fleet, queue: Queue, weights: Weights, offers: Offers, j: int, stop: int) -> None:
     """As the stop after this one."""
-    task, node, after = queue.spans[stop, LAST], fleet.node, queue.links[stop, NEXT]
+    task, node, after = queue.spans[stop].last, fleet.node, queue.stops[stop].next
     through = fleet.legs[node[stop], j] + fleet.truck_service[j] + fleet.legs[j, node[after]]
-    end = queue.clock[task, END] + through + queue.clock[task + 2, TAIL]
-    detour, delay = through - queue.clock[task + 1, DURATION], max(0.0, end - queue.totals[0, TIME])
-    if detour <= queue.clock[task, ROOM]:
-        offer(offers, 0, delay + weights.truck_slack * (detour - delay), DRIVEN, stop, 0, 0)
+    end = queue.tasks[task].end + through + queue.tasks[task + 2].tail
+    detour, delay = through - queue.tasks[task + 1].duration, max(0.0, end - queue.totals[0].time)
+    if detour <= queue.tasks[task].room:
+        offer(offers, 0, delay + weights.truck_slack * (detour - delay), DRIVEN, stop, after, 0)
 
 
 @bare_kernel
 def _fly(fleet: Fleet, queue: Queue, weights: Weights, offers: Offers, j: int, after: int) -> None:
     """Launched after that task, and recovered after any at a later stop."""
-    tasks, clock, launch = queue.tasks, queue.clock, queue.tasks[after, STOP]
-    at, launched = fleet.node[launch], clock[after, END] + fleet.launch[fleet.node[launch]]
-    if tasks[after, AWAY] >= queue.drones or queue.left_after_out[at, j] < 0:
+    tasks, launch = queue.tasks, queue.tasks[after].stop
+    at, launched = fleet.node[launch], tasks[after].end + fleet.launch[fleet.node[launch]]
+    if tasks[after].away >= queue.drones or queue.left_after_out[at, j] < 0:
         return
     out, handling = fleet.hops[at, j] + fleet.drone_service[j], fleet.launch[at] + fleet.recovery
-    now, by_others, legs = launched, queue.totals[0, TIME], 0
-    for task in range(after + 1, queue.spans[first_stop(fleet, 0) + 1, LAST] + 1):
-        kind, row, land = tasks[task, KIND], tasks[task, ROW], tasks[task, STOP]
+    now, by_others, legs = launched, queue.totals[0].time, 0
+    for task in range(after + 1, queue.spans[first_stop(fleet, 0) + 1].last + 1):
+        kind, row, land = tasks[task].kind, tasks[task].row, tasks[task].stop
         legs += kind == ARRIVING
-        if tasks[task, AWAY] >= queue.drones or legs > _SPAN:
+        if tasks[task].away >= queue.drones or legs > _SPAN:
             return
         if kind == RECOVERING:
-            partner = tasks[task, PARTNER]
-            now = max(
-                now, clock[partner, DELAYED if partner > after else END] + queue.flights[row, TIME]
-            )
-        now = clock[task, DELAYED] = now + clock[task, DURATION]
+            partner = tasks[task].partner
+            left = tasks[partner].delayed if partner > after else tasks[partner].end
+            now = max(now, left + queue.flights[row].time)
+        now = tasks[task].delayed = now + tasks[task].duration
         if kind == LAUNCHING:
             by_others = max(
-                by_others, now + queue.flights[row, TIME] + clock[tasks[task, PARTNER], TAIL]
+                by_others, now + queue.flights[row].time + tasks[tasks[task].partner].tail
             )
         if now - launched - out > fleet.hops[j, fleet.node[land]] + queue.left_after_out[at, j]:
             return
         back = launched + out + fleet.hops[j, fleet.node[land]]
         if legs and max(0.0, now - back) <= _hovering(fleet, queue, launch, j, land):
             recovered = max(now, back) + fleet.recovery
-            delay = max(by_others, recovered + clock[task + 1, TAIL]) - queue.totals[0, TIME]
+            delay = max(by_others, recovered + tasks[task + 1].tail) - queue.totals[0].time
             increase = delay + weights.truck_slack * max(0.0, handling - delay)
             increase += weights.drone_slack * (recovered - launched) / (2 * queue.drones)
             offer(offers, 0, increase, NEW_FLIGHT, after, task, 0)
@@ -225,51 +209,51 @@ def _around(
     fleet: Fleet, queue: Queue, weights: Weights, offers: Offers, j: int, stop: int, flies: bool
 ) -> None:
     """The options at a stop and at those just before it."""
-    links, spans = queue.links, queue.spans
+    stops, spans = queue.stops, queue.spans
     for _ in range(1 + _STOPS_BEFORE):
-        if stop and links[stop, NEXT] and spans[stop, SEEN] != spans[0, SEEN]:
-            spans[stop, SEEN] = spans[0, SEEN]
+        if stop and stops[stop].next and spans[stop].seen != spans[0].seen:
+            spans[stop].seen = spans[0].seen
             _drive(fleet, queue, weights, offers, j, stop)
-            for task in range(spans[stop, FIRST], spans[stop, LAST] + 1 if flies else 0):
+            for task in range(spans[stop].first, spans[stop].last + 1 if flies else 0):
                 _fly(fleet, queue, weights, offers, j, task)
-        stop = links[stop, PREVIOUS] if stop else 0
+        stop = stops[stop].previous if stop else 0
 
 
 @inlined
 def _open_flight(fleet: Fleet, queue: Any, j: int, launching: int, landing: int) -> None:
-    links, tasks, slot = queue.links, queue.tasks, 0
-    launch, land = tasks[launching, STOP], tasks[landing, STOP]
-    while links[launch, LEAVES + 3 * slot] or links[land, LANDS + 3 * slot]:
+    stops, slots, flights, tasks, slot = queue.stops, queue.slots, queue.flights, queue.tasks, 0
+    launch, land = tasks[launching].stop, tasks[landing].stop
+    while slots[launch, slot].leaves or slots[land, slot].lands:
         slot += 1
-    flight = open_flight(links, launch, land, slot)
-    link(links, 0, j, 0)
-    links[j, FLIGHT], links[flight, HEAD] = flight, j
-    links[flight, LAUNCH_RANK] = tasks[launching, RANK] + 1
-    links[flight, LAND_RANK] = tasks[landing, RANK] + 1
+    flight = open_flight(slots, flights, launch, land, slot)
+    link(stops, 0, j, 0)
+    stops[j].flight, flights[flight].head = flight, j
+    flights[flight].launch_rank = tasks[launching].rank + 1
+    flights[flight].land_rank = tasks[landing].rank + 1
     measure(fleet, queue, 0, flight)
 
 
 @bare_kernel
 def insert(fleet: Fleet, queue: Any, weights: Weights, offers: Offers, j: int, flies: bool) -> int:
     """Serve customer j in the best way; return the route, or NOWHERE if no battery allows any."""
-    links, depot, stops = queue.links, first_stop(fleet, 0), 0
+    stops, depot, tried = queue.stops, first_stop(fleet, 0), 0
     flies = flies and fleet.drone_service[j] < math.inf and fleet.weight[j] <= fleet.payload[0]
-    offers.increase[0], queue.spans[0, SEEN] = math.inf, queue.spans[0, SEEN] + 1
+    offers.best[0].increase, queue.spans[0].seen = math.inf, queue.spans[0].seen + 1
     for near in fleet.neighbours[j]:
         stop = depot if near == 0 else depot + 1 if near == len(fleet.weight) - 1 else near
-        if stops < _STOPS and links[stop, ROUTE] != NOWHERE and not links[stop, FLIGHT]:
+        if tried < _STOPS and stops[stop].route != NOWHERE and not stops[stop].flight:
             _around(fleet, queue, weights, offers, j, stop, flies)
-            stops += 1
-    for stop in range(depot, depot + 2 if stops < _STOPS else depot):
+            tried += 1
+    for stop in range(depot, depot + 2 if tried < _STOPS else depot):
         _around(fleet, queue, weights, offers, j, stop, flies)
-    if offers.increase[0] == math.inf:
+    if offers.best[0].increase == math.inf:
         return NOWHERE
-    kind, a, b, _ = offers.option[0]
-    if kind == DRIVEN:
-        link(links, a, j, links[a, NEXT])
+    best = offers.best[0]
+    if best.kind == DRIVEN:
+        link(stops, best.start, j, best.end)
     else:
-        _open_flight(fleet, queue, j, a, b)
-    links[j, ROUTE] = 0
+        _open_flight(fleet, queue, j, best.start, best.end)
+    stops[j].route = 0
     retime(fleet, queue, 0)
     return 0
 

@@ -1,18 +1,18 @@
-"""The methods `auto`, `exact` and `model`, and plans as values of a model's variables."""
+"""The mFSTSP's search and model, and its plans as values of a model's variables."""
 
+from functools import partial
 from itertools import pairwise
 from typing import Any
 
 from truckdrone.drivers.core.building import chosen, solved_value
 from truckdrone.drivers.core.encoding import Choices, Encoding, named_clocks
-from truckdrone.drivers.fleets.search import FleetMethods
+from truckdrone.drivers.core.whole_model import WholeModel
+from truckdrone.drivers.fleets import search
 from truckdrone.drivers.mfstsp.annealing import anneal
 from truckdrone.drivers.search.tour_model import walk
 from truckdrone.formulations.mfstsp import queues
 from truckdrone.models.mfstsp import Instance, Plan, Task
 
-#: `auto` attempts a proof up to this many customers.
-_PROVABLE = 6
 #: Times that agree in so many digits of the makespan are equal.
 _DIGITS = 7
 
@@ -37,12 +37,12 @@ def _read_plan(instance: Instance, built: Any) -> Plan:
             key=lambda own: (round(own[0] / latest, _DIGITS), own[1].kind != "recover"),
         )
         tasks += [Task("arrive", node), *(task for _, task in timed)]
-    return Plan.of(instance, tasks)
+    return Plan.of_tasks(instance, tasks)
 
 
 def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
-    path, node_of = instance.nodes_along(plan.truck), instance.node_of
-    flights = [flight for own in plan.drones for flight in own]
+    [route], node_of = plan.routes, instance.node_of
+    path, flights = instance.nodes_along(route.truck), route.flights
     found: dict[str, list[Any]] = {
         "drives": [(queues.TRUCK, *arc) for arc in pairwise(path)],
         "flies": [(path[own.launch], node_of[own.visit[0]], path[own.land]) for own in flights],
@@ -60,7 +60,7 @@ def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:
         found["before_service"] = [
             task
             for task, (place, at) in turn.items()
-            if plan.truck[place] in plan.queues[place][at:]
+            if route.truck[place] in plan.queues[place][at:]
         ]
     return found
 
@@ -71,11 +71,10 @@ ENCODING = Encoding[Instance, Plan](
         instance, model, (j for _, j, _ in chosen(model.flies))
     ),
 )
-FLEET = FleetMethods(
+MODEL = WholeModel[Instance, Plan](
+    [("drives", "flies", "served_at", "launched_at", "recovered_at")],
+    _read_plan,
     queues,
-    provides=("drives", "flies", "served_at", "launched_at", "recovered_at"),
-    read_plan=_read_plan,
-    search=anneal,
-    encoding=ENCODING,
-    provable=_PROVABLE,
+    partial(search.quick_start, anneal=anneal, encoding=ENCODING),
 )
+searched = partial(search.searched, anneal=anneal)

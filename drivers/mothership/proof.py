@@ -13,6 +13,7 @@ from truckdrone.drivers.mothership.insertion_tree import InsertionTree, Partial,
 from truckdrone.drivers.mothership.points import nodes_of
 from truckdrone.drivers.mothership.subproblem import Subproblem
 from truckdrone.drivers.search.sequence_tree import Node, farthest_first, insertions
+from truckdrone.models.geometry import Floats
 from truckdrone.models.mdrp import Instance, Plan
 from truckdrone.solvers_config.deadline import OutOfTime
 
@@ -66,6 +67,19 @@ class _DualTree(Tree):
         self.sites = subproblem.instance.points / subproblem.instance.truck_speed
         self.sites -= self.sites[0]
         self.prices = _prices(subproblem.instance)
+        self._stand_in: Subproblem | None = None
+
+    def _multipliers(self, visits: Visits, run: Run) -> Floats | None:
+        """Only Clarabel reads them, so for any other solver it solves the order again."""
+        if run.settings.solver in (None, "clarabel"):
+            return self.subproblem.last_engine.multipliers(_RIDES)
+        if self._stand_in is None:
+            self._stand_in = Subproblem(
+                self.subproblem.instance, run.subtask().with_default_solver()
+            )
+        self._stand_in.solve(visits, run.deadline)
+        run.record.solver = run.settings.solver
+        return self._stand_in.last_engine.multipliers(_RIDES)
 
     def expand(self, state: Partial, cutoff: float, run: Run) -> Iterator[Node[Partial]]:
         visits, promised = state
@@ -83,7 +97,7 @@ class _DualTree(Tree):
 
         instance = self.subproblem.instance
         waiting = [j for j in self.branching_order if j not in visits][:_CANDIDATES]
-        found = self.subproblem.last_engine.multipliers(_RIDES)
+        found = self._multipliers(visits, run)
         if found is None or result.status != "optimal" or len(found) != 2 * len(visits) + 2:
             found = np.zeros(2 * len(visits) + 2)
         exact = found.reshape(-1, 2) * instance.truck_speed
@@ -121,7 +135,6 @@ def has_dual_bounds(subproblem: Subproblem) -> bool:
     instance = subproblem.instance
     return (
         subproblem.formulation.unedited
-        and subproblem.run.settings.solver in (None, "clarabel")
         and not (instance.several_targets_per_sortie or instance.open_ended or instance.radii.any())
         and instance.objective == "makespan"
         and instance.drone_speed > instance.truck_speed
@@ -138,9 +151,11 @@ def prove(subproblem: Subproblem, incumbent: Visits, run: Run) -> MethodResult[P
     known = (incumbent, value) if math.isfinite(value) else None
     if has_dual_bounds(subproblem):
         try:
+            run.running("insertion-tree-with-dual-bounds")
             tree: Tree = _DualTree(subproblem, reversible)
             return tree.result(tree.search(run, known))
         except _BoundTooHigh:
             pass
+    run.running("insertion-tree")
     tree = Tree(subproblem, reversible)
     return concluded(tree, tree.search(run, known), run)

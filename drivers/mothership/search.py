@@ -140,6 +140,7 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Me
     search = Search(Subproblem(instance, timed))
     if count <= _PROVABLE[proof.has_dual_bounds(search.subproblem)]:
         return _prove(search, timed)
+    run.running("order-annealing")
     if iterations is None and run.unlimited:
         iterations = min(_DEFAULT_MOVES * count**2, _MOST_MOVES)
 

@@ -61,6 +61,7 @@ class _Search:
         return MethodResult(plan_of(self.instance, self.best.steps()), run.stop_reason(finished))
 
     def proof(self, run: Run) -> MethodResult[Plan] | None:
+        run.running("dynamic-program")
         try:
             with run.deadline.abortable():
                 operations = Operations(self.instance)
@@ -106,5 +107,6 @@ def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> Me
                     return proven
         if iterations is None and run.unlimited and count < 40:
             iterations = 500 * count**2
+        run.running("order-annealing")
         search.improve(timed, iterations)
         return search.result(timed, iterations is not None)

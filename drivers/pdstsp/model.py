@@ -29,13 +29,13 @@ def read_trips(built: Any, keep_numbers: bool = False) -> list[list[int]]:
 
 def quick_start(instance: Instance, run: Run) -> Start:
     tour, trips, makespan = quick_schedule(instance, run)
-    plan = Plan.of(instance, tour, trips)
+    plan = Plan.along(instance, tour, trips)
     return Start(plan, makespan, partial(ENCODING.write, instance, plan))
 
 
 MODEL = WholeModel[Instance, Plan](
     [("drives", "flies"), ("joins", "flies")],
-    lambda instance, built: Plan.of(
+    lambda instance, built: Plan.along(
         instance, read_tour(built, instance), read_trips(built, instance.variant is not None)
     ),
     cuts,

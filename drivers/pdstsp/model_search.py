@@ -23,12 +23,12 @@ def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
     rounds = min(_ROUNDS * instance.end**2, _MOST_ROUNDS)
     for kind, side in (instance, run.share(1 / 2)), (replace(instance, drones=0), run):
         tour, trips, _ = anneal(kind, side, rounds)
-        yield from (Plan.of(instance, path, trips) for path in (tour, tour[::-1]))
+        yield from (Plan.along(instance, path, trips) for path in (tour, tour[::-1]))
 
 
 def _routes(instance: Instance, plan: Plan) -> Routes:
-    flights = [(0, instance.node_of[site], 0) for trips in plan.drones for site in trips]
-    return Routes([instance.nodes_along(plan.truck)], flights)
+    flights = [(0, instance.node_of[site], 0) for site in plan.flown]
+    return Routes([instance.nodes_along(plan.routes[0].truck)], flights)
 
 
 def _flight_times(instance: Instance) -> FlightTimes:
@@ -46,7 +46,7 @@ SEARCH = ModelSearch(
     check=check,
     default=lambda instance: cuts,
     starts=_starts,
-    by_truck=lambda instance, path: Plan.of(instance, path, []),
+    by_truck=Plan.along,
     routes=_routes,
     flight_times=_flight_times,
     nodes_at=_nodes_at,

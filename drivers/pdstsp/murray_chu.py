@@ -114,7 +114,7 @@ def murray_chu(
     try:
         parts = _Parts(instance, run, tsp, pms)
         while True:
-            plan = Plan.of(instance, parts.tour(flown), parts.trips(flown))
+            plan = Plan.along(instance, parts.tour(flown), parts.trips(flown))
             run.report(max(parts.drones(flown), parts.truck(flown)))
             better = None
             if parts.drones(flown) > parts.truck(flown):  # Algorithm 6, lines 5 to 22
@@ -128,5 +128,5 @@ def murray_chu(
             flown = better
     except OutOfTime:
         quick = _Parts(instance, run, "nearest", "lpt")
-        plan = plan or Plan.of(instance, quick.tour(flown), quick.trips(flown))
+        plan = plan or Plan.along(instance, quick.tour(flown), quick.trips(flown))
         return MethodResult(plan, run.deadline.reason)

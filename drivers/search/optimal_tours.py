@@ -63,4 +63,8 @@ def optimal_tour(times: TravelTimes, run: Run) -> list[int]:
     if result.stop_reason != "completed":
         run.note("the starting tour was not proven optimal in the time allowed")
         run.record.cut_short = result.stop_reason
-    return quick if result.plan is None else [*map(int, result.plan.tour[:-1]), instance.end]
+    return (
+        quick
+        if result.plan is None
+        else [*map(int, result.plan.routes[0].truck[:-1]), instance.end]
+    )

@@ -80,6 +80,7 @@ class OrderSearch(Generic[PlanT]):
 
     def best(self, start: Sequence[int], complete: bool) -> MethodResult[PlanT]:
         """A descent, and then every order if they are few. `complete`: orders cover all plans."""
+        self._run.running("order-search")
         found = self.descend(start)
         if len(start) > _ENUMERATED or found.stop_reason != "completed":
             return found

@@ -27,6 +27,6 @@ def tour_choices(instance: TruckInstance, tour: tuple[str, ...], model: Any) -> 
 
 
 TOUR = Encoding[TruckInstance, Plan](
-    lambda instance, plan, model: tour_choices(instance, plan.tour, model),
+    lambda instance, plan, model: tour_choices(instance, plan.routes[0].truck, model),
     clocks=lambda instance, plan, model: named_clocks(instance, model),
 )

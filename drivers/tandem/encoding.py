@@ -18,22 +18,17 @@ def two_index_names(model: Any) -> tuple[str, str] | None:
 
 def steps_of(instance: Instance, plan: Plan) -> list[Step]:
     """In node numbers. Once the truck has left, the depot of a closed tour is the last node."""
-    steps, left = [], False
-    renumbers = instance.closed and not instance.rule_set.truck_revisits
-    for operation in plan.operations:
-        path = []
-        for site in operation.truck:
-            node = instance.node_of[site]
-            left |= node != 0
-            path.append(instance.end if renumbers and left and node == 0 else node)
-        flown = next((instance.node_of[s] for flight in operation.flights for s in flight), None)
-        moves = [path[0], *(j for i, j in pairwise(path) if i != j)]
-        steps.append(Step(moves if len(moves) > 1 else moves * 2, flown))
-    if instance.ends_open:
-        steps.append(Step([steps[-1].path[-1] if steps else 0, instance.end]))
-    if renumbers and not left:  # the truck's empty tour lies under the last flight, if any
-        steps[-1:] = [Step([0, instance.end], steps[-1].flown if steps else None)]
-    return steps
+    [route] = plan.routes
+    path = instance.nodes_along(route.truck)
+    if instance.closed and instance.rule_set.truck_revisits:
+        path[-1] = 0
+    steps = []
+    for places, flown in route.operations():
+        driven = [path[at] for at in places] * (2 if len(places) == 1 else 1)
+        steps.append(Step(driven, instance.node_of[flown[0]] if flown else None))
+    # The truck's empty tour, and the end of an open route, are no operations of the plan.
+    last = steps[-1].path[-1] if steps else 0
+    return steps + [Step([last, path[-1]])] * (last != path[-1])
 
 
 def _choices(instance: Instance, plan: Plan, model: Any) -> Choices:

@@ -1,5 +1,6 @@
 """Solve a truck-and-drone formulation, and read plans from its variables."""
 
+from dataclasses import replace
 from functools import partial
 from itertools import combinations
 from typing import Any
@@ -7,12 +8,11 @@ from typing import Any
 from truckdrone.drivers.core.building import chosen, solved_value
 from truckdrone.drivers.core.run import Run, Start
 from truckdrone.drivers.core.whole_model import WholeModel
-from truckdrone.drivers.fleets.annealing import quick_rounds
+from truckdrone.drivers.fleets.annealing import anneal, quick_rounds
 from truckdrone.drivers.search.tour_model import euler_path, walk
 from truckdrone.drivers.tandem.encoding import ENCODING, TWO_INDEX_NAMES, two_index_names
-from truckdrone.drivers.tandem.fleet_of_one import keeping_windows
 from truckdrone.drivers.tandem.search import quick_steps
-from truckdrone.formulations.fstsp import operations
+from truckdrone.formulations.fstsp import operations, two_index
 from truckdrone.models.fstsp import Instance, Plan, Step, check
 from truckdrone.models.fstsp.shortcuts import without_needless_flights
 from truckdrone.models.instance import Flight
@@ -95,12 +95,13 @@ def _along_route(route: list[int], sorties: list[tuple[int, int, int]]) -> list[
 
 
 def _quick_start(instance: Instance, run: Run) -> Start | None:
-    if instance.time_windows:
-        plan = keeping_windows(instance, run.share(1 / 3), quick_rounds(instance))
+    if "time_windows" in instance.features:
+        found = anneal(instance, run.share(1 / 3), quick_rounds(instance))
+        plan = found and found[0]
         makespan = None if plan is None else check(instance, plan).objective
     else:
         steps, makespan = quick_steps(instance, run.share(1 / 3))
-        plan = Plan.of(instance, steps)
+        plan = Plan.of_steps(instance, steps)
     if plan is None or makespan is None:
         return None
     return Start(plan, makespan, partial(ENCODING.write, instance, plan))
@@ -108,7 +109,8 @@ def _quick_start(instance: Instance, run: Run) -> Start | None:
 
 MODEL = WholeModel[Instance, Plan](
     [("drives", "flies"), ("performs",), *(("drives", *names) for names in TWO_INDEX_NAMES)],
-    lambda instance, built: Plan.of(instance, _read_steps(built, instance)),
+    lambda instance, built: Plan.of_steps(instance, _read_steps(built, instance)),
     quick_start=_quick_start,
     faults=_faults,
 )
+WITH_CLOCKS = replace(MODEL, default=two_index)

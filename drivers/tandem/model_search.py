@@ -4,28 +4,31 @@ from collections.abc import Iterator
 from typing import Any
 
 from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.fleets.annealing import quick_rounds
+from truckdrone.drivers.fleets.annealing import anneal, quick_rounds
 from truckdrone.drivers.lns.flying import extremes, flight_times
 from truckdrone.drivers.lns.methods import ModelSearch
 from truckdrone.drivers.lns.neighbourhoods import Routes
 from truckdrone.drivers.lns.subproblems import Nodes
 from truckdrone.drivers.tandem.encoding import ENCODING, TWO_INDEX_NAMES, steps_of
-from truckdrone.drivers.tandem.fleet_of_one import keeping_windows
 from truckdrone.drivers.tandem.model import MODEL
 from truckdrone.drivers.tandem.search import good_steps
 from truckdrone.formulations.fstsp import flow, two_index
-from truckdrone.models.fstsp import Instance, Operation, Plan, Step, check
+from truckdrone.models.fstsp import Instance, Plan, check
 
 
 def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
     if instance.time_windows:
-        yield from filter(None, [keeping_windows(instance, run, quick_rounds(instance))])
+        if found := anneal(instance, run, quick_rounds(instance)):
+            yield found[0]
         return
     kinds = list(extremes(instance))
     for done, kind in enumerate(kinds):
-        plan = Plan.of(instance, good_steps(kind, run.share(1 / (len(kinds) - done))))
-        yield plan
-        yield Plan(tuple(Operation(own.truck[::-1], own.flights) for own in plan.operations[::-1]))
+        steps = good_steps(kind, run.share(1 / (len(kinds) - done)))
+        yield Plan.of_steps(instance, steps)
+        if instance.closed:
+            yield Plan.of_steps(
+                instance, (own._replace(path=own.path[::-1]) for own in steps[::-1])
+            )
 
 
 def _routes(instance: Instance, plan: Plan) -> Routes:
@@ -51,7 +54,7 @@ SEARCH = ModelSearch(
     check=check,
     default=lambda instance: two_index if instance.time_windows else flow,
     starts=_starts,
-    by_truck=lambda instance, path: Plan.of(instance, [Step(path)]),
+    by_truck=Plan.along,
     routes=_routes,
     flight_times=flight_times,
     nodes_at=_nodes_at,

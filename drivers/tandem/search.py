@@ -1,11 +1,11 @@
 """Without time windows: annealing for a plan, and one of two ways to a proof."""
 
 import math
-from typing import Literal
 
 import numpy as np
 
-from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
+from truckdrone.drivers.core.run import MethodResult, Run
+from truckdrone.drivers.routing.portfolio import algorithms_of
 from truckdrone.drivers.search.constructions import nearest
 from truckdrone.drivers.tandem import subsets
 from truckdrone.drivers.tandem.annealing import anneal
@@ -13,25 +13,20 @@ from truckdrone.drivers.tandem.annealing_kernel import LOOPS, SPAN
 from truckdrone.drivers.tandem.encoding import steps_of
 from truckdrone.drivers.tandem.kernel_data import tandem_of
 from truckdrone.drivers.tandem.partition import Partitioner
-from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp import Instance, Plan, Step
 from truckdrone.models.geometry import Ints
+from truckdrone.models.routing.features import unhonoured
 
-MAX_CUSTOMERS = 20_000
 #: Without a time limit: the moves that fit into a few seconds.
 _DEFAULT_MOVES = 12_000_000
 #: The annealer's speed, on the slow side.
 _MOVES_PER_SECOND = 1e6
 #: The dynamic program's seconds per set of customers, on the slow side.
 _SECONDS_PER_SET = 1e-5
-#: Column generation is the quicker from so many customers on. Its sets hold 128 nodes.
-_FEWEST_FOR_COLUMNS, MAX_PROVEN = 15, 120
-#: Its usual seconds at 30 customers, and the power of the size with which they grow.
+#: Column generation's usual seconds at 30 customers, and the power of size by which they grow.
 _COLUMN_SECONDS, _COLUMN_GROWTH = 1.5, 4
 #: A proof starts from the plan of so many moves per squared customer, or this share of the time.
 _MOVES_BEFORE_PROOF, _SHARE_BEFORE_PROOF = 2000, 0.25
-
-Proof = Literal["dynamic-program", "column-generation"]
 
 
 class _Search:
@@ -42,7 +37,7 @@ class _Search:
         self.partitioner = Partitioner(self.data, SPAN, LOOPS)
         self.sequence: Ints = np.array(nearest(instance.truck))
         self.makespan = self.partitioner.makespan(self.sequence)
-        if run.start is not None and isinstance(run.start.plan, Plan):
+        if run.start is not None:
             steps = steps_of(instance, run.start.plan)
             served = dict.fromkeys(j for path, flown in steps for j in (flown, *path[1:]))
             self._offer(
@@ -64,7 +59,7 @@ class _Search:
         return self.partitioner.steps(self.sequence)
 
     def plan(self) -> Plan:
-        return Plan.of(self.instance, self.steps())
+        return Plan.of_steps(self.instance, self.steps())
 
     def by_subsets(self, run: Run) -> MethodResult[Plan]:
         self.improve_briefly(run)
@@ -72,7 +67,7 @@ class _Search:
         if found is None:
             bound = subsets.makespan_at_least(self.instance)
             return MethodResult(self.plan(), run.deadline.reason, bound)
-        plan = Plan.of(self.instance, found[0])
+        plan = Plan.of_steps(self.instance, found[0])
         return MethodResult(plan, bound=found[1], alternatives=(self.plan(),))
 
     def by_columns(self, run: Run) -> MethodResult[Plan]:
@@ -86,9 +81,6 @@ class _Search:
             result.bound = max(result.bound or 0.0, subsets.makespan_at_least(self.instance))
         result.plan = result.plan or self.plan()
         return result
-
-    def prove(self, proof: Proof, run: Run) -> MethodResult[Plan]:
-        return self.by_subsets(run) if proof == "dynamic-program" else self.by_columns(run)
 
 
 def quick_steps(instance: Instance, run: Run) -> tuple[list[Step], float]:
@@ -106,47 +98,37 @@ def good_steps(instance: Instance, run: Run) -> list[Step]:
     return search.steps()
 
 
-def _quicker_proof(instance: Instance) -> Proof:
-    small = len(instance.customers) < _FEWEST_FOR_COLUMNS
-    return "dynamic-program" if small or instance.rule_set.truck_revisits else "column-generation"
+def by_subsets(instance: Instance, run: Run) -> MethodResult[Plan]:
+    return _Search(instance, run).by_subsets(run)
 
 
-def most_customers_proven(instance: Instance) -> int:
-    return subsets.MAX_CUSTOMERS if instance.rule_set.truck_revisits else MAX_PROVEN
+def by_columns(instance: Instance, run: Run) -> MethodResult[Plan]:
+    return _Search(instance, run).by_columns(run)
 
 
-def _seconds_to_prove(instance: Instance) -> float:
+def _quickest_proof(instance: Instance) -> tuple[str, float]:
+    """The algorithm that `exact` would take, and its usual seconds."""
     count = len(instance.customers)
-    if count > most_customers_proven(instance):
-        return math.inf
-    if _quicker_proof(instance) == "dynamic-program":
-        return float(2**count * _SECONDS_PER_SET)
-    return _COLUMN_SECONDS * max(1.0, count / 30) ** _COLUMN_GROWTH
+    for row in algorithms_of("tspd", "exact"):
+        if not unhonoured(instance, row.honours) and row.fewest <= count <= (row.exact or 0):
+            if row.name == "dynamic-program":
+                return row.name, 2**count * _SECONDS_PER_SET
+            if row.name == "column-generation":
+                return row.name, _COLUMN_SECONDS * max(1.0, count / 30) ** _COLUMN_GROWTH
+    return "", math.inf
 
 
-def exact(instance: Instance, run: Run, proof: Proof | None = None) -> MethodResult[Plan]:
-    if proof == "column-generation" and instance.rule_set.truck_revisits:
-        raise InputError(
-            "column generation cannot honour truck_revisits; use proof=dynamic-program"
-        )
-    proof = (proof or _quicker_proof(instance)) if instance.customers else "dynamic-program"
-    if proof == "dynamic-program":
-        why = "with revisits" if instance.rule_set.truck_revisits else "by the dynamic program"
-        refuse_above(subsets.MAX_CUSTOMERS, instance, f"`exact` {why}")
-    refuse_above(MAX_PROVEN, instance, "`exact`")
-    return _Search(instance, run).prove(proof, run)
-
-
-def auto(instance: Instance, run: Run, iterations: int | None = None) -> MethodResult[Plan]:
-    count = len(instance.customers)
-    refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
+def annealed(instance: Instance, run: Run, iterations: int | None) -> MethodResult[Plan]:
+    """First the proof of `exact` is tried, if that should fit into the time."""
+    count, (proof, seconds) = len(instance.customers), _quickest_proof(instance)
     timed = run.for_auto(iterations)
     search, tried = _Search(instance, run), MethodResult[Plan]()
     budget = 0.7 * min(timed.deadline.remaining, math.inf if iterations is None else 1.0)
-    if _seconds_to_prove(instance) < budget:
+    if seconds < budget:
         limited = timed.within(budget) if iterations is None else timed
-        tried = search.prove(_quicker_proof(instance), limited)
+        tried = (search.by_subsets if proof == "dynamic-program" else search.by_columns)(limited)
         if tried.stop_reason == "completed":
+            run.running(proof)
             return tried
     if iterations is None and run.unlimited:
         iterations = min(2000 * count**2, _DEFAULT_MOVES)

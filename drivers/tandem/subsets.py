@@ -12,7 +12,6 @@ from truckdrone.models.fstsp import Instance, Step
 from truckdrone.models.fstsp.shortcuts import Shortcuts, without_needless_flights
 from truckdrone.models.geometry import Floats
 
-MAX_CUSTOMERS = 20
 #: Sets settled between two looks at the clock.
 _BATCH = 2048
 

@@ -13,8 +13,8 @@ from truckdrone.models.tsp import Instance, Plan, check
 
 
 def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
-    plan = Plan.along(instance, good_tour(instance.truck, run, instance.end**2 / 8))
-    yield from (plan, Plan(plan.tour[::-1]))
+    tour = good_tour(instance.truck, run, instance.end**2 / 8)
+    yield from (Plan.along(instance, path) for path in (tour, tour[::-1]))
 
 
 SEARCH = ModelSearch(
@@ -24,6 +24,6 @@ SEARCH = ModelSearch(
     default=lambda instance: dfj,
     starts=_starts,
     by_truck=Plan.along,
-    routes=lambda instance, plan: Routes([instance.nodes_along(plan.tour)]),
+    routes=lambda instance, plan: Routes([instance.nodes_along(plan.routes[0].truck)]),
     provable=15,
 )

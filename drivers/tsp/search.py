@@ -1,11 +1,11 @@
-"""The methods `auto`, `exact` and `model`."""
+"""The TSP's searches."""
 
 import math
 
 import numpy as np
 
 from truckdrone.drivers.core.jit import random_state
-from truckdrone.drivers.core.run import MethodResult, Run, must_use_model, refuse_above
+from truckdrone.drivers.core.run import MethodResult, Run
 from truckdrone.drivers.search.annealing import Cooling, cool
 from truckdrone.drivers.search.constructions import duration, nearest, usual_leg
 from truckdrone.drivers.search.good_tours import good_tour
@@ -13,25 +13,12 @@ from truckdrone.drivers.search.moves_kernel import new_pieces
 from truckdrone.drivers.search.neighbours import near_neighbours
 from truckdrone.drivers.search.optimal_tours import TSP, start_along
 from truckdrone.drivers.tsp import annealing_kernel as kernel
-from truckdrone.formulations.tsp import dfj
-from truckdrone.models.parameters import Count
 from truckdrone.models.tsp import Instance, Plan
 
-MAX_CUSTOMERS = 20_000
-#: `auto` attempts a proof up to the first size, and anneals while the matrix fits the memory.
-_PROVABLE, _ANNEALED = 200, 6000
-#: Beyond this the proof may run out of time, so its first tour has to be a good one.
-_SURELY_PROVEN = 100
 #: Temperatures are shares of the starting tour's mean leg.
 _COOLING = Cooling(
     hot=0.3, cold=0.03, moves_per_second=2e7, moves_per_chain=400, most_chains=8, descent=0.02
 )
-
-
-def _reversible(instance: Instance) -> bool:
-    """Does a stretch between two customers take the same time in either direction?"""
-    table = instance.truck.table
-    return table is None or np.array_equal(table[1:-1, 1:-1], table[1:-1, 1:-1].T)
 
 
 def _annealed(instance: Instance, run: Run, moves: int | None) -> list[int]:
@@ -55,20 +42,21 @@ def _annealed(instance: Instance, run: Run, moves: int | None) -> list[int]:
     )
 
 
-def auto(instance: Instance, run: Run, *, iterations: Count | None = None) -> MethodResult[Plan]:
-    """A good tour and a proof up to 200 customers; annealing beyond."""
-    count, timed = len(instance.customers), run.for_auto(iterations)
-    refuse_above(MAX_CUSTOMERS, instance, "`auto`", instead=None)
-    if must_use_model(dfj, instance, run):
-        return TSP.exact(instance, timed)
-    if _SURELY_PROVEN < count <= _PROVABLE and _reversible(instance):
-        seconds = min(timed.deadline.remaining / 2, count / 100) if iterations is None else math.inf
-        tour = _annealed(instance, timed.within(seconds), iterations)
-        return TSP.solve(instance, timed, start_along(instance, tour))
-    if count <= _PROVABLE:
-        return TSP.exact(instance, timed)
-    if count <= _ANNEALED and _reversible(instance):
-        tour = _annealed(instance, timed, iterations)
-    else:
-        tour = good_tour(instance.truck, timed, math.inf if iterations is None else iterations)
+def annealed(instance: Instance, run: Run, iterations: int | None) -> MethodResult[Plan]:
+    timed = run.for_auto(iterations)
+    tour = _annealed(instance, timed, iterations)
+    return MethodResult(Plan.along(instance, tour), timed.stop_reason(iterations is not None))
+
+
+def annealed_and_proven(instance: Instance, run: Run, iterations: int | None) -> MethodResult[Plan]:
+    """Where the proof may run out of time, its first tour has to be a good one."""
+    timed = run.for_auto(iterations)
+    seconds = min(timed.deadline.remaining / 2, len(instance.customers) / 100)
+    tour = _annealed(instance, timed.within(seconds) if iterations is None else timed, iterations)
+    return TSP.solve(instance, timed, start_along(instance, tour))
+
+
+def locally_searched(instance: Instance, run: Run, iterations: int | None) -> MethodResult[Plan]:
+    timed = run.for_auto(iterations)
+    tour = good_tour(instance.truck, timed, math.inf if iterations is None else iterations)
     return MethodResult(Plan.along(instance, tour), timed.stop_reason(iterations is not None))

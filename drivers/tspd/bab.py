@@ -82,7 +82,7 @@ def _branch(
     refuse_above(MAX_CUSTOMERS, instance, "branch-and-bound")
     tree = _Tree(instance, run, ter, reduction)
     sequence, stop_reason = tree.search(tree.root(), instance.customers, run, boost)
-    result = MethodResult(Plan.of(instance, tree.partitioner.steps(sequence)), stop_reason)
+    result = MethodResult(Plan.of_steps(instance, tree.partitioner.steps(sequence)), stop_reason)
     if math.isinf(ter) and stop_reason == "completed" and not instance.rule_set.truck_revisits:
         result.bound = tree.partitioner.makespan(sequence)  # every sequence was evaluated
     return result
@@ -148,4 +148,4 @@ def dch(
             stop_reason = ending
             part = min(part, list(tour[first : last + 1]), key=tree.partitioner.makespan)
         steps += tree.partitioner.steps(part)
-    return MethodResult(Plan.of(instance, steps), stop_reason)
+    return MethodResult(Plan.of_steps(instance, steps), stop_reason)

@@ -26,7 +26,7 @@ def _partitioner(instance: Instance, stationary: bool) -> Partitioner:
 def tsp_ep(instance: Instance, run: Run, *, stationary: bool = False) -> MethodResult[Plan]:
     """Partition an optimal truck tour exactly; `stationary` lets the truck wait for a flight."""
     tour = _tour(instance, run)
-    return MethodResult(Plan.of(instance, _partitioner(instance, stationary).steps(tour)))
+    return MethodResult(Plan.of_steps(instance, _partitioner(instance, stationary).steps(tour)))
 
 
 def tsp_ep_all(instance: Instance, run: Run, *, stationary: bool = False) -> MethodResult[Plan]:
@@ -47,4 +47,4 @@ def tsp_ep_all(instance: Instance, run: Run, *, stationary: bool = False) -> Met
                 break
     final = _partitioner(instance, stationary)
     steps = final.steps(tour if tour is start else min(tour, start, key=final.makespan))
-    return MethodResult(Plan.of(instance, steps), run.stop_reason())
+    return MethodResult(Plan.of_steps(instance, steps), run.stop_reason())

@@ -3,7 +3,7 @@
 import heapq
 import itertools
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -12,19 +12,21 @@ from truckdrone.drivers.core.building import chosen, solved_value
 from truckdrone.drivers.core.cut_loop import solve_with_cuts
 from truckdrone.drivers.core.run import OPTIMALITY_GAP, Formulation, MethodResult, Run
 from truckdrone.drivers.core.whole_model import WholeModel
+from truckdrone.drivers.fleets.annealing import quick_rounds
+from truckdrone.drivers.routing.methods import auto
 from truckdrone.drivers.search.sequence_tree import Node, best_first, farthest_first
 from truckdrone.formulations.cones import AXES
 from truckdrone.formulations.vrpd import anywhere, course
 from truckdrone.formulations.vrpd.trucks import useful_trucks
 from truckdrone.models.geometry import Point
+from truckdrone.models.routing.checker import replay
+from truckdrone.models.routing.waypoints import Course, Event, plan_of
 from truckdrone.models.vrpd import Instance, Plan, Route, check
-from truckdrone.models.vrpd.checker import replay
-from truckdrone.models.vrpd.waypoints import Course, Event, plan_of
 from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.solvers_config.opening import open_engine
 
-#: The most customers of `exact`, and those up to which `auto` attempts it.
-MAX_PROVEN, PROVABLE = 8, 4
+#: The search spends this share of its time on the plan at nodes.
+_SHARE_AT_NODES = 0.75
 #: The tree ends a little inside the gap at which a result is called optimal.
 _RATIO = 1 - 0.3 * OPTIMALITY_GAP
 
@@ -88,11 +90,11 @@ def _with_idle_drones_flying(instance: Instance, events: Events) -> Events:
 
 def moved(instance: Instance, plan: Plan, run: Run) -> Plan:
     """A plan made at nodes, with its launches and recoveries moved; the slowest truck first."""
-    courses: list[Course | Route] = [*plan.trucks]
-    times = replay(instance, plan).ends
+    courses: list[Course | Route] = [*plan.routes]
+    times = replay(instance, plan).truck_ends
     with suppress(OutOfTime):
         for truck in sorted(range(len(courses)), key=lambda own: -times[own]):
-            events = _events_of(instance, plan.trucks[truck])
+            events = _events_of(instance, plan.routes[truck])
             for option in dict.fromkeys([_with_idle_drones_flying(instance, events), events]):
                 if (found := placed(instance, option, run)).time < times[truck]:
                     times[truck], courses[truck] = found.time, found.course
@@ -129,9 +131,10 @@ def prove(instance: Instance, known: Plan | None, run: Run) -> MethodResult[Plan
         if (count := sum(map(len, served))) == len(order):  # one of its solves has failed
             failed.append(max(best(events).bound for events in trucks))
             return
+        most = instance.general.max_load
         for truck, events in enumerate(trucks):
             load = instance.weights[[*served[truck], order[count]]].sum()
-            if load > instance.max_load or events in trucks[:truck]:  # idle trucks are alike
+            if load > most or events in trucks[:truck]:  # idle trucks are alike
                 continue
             for longer in _insertions(instance, events, order[count]):
                 child = (*trucks[:truck], longer, *trucks[truck + 1 :])
@@ -156,16 +159,28 @@ def prove(instance: Instance, known: Plan | None, run: Run) -> MethodResult[Plan
     )
 
 
-def improved(
-    instance: Instance, run: Run, at_nodes: Callable[[Instance], MethodResult[Plan]]
+def _improved(
+    instance: Instance, run: Run, share: float, iterations: int | None
 ) -> MethodResult[Plan]:
-    """The plan that a method makes at nodes, after `moved`; or the user's start, if better."""
-    found = at_nodes(replace(instance, launch="nodes"))
+    """The plan that `auto` makes at nodes, after `moved`; or the user's start, if better."""
+    at_nodes, side = replace(instance, launch="nodes"), run.share(share).with_default_solver()
+    found = auto(at_nodes, side, iterations=iterations)
     if found.plan is None:  # as any launch at a node is allowed, only the loads can be the cause
         return MethodResult(stop_reason=found.stop_reason)
     plans = [found.plan, moved(instance, found.plan, run), *([run.start.plan] if run.start else [])]
     best = min(plans, key=lambda plan: check(instance, plan).objective or math.inf)
     return MethodResult(best, found.stop_reason)
+
+
+def searched(instance: Instance, run: Run, iterations: int | None) -> MethodResult[Plan]:
+    return _improved(instance, run.for_auto(iterations), _SHARE_AT_NODES, iterations)
+
+
+def proven(instance: Instance, run: Run) -> MethodResult[Plan]:
+    if run.formulation is not None:
+        run.running(run.formulation.name)
+        return MODEL.exact(instance, run)
+    return prove(instance, _improved(instance, run, 1 / 3, quick_rounds(instance)).plan, run)
 
 
 def _read_plan(instance: Instance, built: Any) -> Plan:

@@ -11,8 +11,8 @@ import numpy as np
 from truckdrone.drivers.core.edits import unedited
 from truckdrone.drivers.core.run import Formulation, Run
 from truckdrone.drivers.core.whole_model import bound_of
+from truckdrone.drivers.routing.methods import auto
 from truckdrone.drivers.search import optimal_tours
-from truckdrone.drivers.vrpd import search
 from truckdrone.formulations.tsp import dfj
 from truckdrone.formulations.vrpd import close_enough, minmax_vrp
 from truckdrone.models import tsp, vrpd
@@ -41,7 +41,7 @@ def _is_metric(times: Floats) -> bool:
 def min_max_vrp(instance: Instance, run: Run) -> float | None:
     """The makespan of the best plan found for the trucks alone, if closed arcs leave one."""
     alone = replace(instance, drones=0, cost_weight=0.0, launch="nodes")
-    plan = search.auto(alone, run).plan
+    plan = auto(alone, run).plan
     return None if plan is None else vrpd.check(alone, plan).objective
 
 

@@ -10,10 +10,9 @@ from truckdrone.drivers.lns.flying import extremes, flight_times
 from truckdrone.drivers.lns.methods import ModelSearch
 from truckdrone.drivers.lns.neighbourhoods import Routes
 from truckdrone.drivers.lns.subproblems import Nodes, link_nodes
-from truckdrone.drivers.vrpd.search import FLEET
+from truckdrone.drivers.vrpd.search import MODEL
 from truckdrone.formulations.vrpd import schedules
-from truckdrone.models.vrpd import Instance, Plan, check
-from truckdrone.models.vrpd.plan import Schedule, Tour
+from truckdrone.models.vrpd import Instance, Plan, Tour, check
 
 #: The rounds of ruin-and-recreate for a start, per squared node and at most.
 _ROUNDS, _MOST_ROUNDS = 20, 100_000
@@ -23,13 +22,13 @@ def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
     kinds, rounds = list(extremes(instance)), min(_ROUNDS * instance.end**2, _MOST_ROUNDS)
     for done, kind in enumerate(kinds):
         if found := anneal(kind, run.share(1 / (len(kinds) - done)), rounds):
-            yield Plan.of(instance, found[0])
+            yield found[0]
 
 
 def _dealt_out(instance: Instance, path: list[int]) -> Plan:
     """The trucks take the customers in turn."""
     shares = (path[1:-1][first :: instance.trucks] for first in range(instance.trucks))
-    return Plan.of(instance, Schedule([Tour([0, *own, instance.end]) for own in shares]))
+    return Plan.of(instance, [Tour([0, *own, instance.end]) for own in shares])
 
 
 def _routes(instance: Instance, plan: Plan) -> Routes:
@@ -46,7 +45,7 @@ def _nodes_at(model: Any, name: str, index: Any) -> Nodes:
 
 
 SEARCH = ModelSearch(
-    whole=FLEET.milp,
+    whole=MODEL,
     encoding=ENCODING,
     check=check,
     default=lambda instance: schedules,

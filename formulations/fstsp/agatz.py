@@ -11,10 +11,11 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.formulations.fstsp.columns import overlaps, useful_operations
-from truckdrone.formulations.fstsp.route import require_one_launch_per_stop
 from truckdrone.models.fstsp import Instance
+from truckdrone.models.routing.features import ONE_ROUTE, admit
 
 MAX_CUSTOMERS = 12
+HONOURS = ONE_ROUTE | {"truck_revisits"}
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
@@ -24,7 +25,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     takes the constant time t_o. A flow from the depot to each customer's operation rules out
     subtours.
     """
-    require_one_launch_per_stop(instance)
+    admit(instance, HONOURS, "`agatz`")
     revisits, nodes = instance.rule_set.truck_revisits, range(instance.end + 1)
     last = 0 if revisits and instance.closed else instance.end
     duration = useful_operations(instance)

@@ -10,7 +10,7 @@ from collections.abc import Iterator, Sequence
 from itertools import pairwise
 from typing import Any
 
-from truckdrone.formulations.fstsp.route import add_overlaps, refuse_windows
+from truckdrone.formulations.fstsp.route import add_overlaps
 from truckdrone.models.fstsp import Instance
 from truckdrone.models.fstsp.shortcuts import Shortcuts
 
@@ -20,7 +20,6 @@ Path = tuple[int, ...]
 
 def useful_operations(instance: Instance) -> dict[Path, float]:
     """Each operation's duration. A flight is left out if a shorter one and a ride do as well."""
-    refuse_windows(instance)
     rules, end = instance.rule_set, instance.end
     shortcuts = Shortcuts(instance) if rules.truck_revisits else None
     legs = (shortcuts.times if shortcuts else instance.legs).tolist()

@@ -14,12 +14,14 @@ import pyomo.environ as pyo
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from truckdrone.formulations.fstsp.route import add_overlaps, add_truck_route, refuse_windows
+from truckdrone.formulations.fstsp.route import add_overlaps, add_truck_route
 from truckdrone.models.fstsp import Instance
 from truckdrone.models.fstsp.shortcuts import Shortcuts
 from truckdrone.models.geometry import Floats
+from truckdrone.models.routing.features import ONE_ROUTE, admit
 
 MAX_CUSTOMERS = 30
+HONOURS = ONE_ROUTE
 #: On a sparse graph, the truck's way during a flight has at most so many more arcs than it needs.
 _SPARE_ARCS = 2
 Triple = tuple[int, int, int]
@@ -58,7 +60,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     the truck's driving time, plus its waits w_j, plus launches and recoveries. Driving from a to b
     takes τ_ab, the sortie from i by way of j to k takes φ_ijk, and E is the endurance.
     """
-    refuse_windows(instance)
+    admit(instance, HONOURS, "`flow`")
     rules, end, tau = instance.rule_set, instance.end, instance.legs
     quickest = np.zeros_like(tau) if instance.sparse else Shortcuts(instance).times
     longest_drive = instance.time_aloft if rules.drone_hovers else math.inf

@@ -7,12 +7,15 @@ import pyomo.environ as pyo
 from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.fstsp import murray_chu_printed
 from truckdrone.models.fstsp import Instance
+from truckdrone.models.routing.features import admit
 
 MAX_CUSTOMERS = murray_chu_printed.MAX_CUSTOMERS
+HONOURS = murray_chu_printed.HONOURS
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
     """The printed model of Murray & Chu (2015), with (19) replaced and (18) and (23) completed."""
+    admit(instance, HONOURS, "`murray-chu`")
     m = murray_chu_printed.build(instance)
     c, s_launch = len(instance.customers), instance.launch_time
     horizon = murray_chu_printed.latest_return(instance)

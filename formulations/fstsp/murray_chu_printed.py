@@ -10,13 +10,12 @@ import pyomo.environ as pyo
 
 from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
-from truckdrone.formulations.fstsp.route import refuse_windows
 from truckdrone.formulations.fstsp.two_index import latest_time
-from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp import Instance
-from truckdrone.models.fstsp.rules import RULE_SETS
+from truckdrone.models.routing.features import MURRAY_CHU, admit
 
 MAX_CUSTOMERS = 20
+HONOURS = MURRAY_CHU
 
 
 def latest_return(instance: Instance) -> float:
@@ -38,9 +37,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     """Murray & Chu (2015), (1)-(32): a route, sorties, and a clock for each vehicle, tied by
     big-M.
     """
-    refuse_windows(instance)
-    if instance.rule_set != RULE_SETS["murray-chu"]:
-        raise InputError("Murray & Chu's model knows the murray-chu rules only; use `flow`")
+    admit(instance, HONOURS, "`murray-chu-printed`")
     c, end = len(instance.customers), instance.end
     tau, tau_drone = instance.legs, instance.drone.matrix + instance.drone_service
     s_launch, s_recover = instance.launch_time, instance.recovery_time

@@ -13,8 +13,10 @@ import pyomo.environ as pyo
 from truckdrone.formulations.fstsp.columns import RIDE, overlaps, useful_operations
 from truckdrone.formulations.fstsp.route import add_truck_route
 from truckdrone.models.fstsp import Instance
+from truckdrone.models.routing.features import ONE_ROUTE, admit
 
 MAX_CUSTOMERS = 12
+HONOURS = ONE_ROUTE
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
@@ -24,6 +26,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     An operation o = (j, i, ..., k) has the truck drive from i to k while the drone serves j, and
     takes the constant time t_o. So the model needs no clock and no big-M.
     """
+    admit(instance, HONOURS, "`operations`")
     duration = useful_operations(instance)
 
     m = pyo.ConcreteModel("Truck and drone, operations")

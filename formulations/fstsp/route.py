@@ -7,8 +7,8 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
-from truckdrone.models.errors import InputError
 from truckdrone.models.fstsp import Instance
+from truckdrone.models.routing.features import ONE_ROUTE, admit
 
 
 def entering(flow: Any, j: int, node: int) -> Any:
@@ -21,9 +21,7 @@ def leaving(flow: Any, j: int, node: int) -> Any:
 
 def add_drives(m: Any, instance: Instance) -> None:
     """Add `m.drives`, which enters and leaves each customer who is not `m.flown`."""
-    require_one_launch_per_stop(instance)
-    if instance.rule_set.truck_revisits:
-        raise InputError("in this formulation the truck never revisits a node; use `agatz`")
+    admit(instance, ONE_ROUTE | {"time_windows"}, "a model with one path for the truck")
     m.NODES = pyo.Set(initialize=range(instance.end + 1), doc="N")
     m.CUSTOMERS = pyo.Set(initialize=instance.customers, doc="C")
     m.ARCS = pyo.Set(initialize=instance.arcs, dimen=2, doc="A")
@@ -106,16 +104,6 @@ def _add_ranks(m: Any, instance: Instance) -> None:
         return m.drives[a, b] + m.drives[b, a] + m.flown[a] <= 1
 
 
-def require_one_launch_per_stop(instance: Instance) -> None:
-    """The models let a launch overlap only the wait for a flight from an earlier node."""
-    rules = instance.rule_set
-    if instance.launches_overlap and (rules.truck_waits or rules.truck_revisits):
-        raise InputError(
-            "no formulation honours launch_overlaps_wait together with truck_waits or "
-            "truck_revisits; use the method `exact`"
-        )
-
-
 def add_overlaps(
     m: Any, instance: Instance, waiting: Mapping[int, Any], launches: Mapping[int, Any]
 ) -> Any:
@@ -139,5 +127,10 @@ def add_overlaps(
 
 
 def refuse_windows(instance: Instance) -> None:
-    if instance.time_windows:
-        raise InputError("this formulation cannot honour time windows; use `two-index`")
+    """For users' copies of the formulations, which call this in place of `admit`."""
+    admit(instance, ONE_ROUTE | {"truck_revisits"}, "this formulation")
+
+
+def require_one_launch_per_stop(instance: Instance) -> None:
+    """Likewise."""
+    admit(instance, ONE_ROUTE | {"truck_revisits", "time_windows"}, "this formulation")

@@ -11,9 +11,11 @@ import pyomo.environ as pyo
 from truckdrone.formulations.clocks import declare_clocks
 from truckdrone.formulations.fstsp.route import add_drives
 from truckdrone.models.fstsp import Instance
+from truckdrone.models.routing.features import ONE_ROUTE, admit
 from truckdrone.models.windows import day_start
 
 MAX_CUSTOMERS = 100
+HONOURS = ONE_ROUTE | {"time_windows"}
 
 
 def latest_time(instance: Instance) -> float:
@@ -43,6 +45,7 @@ def build(instance: Instance, *, horizon: float | None = None) -> pyo.ConcreteMo
     E is the endurance. A constraint that holds "if" something is 1 has a big-M, which is the time
     from the depot's opening to `horizon`, a time by which the plan is done.
     """
+    admit(instance, HONOURS, "`two-index`")
     end, tau, tau_drone = instance.end, instance.truck.matrix, instance.drone.matrix
     s_truck, s_drone = instance.truck_service, instance.drone_service
     s_launch, s_recover = instance.launch_times, instance.recovery_time

@@ -12,8 +12,10 @@ from truckdrone.formulations.vrpd.schedules import add_fleet
 from truckdrone.formulations.vrpd.sorties import possible_sorties
 from truckdrone.formulations.vrpd.trucks import refuse_oversized, useful_drones
 from truckdrone.models.htdd import Instance
+from truckdrone.models.routing.features import HYBRID, admit
 
 MAX_CUSTOMERS = 10
+HONOURS = HYBRID
 
 
 def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel:
@@ -21,6 +23,7 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
 
     `horizon` is a time by which some optimal plan is done.
     """
+    admit(instance, HONOURS, "`schedules`")
     refuse_oversized(instance, MAX_CUSTOMERS)
     trips = possible_sorties(instance, instance.independent, [0], [0])
     by_drones_only = trips and math.isfinite(instance.capacity)

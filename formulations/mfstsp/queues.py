@@ -17,8 +17,10 @@ from truckdrone.formulations.vrpd.trucks import (
 )
 from truckdrone.models.fstsp.shortcuts import Shortcuts
 from truckdrone.models.mfstsp import Instance
+from truckdrone.models.routing.features import QUEUES, admit
 
 MAX_CUSTOMERS = 12
+HONOURS = QUEUES
 #: The number of the one truck in the fleets' shared constraints.
 TRUCK = 1
 
@@ -39,6 +41,7 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
     Launching takes s_L, recovering s_R and serving s. A constraint that holds "if" something is 1
     uses `horizon`, a time by which some optimal plan is done, as its big-M.
     """
+    admit(instance, HONOURS, "`queues`")
     refuse_oversized(instance, MAX_CUSTOMERS)
     horizon = min(safe_horizon(instance) if horizon is None else horizon, instance.latest_end)
     horizon += instance.waiting_room

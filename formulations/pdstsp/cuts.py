@@ -8,8 +8,10 @@ from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.pdstsp.scheduling import add_trips
 from truckdrone.formulations.pdstsp.tour import add_tour
 from truckdrone.models.pdstsp import Instance
+from truckdrone.models.routing.features import PARALLEL, admit
 
 MAX_CUSTOMERS = 300
+HONOURS = PARALLEL
 #: Beyond this many customers the flow costs more than the repeated solves that it saves.
 _WITH_FLOW = 30
 
@@ -20,6 +22,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
 
     The truck's tour is that of `tour`, and the drones' schedule that of `scheduling`.
     """
+    admit(instance, HONOURS, "`cuts`")
     m = pyo.ConcreteModel("PDSTSP, cuts")
     add_tour(m, instance)
     forbid_closed_arcs(m.joins if instance.symmetric else m.drives, instance)

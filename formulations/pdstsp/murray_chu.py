@@ -7,12 +7,15 @@ import pyomo.environ as pyo
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.tsp.links import by_node
 from truckdrone.models.pdstsp import Instance
+from truckdrone.models.routing.features import PARALLEL, admit
 
 MAX_CUSTOMERS = 300
+HONOURS = PARALLEL
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
     """Murray & Chu (2015), (33)-(43): a tour with positions, beside drones as parallel machines."""
+    admit(instance, HONOURS, "`murray-chu`")
     c, end, tau = len(instance.customers), instance.end, instance.truck.matrix
     m = pyo.ConcreteModel("PDSTSP, Murray & Chu")
     m.CUSTOMERS = pyo.Set(initialize=instance.customers, doc="C")

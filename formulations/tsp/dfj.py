@@ -8,9 +8,11 @@ import pyomo.environ as pyo
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.subtours import cut_off_sets, links_within, used
 from truckdrone.formulations.tsp.links import by_node, closed_tour_arcs, edges_of
+from truckdrone.models.routing.features import ONE_TRUCK, admit
 from truckdrone.models.tsp import Instance
 
 MAX_CUSTOMERS = 600
+HONOURS = ONE_TRUCK
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
@@ -18,6 +20,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
 
     The constraints x(S) ≤ |S| - 1, for every proper subset S, are added when they are violated.
     """
+    admit(instance, HONOURS, "`dfj`")
     nodes, tau = range(instance.end), instance.truck.matrix
     m = pyo.ConcreteModel("TSP, DFJ")
     m.NODES = pyo.Set(initialize=nodes, doc="N")

@@ -6,13 +6,16 @@ import pyomo.environ as pyo
 
 from truckdrone.formulations.closed_arcs import forbid_closed_arcs
 from truckdrone.formulations.tsp.links import by_node
+from truckdrone.models.routing.features import ONE_TRUCK, admit
 from truckdrone.models.tsp import Instance
 
 MAX_CUSTOMERS = 300
+HONOURS = ONE_TRUCK
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
     """Miller, Tucker & Zemlin (1960): positions that rise along the tour rule out subtours."""
+    admit(instance, HONOURS, "`mtz`")
     c, end, tau = len(instance.customers), instance.end, instance.truck.matrix
     m = pyo.ConcreteModel("TSP, MTZ")
     m.CUSTOMERS = pyo.Set(initialize=instance.customers, doc="C")

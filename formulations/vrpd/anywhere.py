@@ -11,9 +11,11 @@ from truckdrone.formulations.cones import norm, point
 from truckdrone.formulations.dominance import rests_on_dominance
 from truckdrone.formulations.vrpd.events import add_events, add_flights
 from truckdrone.formulations.vrpd.trucks import useful_trucks
+from truckdrone.models.routing.features import ANYWHERE, admit
 from truckdrone.models.vrpd import Instance
 
 MAX_CUSTOMERS = 6
+HONOURS = ANYWHERE
 KINDS = ("launch", "recover")
 
 
@@ -23,6 +25,7 @@ def build(instance: Instance) -> pyo.ConcreteModel:
     Each customer has two events. If the truck serves it, both are at the customer, and the first
     lasts as long as the service. Of two events of one truck, one comes before the other.
     """
+    admit(instance, HONOURS, "`anywhere`")
     assert instance.xy is not None
     customers, speed = instance.customers, instance.truck_speed
     # Some optimal plan keeps to the box around the sites, and is no slower than a tour.
@@ -72,7 +75,8 @@ def build(instance: Instance) -> pyo.ConcreteModel:
         @m.Constraint(m.TRUCKS, doc="Σ_j w_j z_tj ≤ Q")
         def within_capacity(m: Any, t: int) -> Any:
             load = pyo.quicksum(instance.weights[j] * m.serves[t, j] for j in customers)
-            return load <= instance.max_load if instance.weights.any() else pyo.Constraint.Skip
+            most = instance.general.max_load
+            return load <= most if instance.weights.any() else pyo.Constraint.Skip
 
     @m.Constraint(m.TRUCKS, m.PAIRS, doc="o_ef + o_fe ≥ z_ti + z_tj - 1")
     def one_comes_first(m: Any, t: int, a: str, i: int, b: str, j: int) -> Any:

@@ -8,8 +8,8 @@ import pyomo.environ as pyo
 
 from truckdrone.formulations.cones import AXES, norm, point
 from truckdrone.formulations.vrpd.events import add_events, add_flights
+from truckdrone.models.routing.waypoints import Event
 from truckdrone.models.vrpd import Instance
-from truckdrone.models.vrpd.waypoints import Event
 
 
 def build(instance: Instance, events: Sequence[Event]) -> pyo.ConcreteModel:

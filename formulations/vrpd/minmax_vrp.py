@@ -11,18 +11,18 @@ from truckdrone.formulations.vrpd.trucks import (
     limit_duration,
     useful_trucks,
 )
-from truckdrone.models.errors import InputError
+from truckdrone.models.routing.features import FLEET, admit
 from truckdrone.models.vrpd import Instance
 
 MAX_CUSTOMERS = 25
+HONOURS = FLEET - {"time_windows"} | {"launch_anywhere"}
 
 
 def build(instance: Instance) -> pyo.ConcreteModel:
     """VRP* of Poikonen (2018), Chapter 2: share out the customers so that the last truck is
     soonest.
     """
-    if instance.time_windows:
-        raise InputError("this formulation cannot honour time windows; use `schedules`")
+    admit(instance, HONOURS, "`minmax-vrp`")
     m = pyo.ConcreteModel("Min-max VRP")
     add_trucks(m, instance, instance.legs, useful_trucks(instance))
     forbid_closed_arcs(m.drives, instance)
@@ -38,9 +38,11 @@ def build(instance: Instance) -> pyo.ConcreteModel:
 
     @m.Constraint(m.TRUCKS, doc="Σ w_j v_tj ≤ capacity")
     def within_capacity(m: Any, t: int) -> Any:
-        if instance.weights.sum() <= instance.max_load:
+        if instance.weights.sum() <= instance.general.max_load:
             return pyo.Constraint.Skip
-        return sum(instance.weights[j] * m.visits[t, j] for j in m.NODES) <= instance.max_load
+        return (
+            sum(instance.weights[j] * m.visits[t, j] for j in m.NODES) <= instance.general.max_load
+        )
 
     limit_duration(m, instance)
     return m

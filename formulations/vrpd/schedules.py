@@ -20,13 +20,14 @@ from truckdrone.formulations.vrpd.trucks import (
     useful_trucks,
 )
 from truckdrone.formulations.vrpd.windows import add_windows
-from truckdrone.models.errors import InputError
-from truckdrone.models.vrpd import Instance, Sortie
+from truckdrone.models.routing import RoutingInstance, Sortie
+from truckdrone.models.routing.features import FLEET, admit
 
 MAX_CUSTOMERS = 12
+HONOURS = FLEET
 
 
-def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel:
+def build(instance: RoutingInstance, horizon: float | None = None) -> pyo.ConcreteModel:
     """Our own model of the problem of Poikonen (2018), Sections 2.1 and 2.2.
 
     Truck t drives a path x. Its drone d follows a path of its own, each of whose arcs is a ride r
@@ -35,8 +36,7 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
     and launched again (l). A constraint that holds "if" something is 1 uses `horizon`, a time by
     which some optimal plan is done, as its big-M. Launching takes s_L, and recovering s_R.
     """
-    if instance.launch == "anywhere":
-        raise InputError("`schedules` launches at nodes only; use the formulation `anywhere`")
+    admit(instance, HONOURS, "`schedules`")
     m = pyo.ConcreteModel("VRPD, schedules")
     add_fleet(m, instance, horizon)
 
@@ -47,23 +47,23 @@ def build(instance: Instance, horizon: float | None = None) -> pyo.ConcreteModel
     return m
 
 
-def safe_horizon(instance: Instance) -> float:
+def safe_horizon(instance: RoutingInstance) -> float:
     """Any truck can drive to every customer, in any order, within this."""
-    legs, idle = instance.legs, instance.trucks * instance.legs[0, instance.end]
+    legs, idle = instance.legs, instance.general.trucks * instance.legs[0, instance.end]
     driving = legs[:, 1:].max(axis=0).sum() + idle
     if instance.model_is_extended or instance.windows.restrict:  # a slow flight may be best
         hops = instance.drone.matrix
         flight = min(
             2 * hops[hops < instance.drone.prohibitive].max() + instance.drone_service.max(),
-            instance.endurance,
+            instance.general.endurance,
         )
         driving += len(instance.customers) * (
-            flight + instance.launch_time + instance.recovery_time
+            flight + instance.general.launch_time + instance.general.recovery_time
         )
-    return float((1 + instance.cost_weight) * driving)
+    return float((1 + instance.general.cost_weight) * driving)
 
 
-def _sortie_times(instance: Instance) -> dict[Sortie, float]:
+def _sortie_times(instance: RoutingInstance) -> dict[Sortie, float]:
     """F: the sorties that the rules allow, each with its flying time."""
     nodes, waits = range(instance.end + 1), instance.rule_set.truck_waits
     if instance.sparse:
@@ -76,7 +76,7 @@ def _sortie_times(instance: Instance) -> dict[Sortie, float]:
     }
 
 
-def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
+def add_fleet(m: Any, instance: RoutingInstance, horizon: float | None) -> None:
     """The trucks and their drones; `m.serves[truck, customer]`; and the objective."""
     end, trucks = instance.end, useful_trucks(instance)
     add_trucks(m, instance, instance.legs, trucks)
@@ -99,9 +99,9 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     m.rides = pyo.Var(m.TRUCKS, m.DRONES, m.ARCS, domain=pyo.NonNegativeReals, doc="r_tdij")
 
     flying = sum(m.flight_times[f] * flies for (_, _, f), flies in m.flies.items())
-    idle = (instance.trucks - trucks) * (instance.legs[0, end] + instance.windows.ready[0])
-    cost = sum(m.done.values()) + idle + instance.drone_cost * flying
-    m.objective = pyo.Objective(expr=m.makespan + instance.cost_weight * cost, doc="Y")
+    idle = (instance.general.trucks - trucks) * (instance.legs[0, end] + instance.windows.ready[0])
+    cost = sum(m.done.values()) + idle + instance.general.drone_cost * flying
+    m.objective = pyo.Objective(expr=m.makespan + instance.general.cost_weight * cost, doc="Y")
 
     def unloads(t: int, parcel: int, i: int) -> Any:
         """1 if the parcel leaves truck t at node i, by hand or by drone."""
@@ -149,26 +149,26 @@ def add_fleet(m: Any, instance: Instance, horizon: float | None) -> None:
     _add_clocks(m, instance, between, latest)
     _add_limits(m, instance)
     clocks = [m.arrives, m.leaves, m.recovered, m.launched]
-    if instance.time_windows:
+    if instance.general.time_windows:
         add_windows(m, instance, latest)
         clocks += [m.takes_off_at, m.drone_serves_at]
-        if weight := instance.cost_weight * instance.drone_cost:
+        if weight := instance.general.cost_weight * instance.general.drone_cost:
             m.objective.expr += weight * sum(m.waits_aloft.values())
     declare_clocks(m, *clocks, horizon=latest, end=m.makespan)
 
 
-def _add_limits(m: Any, instance: Instance) -> None:
+def _add_limits(m: Any, instance: RoutingInstance) -> None:
     @m.Constraint(m.TRUCKS, doc="Σ w_j serves_tj ≤ capacity")
     def within_capacity(m: Any, t: int) -> Any:
-        if instance.weights.sum() <= instance.max_load:
+        if instance.weights.sum() <= instance.general.max_load:
             return pyo.Constraint.Skip
         load = sum(instance.weights[j] * m.serves[t, j] for j in instance.customers)
-        return load <= instance.max_load
+        return load <= instance.general.max_load
 
     limit_duration(m, instance)
 
 
-def _add_order(m: Any, instance: Instance) -> None:
+def _add_order(m: Any, instance: RoutingInstance) -> None:
     """A drone lands after it is launched, even where the clocks stand still between two nodes."""
     count = len(instance.customers)
     m.rank = pyo.Var(instance.customers, bounds=(1, count), doc="u_i")
@@ -187,9 +187,11 @@ def _add_order(m: Any, instance: Instance) -> None:
         return m.rank[k] >= m.rank[i] + 1 - count * (1 - sum(m.away[t, d, i, k] for t in m.TRUCKS))
 
 
-def _add_clocks(m: Any, instance: Instance, between: dict[Any, list[int]], horizon: float) -> None:
+def _add_clocks(
+    m: Any, instance: RoutingInstance, between: dict[Any, list[int]], horizon: float
+) -> None:
     """When each vehicle is where."""
-    legs, launch, recovery = instance.legs, instance.launch_times, instance.recovery_time
+    legs, launch, recovery = instance.legs, instance.launch_times, instance.general.recovery_time
     before, after = neighbours(m.SPANS)
     start = m.clocks_start
     clock, big_m = {"bounds": (start, horizon)}, horizon - start

@@ -10,14 +10,14 @@ from typing import Any
 import numpy as np
 
 from truckdrone.models.errors import InputError
-from truckdrone.models.vrpd import Instance, Sortie
-from truckdrone.models.vrpd.instance import DroneType
+from truckdrone.models.routing import RoutingInstance, Sortie
+from truckdrone.models.routing.general import DroneType
 
 MAX_SORTIES = 100_000
 
 
 def possible_sorties(
-    instance: Instance, drone: DroneType, launches: Iterable[int], landings: Iterable[int]
+    instance: RoutingInstance, drone: DroneType, launches: Iterable[int], landings: Iterable[int]
 ) -> dict[Sortie, float]:
     """Each with its time."""
     hops = instance.drone.matrix * drone.pace + instance.drone_service

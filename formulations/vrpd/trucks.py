@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
-from truckdrone.models.vrpd import Instance
+from truckdrone.models.routing import RoutingInstance
 from truckdrone.models.windows import day_start
 
 Neighbours = dict[int, list[int]]
@@ -26,7 +26,7 @@ def neighbours(pairs: Iterable[tuple[int, int]]) -> tuple[Neighbours, Neighbours
     return before, after
 
 
-def add_trucks(m: Any, instance: Instance, legs: Floats, trucks: int) -> None:
+def add_trucks(m: Any, instance: RoutingInstance, legs: Floats, trucks: int) -> None:
     """Each truck t drives one path from depot to depot, whose arcs take the times `legs`."""
     customers, end = instance.customers, instance.end
     m.TRUCKS = pyo.RangeSet(trucks, doc="T")
@@ -63,7 +63,7 @@ def add_trucks(m: Any, instance: Instance, legs: Floats, trucks: int) -> None:
         return m.visits[t, j] <= sum(m.visits[t - 1, i] for i in range(1, j))
 
 
-def add_parcels(m: Any, instance: Instance, unloads: Callable[[int, int, int], Any]) -> None:
+def add_parcels(m: Any, instance: RoutingInstance, unloads: Callable[[int, int, int], Any]) -> None:
     """Each parcel rides from the depot to where it leaves its truck, so there is no subtour.
 
     `unloads(truck, parcel, node)` is 1 if that happens at that customer.
@@ -88,22 +88,26 @@ def add_parcels(m: Any, instance: Instance, unloads: Callable[[int, int, int], A
         return m.carries[t, parcel, i, j] <= m.drives[t, i, j]
 
 
-def add_own_parcels(m: Any, instance: Instance) -> None:
+def add_own_parcels(m: Any, instance: RoutingInstance) -> None:
     """For trucks without drones."""
     add_parcels(m, instance, lambda t, parcel, j: m.visits[t, j] if parcel == j else 0)
 
 
-def useful_trucks(instance: Instance) -> int:
+def useful_trucks(instance: RoutingInstance) -> int:
     """If they are alike, one more than there are customers stands for all that stay idle."""
-    return instance.trucks if instance.model_is_extended else min(instance.trucks, instance.end)
+    return (
+        instance.general.trucks
+        if instance.model_is_extended
+        else min(instance.general.trucks, instance.end)
+    )
 
 
-def useful_drones(instance: Instance, count: int) -> int:
+def useful_drones(instance: RoutingInstance, count: int) -> int:
     """If they are alike, no plan needs more than one for each customer."""
     return count if instance.model_is_extended else min(count, len(instance.customers))
 
 
-def refuse_oversized(instance: Instance, most_customers: int) -> None:
+def refuse_oversized(instance: RoutingInstance, most_customers: int) -> None:
     """For a model that is always built whole. A user's own builder has no other guard."""
     if len(instance.customers) > (most := _OVERSIZED * most_customers):
         raise InputError(
@@ -112,6 +116,6 @@ def refuse_oversized(instance: Instance, most_customers: int) -> None:
         )
 
 
-def limit_duration(m: Any, instance: Instance) -> None:
+def limit_duration(m: Any, instance: RoutingInstance) -> None:
     if math.isfinite(latest := instance.windows.due[instance.end]):
         m.back_in_time = pyo.Constraint(expr=m.makespan <= latest, doc="Z ≤ the last depot's due")

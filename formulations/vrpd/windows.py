@@ -5,14 +5,18 @@ from typing import Any
 
 import pyomo.environ as pyo
 
-from truckdrone.models.vrpd import Instance
+from truckdrone.models.routing import RoutingInstance
 
 
-def add_windows(m: Any, instance: Instance, horizon: float) -> None:
+def add_windows(m: Any, instance: RoutingInstance, horizon: float) -> None:
     """Give each flown customer j the times of its launch, l_j, and of its service, t_j."""
     start, due = m.clocks_start, instance.windows.due
     ready, big_m = instance.windows.ready.clip(start), horizon - start
-    hops, s_launch, s_recover = instance.drone.matrix, instance.launch_times, instance.recovery_time
+    hops, s_launch, s_recover = (
+        instance.drone.matrix,
+        instance.launch_times,
+        instance.general.recovery_time,
+    )
     # Sums by (truck, drone, customer, node), by (truck, drone, node) and by customer.
     onward_from, onward_to, looped, leaves = (defaultdict[Any, Any](int) for _ in range(4))
     flown, way_out, way_back = (defaultdict[int, Any](int) for _ in range(3))

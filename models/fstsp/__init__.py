@@ -1,8 +1,24 @@
-"""One truck and one drone that it carries: the FSTSP, and under other rules the TSP-D."""
+"""The flying sidekick TSP: one truck, and one drone that it carries."""
 
-from truckdrone.models.fstsp.checker import check
-from truckdrone.models.fstsp.instance import Instance
-from truckdrone.models.fstsp.plan import Plan, Step
-from truckdrone.models.operations import Operation
+from dataclasses import dataclass
+from typing import Any, ClassVar
 
-__all__ = ["Instance", "Operation", "Plan", "Step", "check"]
+from truckdrone.models.routing import Plan, Step, WithCarriedDrones, check
+from truckdrone.models.routing.rules import RulesName
+
+__all__ = ["Instance", "Plan", "Step", "check"]
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Instance(WithCarriedDrones):
+    """A truck carries one drone, which serves one customer per flight."""
+
+    problem: ClassVar[str] = "fstsp"
+    plan_shape: ClassVar = "operations"
+
+    rules: RulesName = "murray-chu"
+    launch_overlaps_wait: bool | None = None
+    depot_flight_hovers: bool | None = None
+
+    def _implied(self) -> dict[str, Any]:
+        return {"drones": 1, "handling": "driver"}

@@ -5,8 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from truckdrone.models.fstsp.instance import Instance
-from truckdrone.models.fstsp.plan import Step
+from truckdrone.models.routing import RoutingInstance, Step
 
 
 class Shortcuts:
@@ -15,7 +14,7 @@ class Shortcuts:
     `times[i, i]` is 0 where the truck may wait, and otherwise its quickest round trip.
     """
 
-    def __init__(self, instance: Instance) -> None:
+    def __init__(self, instance: RoutingInstance) -> None:
         size = instance.end + 1
         self.times = instance.legs.copy()
         np.fill_diagonal(self.times, np.inf)

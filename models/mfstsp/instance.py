@@ -1,21 +1,21 @@
 """The mFSTSP instance, in metres, seconds, kilograms and joules."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Annotated, ClassVar, Literal
+from typing import Annotated, Any, ClassVar
 
 import msgspec
 import numpy as np
 
-from truckdrone.models import vrpd
 from truckdrone.models.errors import InputError
-from truckdrone.models.fstsp.rules import RulesName
 from truckdrone.models.geometry import Floats, TravelTimes, frozen, great_circle_angles
-from truckdrone.models.instance import TruckInstance, fixed
+from truckdrone.models.instance import DroneInstance, TruckInstance
 from truckdrone.models.mfstsp.power import watts
 from truckdrone.models.parameters import Amount, Limit, Positive
-from truckdrone.models.vrpd.instance import MARGIN
+from truckdrone.models.routing.batteries import Battery, Flown
+from truckdrone.models.routing.general import MARGIN
+from truckdrone.models.routing.instance import RoutingInstance, with_fleet_attributes
+from truckdrone.models.verdict import exceeds
 
 Drones = Annotated[int, msgspec.Meta(ge=0, le=20, description="a whole number from 0 to 20")]
 #: That of Murray & Raj's flights.
@@ -25,11 +25,13 @@ _METRES_PER_KILOMETRE, _SECONDS_PER_MINUTE = 1000, 60
 _TURN = 180
 
 
+@with_fleet_attributes
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Instance(vrpd.Instance):
+class Instance(RoutingInstance, DroneInstance):
     """The default drone is Murray & Raj's type 101, which is fast but short of range."""
 
     problem: ClassVar[str] = "mfstsp"
+    plan_shape: ClassVar = "queues"
     further_files: ClassVar[tuple[str, ...]] = TruckInstance.further_files
     seldom_set: ClassVar[tuple[str, ...]] = ()
     reading_options: ClassVar[tuple[str, ...]] = ("vehicle",)
@@ -52,34 +54,20 @@ class Instance(vrpd.Instance):
     recovery_time: Amount = 30.0
     drone_service_time: Amount = 60.0
 
-    trucks: int = fixed(1)
-    launch: Literal["nodes", "anywhere"] = fixed("nodes")
-    endurance: float = fixed(math.inf)
-    destination: str | None = fixed(None)
-    open_route: bool = fixed(False)
-    time_windows: bool = fixed(False)
-    capacity: float = fixed(math.inf)
-    max_duration: float = fixed(math.inf)
-    rules: RulesName = fixed("poikonen")
-    truck_waits: bool | None = fixed(False)
-    truck_revisits: bool | None = fixed(None)
-    drone_hovers: bool | None = fixed(None)
-    recovery_drains: bool | None = fixed(None)
-    free_depot_launch: bool | None = fixed(None)
-    cost_weight: float = fixed(0.0)
-    drone_cost: float = fixed(0.0)
-
     def __post_init__(self) -> None:
         super().__post_init__()
         self.require_plane()
-        if not self.closed:
-            raise InputError(
-                f"mfstsp ends at the depot, but {self.end_id!r} has role 'destination'"
-            )
         if self.sites.drone_times is not None:
             raise InputError(
                 "mfstsp works its flights out from distances, but the input gives times"
             )
+
+    def _implied(self) -> dict[str, Any]:
+        return {"handling": "queue", "truck_waits": False, "drone_cost": 0.0}
+
+    @property
+    def battery_rule(self) -> Battery:
+        return _Energy(self)
 
     @cached_property
     def truck(self) -> TravelTimes:
@@ -141,3 +129,42 @@ class Instance(vrpd.Instance):
 
     def horizon(self, longest_leg: float) -> float:
         return super().horizon(max(longest_leg, self.drone.matrix.max()))
+
+
+@dataclass(frozen=True)
+class _Energy:
+    """The checker's account of a battery, from the power of each stage of a flight."""
+
+    instance: Instance
+    counts_energy: ClassVar[bool] = True
+
+    def _flying(self, flight: Flown) -> float:
+        own, (i, j, k) = self.instance, flight.nodes
+        stages = [
+            stage
+            for metres, parcel in ((own.metres[i, j], own.weights[j]), (own.metres[j, k], 0.0))
+            for stage in (
+                own.climb_time * watts(parcel, vertical_speed=own.takeoff_speed),
+                metres / own.drone_speed * watts(parcel, own.drone_speed),
+                own.descent_time * watts(parcel, vertical_speed=own.landing_speed),
+            )
+        ]
+        return float(sum(stages))
+
+    def _joules(self, flight: Flown) -> float:
+        hovering = max(flight.arrived, flight.met) - flight.launched - flight.flying
+        return self._flying(flight) + max(0.0, hovering) * float(watts(0.0))
+
+    def overrun(self, flight: Flown) -> float:
+        joules, battery = self._joules(flight), self.instance.battery
+        return float((joules - battery) / watts(0.0)) if exceeds(joules, battery) else 0.0
+
+    def may_put_off(self, flight: Flown) -> bool:
+        return self._flying(flight) <= self.instance.battery
+
+    def shortfall(self, flight: Flown) -> str:
+        needed, held = self._joules(flight), self.instance.battery
+        return f"needs {needed:.10g} J, but the battery holds {held:.10g}"
+
+    def share(self, flight: Flown) -> float:
+        return self._joules(flight) / self.instance.battery if self.instance.battery else 0.0

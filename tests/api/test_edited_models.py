@@ -220,3 +220,20 @@ def test_an_edit_of_the_file_itself_is_noticed(tmp_path):
     file.write_text(file.read_text("utf-8").removesuffix("    return m\n") + DEADLINE, "utf-8")
     done = subprocess.run([sys.executable, "-c", SOLVE], cwd=tmp_path, capture_output=True)
     assert done.stdout.split() == [b"optimal", b"250.106"], done.stderr
+
+
+def test_only_an_edit_of_the_numbers_counts_and_its_file_is_named(tmp_path):
+    shutil.copytree(ROOT / "truckdrone", tmp_path / "truckdrone")
+    for file in (tmp_path / "truckdrone").glob("[fm]o[rd]*/**/*.py"):
+        text = file.read_text("utf-8").replace('"""', '"""Read this. ', 1)
+        file.write_text(f"# A comment.\n\n{text}", "utf-8")
+    for name in ("models/errors.py", "formulations/vrpd/trucks.py"):
+        with (tmp_path / "truckdrone" / name).open("a", encoding="utf-8") as file:
+            file.write("MINE = 1\n")
+    script = """
+from truckdrone.drivers.core.edits import edited_file
+for name in "tsp.dfj", "fstsp.flow", "vrpd.schedules":
+    print(edited_file("truckdrone.formulations." + name))
+"""
+    done = subprocess.run([sys.executable, "-c", script], cwd=tmp_path, capture_output=True)
+    assert done.stdout.split() == [b"None", b"None", b"formulations/vrpd/trucks.py"], done.stderr

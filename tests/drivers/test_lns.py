@@ -38,7 +38,7 @@ def poor_start(monkeypatch):
         }.get(problem, {"operations": [{"truck": ids}]})
         search, typed = (
             PROBLEMS[problem].method("lns").function.__self__,
-            PROBLEMS[problem].typed_plan(plan),
+            PROBLEMS[problem].typed_plan(instance, plan),
         )
         monkeypatch.setitem(vars(search), "starts", lambda instance, run: iter([typed]))
         return truckdrone.check(instance, plan).objective

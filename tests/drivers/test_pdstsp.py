@@ -37,7 +37,7 @@ def test_exact_and_the_search_alone_agree_with_brute_force():
         expected = pytest.approx(optimum(instance))
         assert truckdrone.solve(instance, "exact").objective == expected
         found = annealing.anneal(instance, Run(), 3000)
-        plan = pdstsp.Plan.of(instance, found.tour, found.trips)
+        plan = pdstsp.Plan.along(instance, found.tour, found.trips)
         assert pdstsp.check(instance, plan).objective == expected
         assert found.makespan == expected
 
@@ -119,8 +119,8 @@ def test_search_repeats_itself_and_beats_the_paper(threads):
         ("01230", ["2"], "served 2 times"),
         ("0230", ["1"], "may not serve '1'"),
         ("0120", ["3"], "needs 9 of endurance"),
-        ("010", ["2", "3"], "flies 2 drones, but there are 1"),
-        ("1230", [], "start and end"),
+        ("010", ["2", "3"], "flies 2 drones from the depot, but there are 1"),
+        ("1230", [], "must start at"),
     ],
 )
 def test_checker_gives_reasons(truck, drones, reason):
@@ -148,7 +148,7 @@ def test_branch_and_cut_finds_the_optimum_from_a_poor_plan(seed):
     tour = list(range(instance.end + 1))
     tree = Tree(instance, Run(), Schedule(tour, [], duration(instance.truck, tour)))
     assert tree.search() == "completed"
-    plan = pdstsp.Plan.of(instance, tree.best.tour, tree.best.trips)
+    plan = pdstsp.Plan.along(instance, tree.best.tour, tree.best.trips)
     assert pdstsp.check(instance, plan).objective == pytest.approx(expected)
     assert tree.bound == pytest.approx(expected)
 

@@ -95,8 +95,8 @@ def test_constructions_follow_their_descriptions():
     ("tour", "reason"),
     [
         ("010", "'2' is not served"),
-        ("01210", "served 2 times"),
-        ("012", "start and end"),
+        ("01210", "revisits '1'"),
+        ("012", "end at '0'"),
         ("01020", "revisits"),
     ],
 )

@@ -43,7 +43,7 @@ def test_formulations_follow_has_rules(seed):
     instance = random_instance(seed, 4, rules="ha", launch_time=1.0)
     for formulation in ("agatz", "flow", "operations", "two-index"):
         assert_optimal(instance, formulation=formulation, warm_start=seed % 2)
-    with pytest.raises(truckdrone.InputError, match="use the method `exact`"):
+    with pytest.raises(truckdrone.InputError, match="cannot honour launch_overlaps_wait_with"):
         truckdrone.solve(replace(instance, truck_waits=True), formulation="flow")
 
 
@@ -56,15 +56,13 @@ def test_warm_start_changes_no_optimum(formulation):
     ("formulation", "rules"), [("murray-chu", "poikonen"), ("flow", "agatz")], ids=str
 )
 def test_formulation_refuses_rules_that_it_cannot_honour(formulation, rules):
-    with pytest.raises(truckdrone.InputError, match="use `"):
+    with pytest.raises(truckdrone.InputError, match=r"cannot honour .*; these can: "):
         truckdrone.solve(random_instance(0, 3, rules=rules), formulation=formulation)
 
 
 @pytest.mark.parametrize(
     ("formulation", "bound"),
     [
-        ("murray-chu-printed", 0),
-        ("murray-chu", 0),
         ("flow", 39.24036),
         ("operations", 42.38872),
         ("agatz", 37.11410),

@@ -181,6 +181,7 @@ def test_names_stay_text(folder):
         ["reference", "bound", "lp_bound", "nodes", "time_limit", "solver", "cpu", "versions"]
     )
     row |= {
+        "algorithm": None,
         "problem": "tsp",
         "method": "model",
         "instance": name,

@@ -44,7 +44,7 @@ def check(instance: Instance, result: AnyResult, /) -> Verdict:
     if plan is None:
         return Verdict(("the result holds no plan",))
     try:
-        typed = problem.typed_plan(plan)
+        typed = problem.typed_plan(instance, plan)
     except msgspec.ValidationError as error:
         return Verdict((f"this is not a {problem.name} plan: {error}",))
     verdict: Verdict = problem.check(instance, typed)
@@ -72,7 +72,7 @@ def valid_plan(instance: Instance, result: AnyResult) -> tuple[Any, Verdict]:
     document = _document(result)
     plan = document.get("plan", document)
     verdict = replayed(instance, {"plan": plan})
-    return problem_of(instance).typed_plan(plan), verdict
+    return problem_of(instance).typed_plan(instance, plan), verdict
 
 
 def plot(

@@ -45,7 +45,7 @@ def explain(
     """
     problem = problem_of(instance)
     wanted = problem.default_formulation(instance) if formulation is None else formulation
-    chosen = with_options(formulation_for(problem, "model", wanted), options)
+    chosen = with_options(formulation_for(instance, "model", wanted), options)
     plan = None if result is None else valid_plan(instance, result)[0]
     limit = seconds_allowed(time_limit)
     run = Run(Deadline(limit), checked_settings(solver))

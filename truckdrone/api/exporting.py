@@ -36,7 +36,7 @@ def export(
         raise InputError(f"cannot tell the format of {path}: end its name in .lp or .mps")
     bundled = [problem.default_formulation(instance), *problem.formulations]
     for wanted in bundled if formulation is None else [formulation]:
-        chosen = with_options(formulation_for(problem, "model", wanted), options)
+        chosen = with_options(formulation_for(instance, "model", wanted), options)
         order = [Order.as_listed(instance)] if chosen.kind == "ordered" else []
         model = build_model(chosen, instance, *order)
         if not declared_by(model).lazy_constraints:

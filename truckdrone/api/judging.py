@@ -5,8 +5,8 @@ from typing import Any, TypedDict
 
 from truckdrone.catalogue import problem_of
 from truckdrone.drivers.core.run import OPTIMALITY_GAP, MethodResult, Run, StopReason
-from truckdrone.models.display import as_in_json
 from truckdrone.models.instance import Instance
+from truckdrone.models.routing.shapes import document_of
 from truckdrone.models.verdict import Verdict
 from truckdrone.models.windows import day_start, objective_scale
 from truckdrone.result import Status
@@ -105,7 +105,7 @@ def judge(result: MethodResult, instance: Instance, run: Run) -> Claims:
                 "the bound holds for your formulation; it holds for the problem if that is exact"
             )
     proven = bound is not None and objective - bound <= tolerance
-    plan = as_in_json(result.plan)
+    plan = document_of(instance, result.plan)
     status: Status = "optimal" if proven else "feasible"
     return Claims(
         status=status, stop_reason=result.stop_reason, objective=objective, bound=bound, plan=plan

@@ -15,7 +15,7 @@ from truckdrone.api.user_formulation import Builder, builder_options, formulatio
 from truckdrone.api.user_method import find_method
 from truckdrone.catalogue import problem_of
 from truckdrone.catalogue.problem import Problem
-from truckdrone.drivers.core.edits import unedited
+from truckdrone.drivers.core.edits import edited_file
 from truckdrone.drivers.core.long_arcs import solve_avoiding_long_arcs
 from truckdrone.drivers.core.run import OPTIMALITY_GAP, MethodResult, Progress, Run, Start
 from truckdrone.models.display import as_in_json
@@ -30,6 +30,8 @@ from truckdrone.models.parameters import (
     require_known,
     seconds_allowed,
 )
+from truckdrone.models.routing.features import admit, unhonoured
+from truckdrone.models.routing.shapes import document_of
 from truckdrone.models.windows import last_opening
 from truckdrone.result import Result
 from truckdrone.solvers_config.deadline import Deadline
@@ -38,8 +40,6 @@ from truckdrone.solvers_config.settings import Settings
 
 #: A name, FILE.py:FUNCTION, or a function of the instance and a run.
 AnyMethod = str | Callable[..., Any]
-#: The papers' own methods know no time windows.
-_HONOUR_WINDOWS = ("auto", "exact", "model", "lns")
 
 
 def solve(
@@ -120,14 +120,11 @@ def attempt(
     function, variant = entry.function, problem.base is not None
     if method not in problem.methods and formulation is not None:
         raise InputError(f"{method} is your own method, and is given no formulation")
-    windows = getattr(instance, "time_windows", False)
-    if windows and method in problem.methods.keys() - _HONOUR_WINDOWS:
-        raise InputError(
-            f"`{method}` cannot honour time windows; these can: {', '.join(_HONOUR_WINDOWS)}"
-        )
+    able = (name for name, own in problem.methods.items() if not unhonoured(instance, own.honours))
+    admit(instance, entry.honours, f"`{method}`", able)
     if formulation is None and (method == "model" or (variant and method in problem.methods)):
         formulation = problem.default_formulation(instance)
-    chosen = None if formulation is None else formulation_for(problem, method, formulation)
+    chosen = None if formulation is None else formulation_for(instance, method, formulation)
     known, of_builder = declared(function), builder_options(chosen) if chosen else {}
     for name in options.keys() & parameters_of(type(instance)).keys():
         raise InputError(f"{name} is a parameter of the instance: give it to read or generate")
@@ -141,7 +138,7 @@ def attempt(
     known_plan = None if start is None else _start(problem, instance, start)
     settings = replace(settings, log=log_writer(log))
 
-    listener, usable = on_progress or _announce, known_plan if problem.encoding_path else None
+    listener, usable = on_progress or _announce, known_plan if problem.encoded_by else None
     run = Run(Deadline(limit), settings, chosen, listener, lp_bound=lp_bound, start=usable)
     with ExitStack() as stack:
         stack.enter_context(run.deadline.catching_interrupts())
@@ -172,6 +169,7 @@ def attempt(
         model_objective=None if found.model_objective is None else float(found.model_objective),
         seconds=seconds,
         method=method,
+        algorithm=record.algorithm or method,
         formulation=record.formulation.name if record.formulation else None,
         solver=record.solver,
         parameters={name: jsonable(value) for name, value in instance.parameters.items()}
@@ -184,7 +182,7 @@ def attempt(
         seed=settings.seed,
         stats=record.stats,
         notes=[*instance.notes, *record.notes],
-        stages=as_in_json(record.stages),
+        stages=as_in_json([replace(s, plan=document_of(instance, s.plan)) for s in record.stages]),
         trace=[list(point) for point in trace],
     )
     object.__setattr__(result, "_model", None if result.plan is None else found.model)
@@ -193,7 +191,7 @@ def attempt(
 
 def _pays_for_waiting_aloft(instance: Instance) -> bool:
     """Then our own model puts launches off, which the checker would not do by itself."""
-    return bool(getattr(instance, "cost_weight", 0) and last_opening(instance))
+    return bool(last_opening(instance) and "cost_weight" in vars(instance).get("features", ()))
 
 
 def _as_good(objective: float | None, other: float) -> bool:
@@ -208,10 +206,11 @@ def _note_what_had_no_part(problem: Problem, method: str, claims: Claims, run: R
     if problem.base and method == "model" and claims["status"] in ("optimal", "infeasible"):
         run.note(f"this holds for the model of {problem.name}; `verify` tests whether it is exact")
     if record.formulation is None and method in ("auto", "exact"):
-        for name in (name for name, module in problem.formulations.items() if not unedited(module)):
+        files = {name: edited_file(module) for name, module in problem.formulations.items()}
+        for name in filter(files.get, files):
             run.note(
-                f"`{name}` has been edited, but `{method}` solved the problem as it is stated; "
-                f"--formulation {name} solves your model"
+                f"`{name}` has been edited in {files[name]}, but `{method}` solved the problem as "
+                f"it is stated; --formulation {name} solves your model"
             )
 
 

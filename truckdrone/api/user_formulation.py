@@ -7,11 +7,14 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
+from truckdrone.catalogue import problem_of
 from truckdrone.catalogue.problem import Problem
 from truckdrone.catalogue.user_files import file_and_name, function_in
 from truckdrone.drivers.core.run import Formulation
 from truckdrone.models.errors import InputError
+from truckdrone.models.instance import Instance
 from truckdrone.models.parameters import convert, declared, require_known
+from truckdrone.models.routing.features import admit, unhonoured
 
 Builder = str | Callable[..., Any] | Formulation
 
@@ -37,9 +40,12 @@ def find_formulation(problem: Problem, wanted: Builder) -> Formulation:
     return Formulation(wanted, function_in(file, function))
 
 
-def formulation_for(problem: Problem, method: str, wanted: Builder) -> Formulation:
+def formulation_for(instance: Instance, method: str, wanted: Builder) -> Formulation:
+    problem = problem_of(instance)
     formulation = find_formulation(problem, wanted)
-    kind = formulation.kind
+    kind, others = formulation.kind, map(problem.formulation, problem.formulations)
+    able = (own.name for own in others if not unhonoured(instance, own.honours))
+    admit(instance, formulation.honours, f"the formulation `{formulation.name}`", able)
     if kind not in problem.method(method).takes + problem.method(method).also_takes:
         takers = [name for name, entry in problem.methods.items() if kind in entry.takes]
         if not takers:

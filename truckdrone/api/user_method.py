@@ -59,7 +59,7 @@ class MethodRun:
     def _typed(self, plan: Any) -> Any:
         try:
             plain = msgspec.to_builtins(plan, enc_hook=lambda value: value.tolist())
-            return self._problem.typed_plan(plain)
+            return self._problem.typed_plan(self._instance, plain)
         except (msgspec.ValidationError, TypeError, AttributeError) as error:
             raise InputError(f"{self._name} gave no {self._problem.name} plan: {error}") from error
 

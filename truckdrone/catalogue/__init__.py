@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from truckdrone.catalogue.bundled import ENTRIES, load
+from truckdrone.catalogue.bundled import entries, load
 from truckdrone.catalogue.problem import Problem
 from truckdrone.catalogue.user_files import file_and_name, run_file
 from truckdrone.catalogue.variants import problem_for
@@ -22,10 +22,10 @@ class _Problems(Mapping[str, Problem[Any, Any]]):
         return load(name)
 
     def __iter__(self) -> Iterator[str]:
-        return iter(ENTRIES)
+        return iter(entries())
 
     def __len__(self) -> int:
-        return len(ENTRIES)
+        return len(entries())
 
 
 PROBLEMS = _Problems()
@@ -43,7 +43,7 @@ def problem_named(name: Any) -> Problem[Any, Any]:
         name = _variant_in(named[0], named[1])
     if _is_variant(name):
         return problem_for(name)
-    if not isinstance(name, str) or name not in ENTRIES:
+    if not isinstance(name, str) or name not in entries():
         raise unknown("problem", str(name), [*PROBLEMS, "FILE.py:CLASS"])
     return PROBLEMS[name]
 

@@ -3,9 +3,91 @@
 import importlib
 from collections.abc import Callable, Mapping
 from functools import cache
-from typing import Any, Final, NamedTuple
+from types import ModuleType
+from typing import TYPE_CHECKING, Any, Final, NamedTuple
 
 from truckdrone.catalogue.problem import Method, Problem
+from truckdrone.drivers.core.references import Reference, module_of, resolved
+from truckdrone.drivers.routing.portfolio import algorithms_of
+from truckdrone.models.routing import features
+
+if TYPE_CHECKING:
+    import truckdrone.drivers.fleets.encoding
+    import truckdrone.drivers.fstsp.murray_chu
+    import truckdrone.drivers.gapdp.groups
+    import truckdrone.drivers.gapdp.index
+    import truckdrone.drivers.gapdp.model
+    import truckdrone.drivers.gapdp.search
+    import truckdrone.drivers.gtsp.search
+    import truckdrone.drivers.horsefly.bsp
+    import truckdrone.drivers.horsefly.heuristics
+    import truckdrone.drivers.horsefly.search
+    import truckdrone.drivers.htdd.baselines
+    import truckdrone.drivers.htdd.hybrid
+    import truckdrone.drivers.htdd.search
+    import truckdrone.drivers.mdrp.bab
+    import truckdrone.drivers.mdrp.greedy
+    import truckdrone.drivers.mdrp_hc.compositions
+    import truckdrone.drivers.mdrp_hc.greedy
+    import truckdrone.drivers.mdrp_obstacles.gtsp_socp
+    import truckdrone.drivers.mdrp_obstacles.search
+    import truckdrone.drivers.mfstsp.search
+    import truckdrone.drivers.mothership.encoding
+    import truckdrone.drivers.mothership.model
+    import truckdrone.drivers.mothership.search
+    import truckdrone.drivers.mvdrp.model
+    import truckdrone.drivers.mvdrp.rts
+    import truckdrone.drivers.mvdrp.search
+    import truckdrone.drivers.pdstsp.encoding
+    import truckdrone.drivers.pdstsp.model
+    import truckdrone.drivers.pdstsp.model_search
+    import truckdrone.drivers.pdstsp.murray_chu
+    import truckdrone.drivers.routing.methods
+    import truckdrone.drivers.search.optimal_tours
+    import truckdrone.drivers.search.tour_encoding
+    import truckdrone.drivers.tandem.encoding
+    import truckdrone.drivers.tandem.model
+    import truckdrone.drivers.tandem.model_search
+    import truckdrone.drivers.tsp.model_search
+    import truckdrone.drivers.tspd.bab
+    import truckdrone.drivers.tspd.tsp_ep
+    import truckdrone.drivers.vrpd.model_search
+    import truckdrone.drivers.vrpd.search
+    import truckdrone.formulations.fstsp.agatz
+    import truckdrone.formulations.fstsp.flow
+    import truckdrone.formulations.fstsp.murray_chu
+    import truckdrone.formulations.fstsp.murray_chu_printed
+    import truckdrone.formulations.fstsp.operations
+    import truckdrone.formulations.fstsp.two_index
+    import truckdrone.formulations.gapdp.cuts
+    import truckdrone.formulations.gapdp.edges
+    import truckdrone.formulations.gapdp.flow
+    import truckdrone.formulations.gtsp.dfj
+    import truckdrone.formulations.horsefly.l1
+    import truckdrone.formulations.horsefly.misocp
+    import truckdrone.formulations.horsefly.slsqp
+    import truckdrone.formulations.horsefly.socp
+    import truckdrone.formulations.htdd.schedules
+    import truckdrone.formulations.mdrp.lenseq
+    import truckdrone.formulations.mdrp.misocp
+    import truckdrone.formulations.mdrp_hc.lencomp
+    import truckdrone.formulations.mdrp_hc.misocp
+    import truckdrone.formulations.mdrp_obstacles.discs
+    import truckdrone.formulations.mdrp_obstacles.rings
+    import truckdrone.formulations.mdrp_obstacles.walls
+    import truckdrone.formulations.mfstsp.queues
+    import truckdrone.formulations.mvdrp.operations
+    import truckdrone.formulations.mvdrp.shortest_path
+    import truckdrone.formulations.pdstsp.cuts
+    import truckdrone.formulations.pdstsp.murray_chu
+    import truckdrone.formulations.tsp.dfj
+    import truckdrone.formulations.tsp.mtz
+    import truckdrone.formulations.vrpd.anywhere
+    import truckdrone.formulations.vrpd.minmax_vrp
+    import truckdrone.formulations.vrpd.schedules
+else:
+    truckdrone = Reference()
+drivers, formulations = truckdrone.drivers, truckdrone.formulations
 
 WHOLE: Final = ("whole",)
 ORDERED: Final = ("ordered",)
@@ -13,243 +95,282 @@ EITHER: Final = ("whole", "ordered")
 
 
 class Entry(NamedTuple):
-    """A problem whose instance, plan, checker and generator are in the modules of its name."""
+    """A problem whose instance, plan, checker and generator are in the modules of its name.
+
+    `Problem` explains the fields.
+    """
 
     title: str
     methods: Mapping[str, Method]
-    #: Modules below `formulations`, each named for its formulation.
-    formulations: tuple[str, ...]
+    formulations: tuple[ModuleType, ...]
     default_formulation: str | Callable[[Any], str]
     compares_with_tour: bool = False
+    encoded_by: Any = None
+    model_search: Any = None
+    takes_holds: bool = False
 
 
-def _tandem_default(instance: Any) -> str:
-    from truckdrone.drivers.tandem.model import default_formulation
+def _routing_methods(
+    problem: str, model: Callable[..., Any], honours: frozenset[str], lns: Any = None
+) -> dict[str, Method]:
+    """The common ones. `honours` is what the problem's formulations honour between them."""
 
-    return default_formulation(instance)
+    def from_portfolio(method: str) -> frozenset[str]:
+        """No more than the problem can state."""
+        rows = algorithms_of(problem, method)
+        return frozenset().union(*(row.honours for row in rows)) & features.OFFERED[problem]
+
+    common, tandem = drivers.routing.methods, problem in ("fstsp", "tspd")
+    exact = common.exact_by_choice if tandem else common.exact
+    methods = {
+        "auto": Method(common.auto, honours=from_portfolio("auto")),
+        "exact": Method(exact, () if tandem else WHOLE, honours=from_portfolio("exact")),
+        "model": Method(model, WHOLE, honours=honours),
+    }
+    by_parts = honours - {"truck_revisits", "launch_anywhere"}
+    return methods | ({"lns": Method(lns, WHOLE, honours=by_parts)} if lns else {})
 
 
-def _by_model(auto: str, model: str) -> dict[str, Method]:
-    """The three common methods, for a problem whose proofs come from a `WholeModel`."""
-    exact, as_it_stands = (
-        Method(f"{model}.exact", WHOLE),
-        Method(f"{model}.model_with_start", WHOLE),
+def _tandem(name: str, title: str, methods: dict[str, Any], *printed: ModuleType) -> Entry:
+    """`methods` and `printed` are the papers' own methods and formulations."""
+    tandem, shared = drivers.tandem, formulations.fstsp
+    modelled = features.ONE_ROUTE | {"truck_revisits", "time_windows"}
+    return Entry(
+        title,
+        _routing_methods(
+            name, tandem.model.MODEL.model_with_start, modelled, tandem.model_search.SEARCH.lns
+        )
+        | {own: Method(driver, honours=features.TANDEM) for own, driver in methods.items()},
+        (shared.operations, shared.flow, shared.agatz, shared.two_index, *printed),
+        tandem.model.default_formulation,
+        compares_with_tour=True,
+        encoded_by=tandem.encoding.ENCODING,
+        model_search=tandem.model_search.SEARCH,
+        takes_holds=True,
     )
-    return {"auto": Method(f"{auto}:auto"), "exact": exact, "model": as_it_stands}
 
 
-_TANDEM_METHODS = {
-    "auto": Method("tandem.methods:auto"),
-    "exact": Method("tandem.methods:exact"),
-    "model": Method("tandem.model:MODEL.model_with_start", WHOLE),
-}
-_TANDEM_FORMULATIONS = ("fstsp.operations", "fstsp.flow", "fstsp.agatz", "fstsp.two_index")
-_MOTHERSHIP_METHODS = {
-    "auto": Method("mothership.search:auto", ORDERED),
-    "exact": Method("mothership.search:exact", ORDERED),
-    "model": Method("mothership.model:model", EITHER),
-}
-
-ENTRIES = {
-    "tsp": Entry(
-        "Travelling salesman problem",
-        _by_model("tsp.search", "search.optimal_tours:TSP"),
-        ("tsp.dfj", "tsp.mtz"),
-        "dfj",
-    ),
-    "gtsp": Entry(
-        "Generalised TSP",
-        _by_model("gtsp.search", "search.optimal_tours:GTSP"),
-        ("gtsp.dfj",),
-        "dfj",
-    ),
-    "fstsp": Entry(
-        "Flying sidekick TSP",
-        {**_TANDEM_METHODS, "murray-chu": Method("fstsp.murray_chu:murray_chu")},
-        (*_TANDEM_FORMULATIONS, "fstsp.murray_chu", "fstsp.murray_chu_printed"),
-        _tandem_default,
-        compares_with_tour=True,
-    ),
-    "pdstsp": Entry(
-        "Parallel drone scheduling TSP",
-        {
-            **_by_model("pdstsp.search", "pdstsp.model:MODEL"),
-            "exact": Method("pdstsp.search:exact", WHOLE),
-            "murray-chu": Method("pdstsp.murray_chu:murray_chu"),
-        },
-        ("pdstsp.cuts", "pdstsp.murray_chu"),
-        "cuts",
-        compares_with_tour=True,
-    ),
-    "tspd": Entry(
-        "TSP with a drone",
-        {
-            **_TANDEM_METHODS,
-            "tsp-ep": Method("tspd.tsp_ep:tsp_ep"),
-            "tsp-ep-all": Method("tspd.tsp_ep:tsp_ep_all"),
-            "bab": Method("tspd.bab:bab"),
-            "bab-linear": Method("tspd.bab:bab_linear"),
-            "bab-quadratic": Method("tspd.bab:bab_quadratic"),
-            "dch": Method("tspd.bab:dch"),
-        },
-        _TANDEM_FORMULATIONS,
-        _tandem_default,
-        compares_with_tour=True,
-    ),
-    "mdrp": Entry(
-        "Mothership and drone routing",
-        {
-            **_MOTHERSHIP_METHODS,
-            "bab": Method("mdrp.bab:bab", ORDERED),
-            "gs": Method("mdrp.greedy:gs", ORDERED),
-            "gsls": Method("mdrp.greedy:gsls", ORDERED),
-            "psgi": Method("mdrp.bab:psgi", ORDERED),
-        },
-        ("mdrp.lenseq", "mdrp.misocp"),
-        "misocp",
-        compares_with_tour=True,
-    ),
-    "mdrp-hc": Entry(
-        "Mothership with a high-capacity drone",
-        {
-            **_MOTHERSHIP_METHODS,
-            "bab-c": Method("mdrp_hc.compositions:bab_c", ORDERED),
-            "gsec": Method("mdrp_hc.compositions:gsec", ORDERED),
-            "gsgc": Method("mdrp_hc.greedy:gsgc", ORDERED),
-            "gsgc-slack": Method("mdrp_hc.greedy:gsgc_slack", ORDERED),
-        },
-        ("mdrp_hc.lencomp", "mdrp_hc.misocp"),
-        "misocp",
-        compares_with_tour=True,
-    ),
-    "mdrp-obstacles": Entry(
-        "Mothership among obstacles",
-        {
-            "auto": Method("mdrp_obstacles.search:auto", ORDERED),
-            "exact": Method("mdrp_obstacles.search:exact", also_takes=ORDERED),
-            "model": Method("mdrp_obstacles.gtsp_socp:model", EITHER),
-            "gtsp-socp": Method("mdrp_obstacles.gtsp_socp:gtsp_socp", ORDERED),
-        },
-        ("mdrp_obstacles.discs", "mdrp_obstacles.walls", "mdrp_obstacles.rings"),
-        "rings",
-    ),
-    "horsefly": Entry(
-        "Horsefly: a free truck and its drone, on an open route",
-        {
-            "auto": Method("horsefly.search:auto", ORDERED),
-            "exact": Method("horsefly.search:exact", ORDERED),
-            "model": Method("horsefly.search:model", EITHER),
-            "greedy": Method("horsefly.heuristics:greedy", ORDERED),
-            "k2means": Method("horsefly.heuristics:k2means", ORDERED),
-            "bsp": Method("horsefly.bsp:bsp", ORDERED),
-        },
-        ("horsefly.socp", "horsefly.l1", "horsefly.slsqp", "horsefly.misocp"),
-        "misocp",
-    ),
-    "mvdrp": Entry(
-        "Multi-visit drone routing",
-        {
-            "auto": Method("mvdrp.search:auto", also_takes=ORDERED, uses_solver=False),
-            "exact": Method("mvdrp.search:exact", also_takes=ORDERED, uses_solver=False),
-            "model": Method("mvdrp.model:model", EITHER),
-            "rts": Method("mvdrp.rts:rts", ORDERED),
-            "rts-ls": Method("mvdrp.rts:rts_ls"),
-        },
-        ("mvdrp.operations", "mvdrp.shortest_path"),
-        "operations",
-    ),
-    "gapdp": Entry(
-        "Ground/aerial parcel delivery within sight",
-        {
-            "auto": Method("gapdp.search:auto", also_takes=ORDERED, uses_solver=False),
-            "exact": Method("gapdp.search:exact", also_takes=ORDERED, uses_solver=False),
-            "model": Method("gapdp.model:model", EITHER),
-            "index": Method("gapdp.index:index", uses_solver=False),
-            "groups": Method("gapdp.groups:groups", ORDERED),
-        },
-        ("gapdp.cuts", "gapdp.flow", "gapdp.edges"),
-        "cuts",
-        compares_with_tour=True,
-    ),
-    "vrpd": Entry(
-        "Vehicle routing with drones",
-        {
-            "auto": Method("vrpd.search:auto"),
-            "exact": Method("vrpd.search:exact", WHOLE),
-            "model": Method("vrpd.search:model", WHOLE),
-        },
-        ("vrpd.schedules", "vrpd.minmax_vrp", "vrpd.anywhere"),
-        lambda instance: "anywhere" if instance.launch == "anywhere" else "schedules",
-    ),
-    "mfstsp": Entry(
-        "Multiple flying sidekicks: one driver, several drones, real batteries",
-        {
-            "auto": Method("mfstsp.search:FLEET.auto"),
-            "exact": Method("mfstsp.search:FLEET.exact", WHOLE),
-            "model": Method("mfstsp.search:FLEET.milp.model_with_start", WHOLE),
-        },
-        ("mfstsp.queues",),
-        "queues",
-        compares_with_tour=True,
-    ),
-    "htdd": Entry(
-        "Hybrid truck-drone delivery",
-        {
-            "auto": Method("htdd.search:FLEET.auto"),
-            "exact": Method("htdd.search:FLEET.exact", WHOLE),
-            "model": Method("htdd.search:FLEET.milp.model", WHOLE),
-            "htdd": Method("htdd.hybrid:htdd", uses_solver=False),
-            "pdstsp": Method("htdd.baselines:pdstsp", uses_solver=False),
-            "kga": Method("htdd.baselines:kga", uses_solver=False),
-        },
-        ("htdd.schedules",),
-        "schedules",
-    ),
-}
-
-
-#: The others' models choose among candidate stops, which a plan's own points need not be among.
-_ENCODINGS = {
-    **dict.fromkeys(["tsp", "gtsp"], "search.tour_encoding:TOUR"),
-    **dict.fromkeys(["fstsp", "tspd"], "tandem.encoding:ENCODING"),
-    "pdstsp": "pdstsp.encoding:ENCODING",
-    **dict.fromkeys(["mdrp", "mdrp-hc", "horsefly"], "mothership.encoding:ENCODING"),
-    **dict.fromkeys(["vrpd", "htdd"], "fleets.encoding:ENCODING"),
-    "mfstsp": "mfstsp.search:ENCODING",
-}
-
-
-_SEARCHES = {
-    "tsp": "tsp.model_search:SEARCH",
-    **dict.fromkeys(["fstsp", "tspd"], "tandem.model_search:SEARCH"),
-    "pdstsp": "pdstsp.model_search:SEARCH",
-    "vrpd": "vrpd.model_search:SEARCH",
-}
-_WITH_HOLDS = {*_SEARCHES, "mdrp", "mdrp-hc", "mdrp-obstacles", "horsefly", "mfstsp"}
+@cache
+def entries() -> dict[str, Entry]:
+    mothership = {
+        "auto": Method(drivers.mothership.search.auto, ORDERED),
+        "exact": Method(drivers.mothership.search.exact, ORDERED),
+        "model": Method(drivers.mothership.model.model, EITHER),
+    }
+    return {
+        "tsp": Entry(
+            "Travelling salesman problem",
+            _routing_methods(
+                "tsp",
+                drivers.search.optimal_tours.TSP.model_with_start,
+                features.ONE_TRUCK,
+                drivers.tsp.model_search.SEARCH.lns,
+            ),
+            (formulations.tsp.dfj, formulations.tsp.mtz),
+            "dfj",
+            encoded_by=drivers.search.tour_encoding.TOUR,
+            model_search=drivers.tsp.model_search.SEARCH,
+            takes_holds=True,
+        ),
+        "gtsp": Entry(
+            "Generalised TSP",
+            {
+                "auto": Method(drivers.gtsp.search.auto),
+                "exact": Method(drivers.gtsp.search.exact, WHOLE),
+                "model": Method(drivers.search.optimal_tours.GTSP.model_with_start, WHOLE),
+            },
+            (formulations.gtsp.dfj,),
+            "dfj",
+            encoded_by=drivers.search.tour_encoding.TOUR,
+        ),
+        "fstsp": _tandem(
+            "fstsp",
+            "Flying sidekick TSP",
+            {"murray-chu": drivers.fstsp.murray_chu.murray_chu},
+            formulations.fstsp.murray_chu,
+            formulations.fstsp.murray_chu_printed,
+        ),
+        "pdstsp": Entry(
+            "Parallel drone scheduling TSP",
+            _routing_methods(
+                "pdstsp",
+                drivers.pdstsp.model.MODEL.model_with_start,
+                features.PARALLEL,
+                drivers.pdstsp.model_search.SEARCH.lns,
+            )
+            | {
+                "murray-chu": Method(
+                    drivers.pdstsp.murray_chu.murray_chu, honours=features.PARALLEL
+                )
+            },
+            (formulations.pdstsp.cuts, formulations.pdstsp.murray_chu),
+            "cuts",
+            compares_with_tour=True,
+            encoded_by=drivers.pdstsp.encoding.ENCODING,
+            model_search=drivers.pdstsp.model_search.SEARCH,
+            takes_holds=True,
+        ),
+        "tspd": _tandem(
+            "tspd",
+            "TSP with a drone",
+            {
+                "tsp-ep": drivers.tspd.tsp_ep.tsp_ep,
+                "tsp-ep-all": drivers.tspd.tsp_ep.tsp_ep_all,
+                "bab": drivers.tspd.bab.bab,
+                "bab-linear": drivers.tspd.bab.bab_linear,
+                "bab-quadratic": drivers.tspd.bab.bab_quadratic,
+                "dch": drivers.tspd.bab.dch,
+            },
+        ),
+        "mdrp": Entry(
+            "Mothership and drone routing",
+            {
+                **mothership,
+                "bab": Method(drivers.mdrp.bab.bab, ORDERED),
+                "gs": Method(drivers.mdrp.greedy.gs, ORDERED),
+                "gsls": Method(drivers.mdrp.greedy.gsls, ORDERED),
+                "psgi": Method(drivers.mdrp.bab.psgi, ORDERED),
+            },
+            (formulations.mdrp.lenseq, formulations.mdrp.misocp),
+            "misocp",
+            compares_with_tour=True,
+            encoded_by=drivers.mothership.encoding.ENCODING,
+            takes_holds=True,
+        ),
+        "mdrp-hc": Entry(
+            "Mothership with a high-capacity drone",
+            {
+                **mothership,
+                "bab-c": Method(drivers.mdrp_hc.compositions.bab_c, ORDERED),
+                "gsec": Method(drivers.mdrp_hc.compositions.gsec, ORDERED),
+                "gsgc": Method(drivers.mdrp_hc.greedy.gsgc, ORDERED),
+                "gsgc-slack": Method(drivers.mdrp_hc.greedy.gsgc_slack, ORDERED),
+            },
+            (formulations.mdrp_hc.lencomp, formulations.mdrp_hc.misocp),
+            "misocp",
+            compares_with_tour=True,
+            encoded_by=drivers.mothership.encoding.ENCODING,
+            takes_holds=True,
+        ),
+        "mdrp-obstacles": Entry(
+            "Mothership among obstacles",
+            {
+                "auto": Method(drivers.mdrp_obstacles.search.auto, ORDERED),
+                "exact": Method(drivers.mdrp_obstacles.search.exact, also_takes=ORDERED),
+                "model": Method(drivers.mdrp_obstacles.gtsp_socp.model, EITHER),
+                "gtsp-socp": Method(drivers.mdrp_obstacles.gtsp_socp.gtsp_socp, ORDERED),
+            },
+            (
+                formulations.mdrp_obstacles.discs,
+                formulations.mdrp_obstacles.walls,
+                formulations.mdrp_obstacles.rings,
+            ),
+            "rings",
+            takes_holds=True,
+        ),
+        "horsefly": Entry(
+            "Horsefly: a free truck and its drone, on an open route",
+            {
+                "auto": Method(drivers.horsefly.search.auto, ORDERED),
+                "exact": Method(drivers.horsefly.search.exact, ORDERED),
+                "model": Method(drivers.horsefly.search.model, EITHER),
+                "greedy": Method(drivers.horsefly.heuristics.greedy, ORDERED),
+                "k2means": Method(drivers.horsefly.heuristics.k2means, ORDERED),
+                "bsp": Method(drivers.horsefly.bsp.bsp, ORDERED),
+            },
+            (
+                formulations.horsefly.socp,
+                formulations.horsefly.l1,
+                formulations.horsefly.slsqp,
+                formulations.horsefly.misocp,
+            ),
+            "misocp",
+            encoded_by=drivers.mothership.encoding.ENCODING,
+            takes_holds=True,
+        ),
+        "mvdrp": Entry(
+            "Multi-visit drone routing",
+            {
+                "auto": Method(drivers.mvdrp.search.auto, also_takes=ORDERED, uses_solver=False),
+                "exact": Method(drivers.mvdrp.search.exact, also_takes=ORDERED, uses_solver=False),
+                "model": Method(drivers.mvdrp.model.model, EITHER),
+                "rts": Method(drivers.mvdrp.rts.rts, ORDERED),
+                "rts-ls": Method(drivers.mvdrp.rts.rts_ls),
+            },
+            (formulations.mvdrp.operations, formulations.mvdrp.shortest_path),
+            "operations",
+        ),
+        "gapdp": Entry(
+            "Ground/aerial parcel delivery within sight",
+            {
+                "auto": Method(drivers.gapdp.search.auto, also_takes=ORDERED, uses_solver=False),
+                "exact": Method(drivers.gapdp.search.exact, also_takes=ORDERED, uses_solver=False),
+                "model": Method(drivers.gapdp.model.model, EITHER),
+                "index": Method(drivers.gapdp.index.index, uses_solver=False),
+                "groups": Method(drivers.gapdp.groups.groups, ORDERED),
+            },
+            (formulations.gapdp.cuts, formulations.gapdp.flow, formulations.gapdp.edges),
+            "cuts",
+            compares_with_tour=True,
+        ),
+        "vrpd": Entry(
+            "Vehicle routing with drones",
+            _routing_methods(
+                "vrpd",
+                drivers.vrpd.search.model,
+                features.FLEET | features.ANYWHERE,
+                drivers.vrpd.model_search.SEARCH.lns,
+            ),
+            (formulations.vrpd.schedules, formulations.vrpd.minmax_vrp, formulations.vrpd.anywhere),
+            lambda instance: "anywhere" if instance.launch == "anywhere" else "schedules",
+            encoded_by=drivers.fleets.encoding.ENCODING,
+            model_search=drivers.vrpd.model_search.SEARCH,
+            takes_holds=True,
+        ),
+        "mfstsp": Entry(
+            "Multiple flying sidekicks: one driver, several drones, real batteries",
+            _routing_methods(
+                "mfstsp", drivers.mfstsp.search.MODEL.model_with_start, features.QUEUES
+            ),
+            (formulations.mfstsp.queues,),
+            "queues",
+            compares_with_tour=True,
+            encoded_by=drivers.mfstsp.search.ENCODING,
+            takes_holds=True,
+        ),
+        "htdd": Entry(
+            "Hybrid truck-drone delivery",
+            _routing_methods("htdd", drivers.htdd.search.MODEL.model, features.HYBRID)
+            | {
+                name: Method(driver, uses_solver=False, honours=features.HYBRID)
+                for name, driver in [
+                    ("htdd", drivers.htdd.hybrid.htdd),
+                    ("pdstsp", drivers.htdd.baselines.pdstsp),
+                    ("kga", drivers.htdd.baselines.kga),
+                ]
+            },
+            (formulations.htdd.schedules,),
+            "schedules",
+            encoded_by=drivers.fleets.encoding.ENCODING,
+        ),
+    }
 
 
 @cache
 def load(name: str) -> Problem[Any, Any]:
-    entry, module = ENTRIES[name], name.replace("-", "_")
-    model, default = (
-        importlib.import_module(f"truckdrone.models.{module}"),
-        entry.default_formulation,
-    )
-    lns = {"lns": Method(f"{_SEARCHES[name]}.lns", WHOLE)} if name in _SEARCHES else {}
+    entry, module = entries()[name], name.replace("-", "_")
+    model = importlib.import_module(f"truckdrone.models.{module}")
+    modules, default = map(module_of, entry.formulations), entry.default_formulation
+    fields: dict[str, Any] = entry._asdict() | {
+        "formulations": {own.rpartition(".")[2].replace("_", "-"): own for own in modules},
+        "default_formulation": lambda instance: (
+            default if isinstance(default, str) else resolved(default)(instance)
+        ),
+    }
     return Problem(
-        title=entry.title,
+        **fields,
         instance=model.Instance,
         plan=model.Plan,
         check=model.check,
         generate=importlib.import_module(f"truckdrone.data.generators.{module}").generate,
-        methods={**entry.methods, **lns},
-        formulations={
-            path.rpartition(".")[2].replace("_", "-"): f"truckdrone.formulations.{path}"
-            for path in entry.formulations
-        },
-        default_formulation=default if callable(default) else lambda _: default,
-        compares_with_tour=entry.compares_with_tour,
-        encoding_path=_ENCODINGS.get(name),
-        search_path=_SEARCHES.get(name),
-        takes_holds=name in _WITH_HOLDS,
     )

@@ -3,25 +3,22 @@
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from operator import attrgetter
-from typing import TYPE_CHECKING, Any, Generic
+from functools import partial
+from typing import TYPE_CHECKING, Any, Generic, cast
 
 import msgspec
 
+from truckdrone.drivers.core.references import resolved
 from truckdrone.drivers.core.run import Formulation, FormulationKind, InstanceT, MethodResult, PlanT
 from truckdrone.models.errors import InputError
 from truckdrone.models.parameters import unknown
+from truckdrone.models.routing import Plan, shapes
 from truckdrone.models.sites import Sites
 from truckdrone.models.verdict import Verdict
 
 if TYPE_CHECKING:
     from truckdrone.drivers.core.encoding import Encoding
-
-
-def from_drivers(path: str) -> Any:
-    """What `module:name` names below `drivers`. It is imported only now."""
-    module, _, name = path.partition(":")
-    return attrgetter(name)(importlib.import_module(f"truckdrone.drivers.{module}"))
+    from truckdrone.drivers.lns.methods import ModelSearch
 
 
 def _without_numpy(value: Any) -> Any:
@@ -34,19 +31,20 @@ def _without_numpy(value: Any) -> Any:
 
 @dataclass(frozen=True)
 class Method:
-    #: A function `(instance, run, *, options...)`. One of ours is named as `module:function` below
-    #: `drivers`, so that only the method in use is imported.
-    driver: str | Callable[..., MethodResult[Any]]
+    #: A function `(instance, run, *, options...)`, or a reference to one.
+    driver: Callable[..., MethodResult[Any]]
     #: The kinds of formulation that may replace its own.
     takes: tuple[FormulationKind, ...] = ()
     #: Those that it takes on request, at a great loss of speed. A study does not hand it these.
     also_takes: tuple[FormulationKind, ...] = ()
     #: False if it never calls a solver, unless it is given a formulation.
     uses_solver: bool = True
+    #: The features that a routing problem's method honours, unless its formulation lacks one.
+    honours: frozenset[str] | None = None
 
     @property
     def function(self) -> Callable[..., MethodResult[Any]]:
-        return self.driver if callable(self.driver) else from_drivers(self.driver)
+        return resolved(self.driver)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -54,7 +52,7 @@ class Problem(Generic[InstanceT, PlanT]):
     title: str
     #: A frozen dataclass, whose keyword-only fields are the problem's parameters.
     instance: type[InstanceT]
-    #: A dataclass whose JSON form is the `plan` of a result.
+    #: The routing core's plan, or a dataclass whose JSON form is the `plan` of a result.
     plan: type[PlanT]
     #: Replays a plan from the instance alone.
     check: Callable[[InstanceT, PlanT], Verdict]
@@ -67,10 +65,10 @@ class Problem(Generic[InstanceT, PlanT]):
     default_formulation: Callable[[InstanceT], str]
     #: Would the carrier, without drones, make one closed tour of the customers?
     compares_with_tour: bool = False
-    #: Names the `Encoding` that states a plan in a model's variables, if the problem has one.
-    encoding_path: str | None = None
-    #: Names the `ModelSearch` that gives it `lns`, and its variants their `auto` and `exact`.
-    search_path: str | None = None
+    #: Refers to the `Encoding` that states a plan in a model's variables, if the problem has one.
+    encoded_by: "Encoding[Any, Any] | None" = None
+    #: Refers to the `ModelSearch` that gives it `lns`, and its variants their `auto` and `exact`.
+    model_search: "ModelSearch[Any, Any] | None" = None
     #: Does the checker replay a plan's `holds`?
     takes_holds: bool = False
     #: For a user's variant: the problem that it changes, and the formulation that it brings.
@@ -83,18 +81,20 @@ class Problem(Generic[InstanceT, PlanT]):
 
     @property
     def encoding(self) -> "Encoding[InstanceT, PlanT] | None":
-        return None if self.encoding_path is None else from_drivers(self.encoding_path)
+        return resolved(self.encoded_by)
 
-    def typed_plan(self, plan: Any) -> PlanT:
+    def typed_plan(self, instance: InstanceT, plan: Any) -> PlanT:
         """From the shape of a result's JSON. Raises msgspec.ValidationError."""
         if isinstance(plan, Mapping) and plan.get("holds") and not self.takes_holds:
             raise msgspec.ValidationError("its plans cannot have holds")
         if isinstance(plan, Mapping) and "hold" in plan:
             raise msgspec.ValidationError("the key `hold` would be ignored; name it `holds`")
+        read: Any = partial(msgspec.convert, type=self.plan)
+        read = partial(shapes.plan_from, instance) if self.plan is Plan else read
         try:
-            return msgspec.convert(plan, self.plan)
+            return cast(PlanT, read(plan))
         except msgspec.ValidationError:  # a user's plan may hold NumPy's numbers and arrays
-            return msgspec.convert(_without_numpy(plan), self.plan)
+            return cast(PlanT, read(_without_numpy(plan)))
 
     def formulation(self, name: str) -> Formulation:
         if self.base is not None:

@@ -9,7 +9,7 @@ from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, ClassVar, cast
 
-from truckdrone.catalogue.bundled import ENTRIES, load
+from truckdrone.catalogue.bundled import entries, load
 from truckdrone.catalogue.problem import Method, Problem
 from truckdrone.catalogue.user_files import InFile, portable
 from truckdrone.data.reading import READING
@@ -21,6 +21,16 @@ from truckdrone.models.variant import Variant, judged, own_objective
 
 #: Names that `read`, `generate` and `solve` take for themselves.
 _RESERVED = {*READING, "seed", "design"} - {"time_unit"}
+_OF_FLEETS = {"weights", "carried", "independent", "flying_time", "flight_distance"}
+_OF_DRONES = {"flights", "flight", "eligible", "drone_service", "launch_times", "time_aloft"}
+_OF_TIMING = {"windows", "truck_service", "legs", "leg", "longest_drive", "rule_set"}
+#: The routing core's attributes that a problem's models do not read, so that a variant's
+#: parameter may hide one.
+_UNUSED = {
+    "tsp": {*_OF_FLEETS, *_OF_DRONES, *_OF_TIMING, "drone"},
+    "pdstsp": _OF_FLEETS | _OF_DRONES | _OF_TIMING,
+    **dict.fromkeys(["fstsp", "tspd"], _OF_FLEETS),
+}
 #: A method whose name is this similar to one that is called is taken for a misspelling of it.
 _SIMILAR = 0.85
 _MISSING = inspect.Parameter.empty
@@ -65,8 +75,8 @@ def _problem(variant: type[Variant]) -> Problem[Any, Any]:
     name, base_name = _name_of(variant), getattr(variant, "base", None)
     if base_name is None:
         raise InputError(f'{name} must name the problem that it changes, as in base = "fstsp"')
-    if not isinstance(base_name, str) or base_name not in ENTRIES:
-        raise unknown(f"base of {name}:", str(base_name), ENTRIES)
+    if not isinstance(base_name, str) or base_name not in entries():
+        raise unknown(f"base of {name}:", str(base_name), entries())
     base = load(base_name)
     _refuse_misspelt_methods(variant, name)
     formulation = _formulation(variant, name)
@@ -98,6 +108,12 @@ def _refuse_misspelt_methods(variant: type[Variant], name: str) -> None:
             raise unknown(f"method of {name}:", own, [*called, "build"])
 
 
+def _is_taken(name: str, base: Problem) -> bool:
+    return name in _RESERVED or (
+        hasattr(base.instance, name) and name not in _UNUSED.get(base.name, ())
+    )
+
+
 def _parameters(variant: type[Variant], name: str, base: Problem) -> dict[str, tuple[Any, Any]]:
     """As name: (type, default). One of the base's parameters may be given a new default."""
     try:
@@ -111,10 +127,10 @@ def _parameters(variant: type[Variant], name: str, base: Problem) -> dict[str, t
         if own != "base" and not own.startswith("_") and typing.get_origin(kind) is not ClassVar
     }
     for own in found.keys() - inherited.keys():
-        if own in _RESERVED or hasattr(base.instance, own) or hasattr(Variant, own):
+        if _is_taken(own, base) or hasattr(Variant, own):
             raise InputError(f"{name} cannot have a parameter named {own}, as that name is in use")
     for own in dir(variant):  # a number without an annotation is meant as a parameter too
-        value, taken = getattr(variant, own), own in _RESERVED or hasattr(base.instance, own)
+        value, taken = getattr(variant, own), _is_taken(own, base)
         if type(value) in (bool, int, float) and own[0].islower() and not (own in hints or taken):
             found[own] = type(value), value
     # A method may be named like one of the base's parameters.
@@ -195,16 +211,17 @@ def _methods(base: Problem, formulation: Formulation | None) -> dict[str, Method
         and (kind == "ordered" or name in ("model", "lns"))
     }
     if kind == "whole":
-        searches = base.search_path is not None
+        search, honours = base.model_search, base.method("model").honours
         for name in ("auto", "exact"):
-            driver = f"{base.search_path}.{name}" if searches else _as_it_stands(base, name)
-            methods[name] = Method(driver, (kind,))
+            driver = _as_it_stands(base, name) if search is None else getattr(search, name)
+            methods[name] = Method(driver, (kind,), honours=honours)
     return methods
 
 
 def _as_it_stands(base: Problem, name: str) -> Callable[..., MethodResult[Any]]:
     def solve_model(instance: Instance, run: Run, *, gap: Fraction | None = None) -> Any:
         """Solve the variant's model as it stands."""
+        run.running("model")
         timed = run.for_auto() if name == "auto" else run
         return base.method("model").function(instance, timed, gap=gap)
 

@@ -8,6 +8,7 @@ from truckdrone.drivers.search.constructions import duration
 from truckdrone.drivers.search.good_tours import good_tour
 from truckdrone.drivers.search.held_karp import quickest_path
 from truckdrone.models.instance import Instance
+from truckdrone.models.windows import has_windows
 from truckdrone.solvers_config.deadline import Deadline
 
 _SECONDS = 0.3
@@ -21,11 +22,7 @@ def time_alone(instance: Instance) -> tuple[float, bool] | None:
     """The time and whether it is proven optimal; None where the comparison means nothing."""
     tandem: Any = instance
     comparable = problem_of(instance).compares_with_tour and instance.objective_name == "makespan"
-    if (
-        not comparable
-        or getattr(instance, "time_windows", False)
-        or len(instance.customers) > _MAX_CUSTOMERS
-    ):
+    if not comparable or has_windows(instance) or len(instance.customers) > _MAX_CUSTOMERS:
         return None
     proven = len(instance.customers) <= _PROVEN
     if proven:

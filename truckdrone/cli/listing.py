@@ -13,6 +13,10 @@ def _defaults(owner: Callable[..., Any]) -> dict[str, Any]:
     return {name: jsonable(default) for name, (_, default) in declared(owner).items()}
 
 
+def _listed(honours: frozenset[str] | None) -> list[str] | None:
+    return None if honours is None else sorted(honours)
+
+
 def _solver(name: str) -> dict[str, Any]:
     backend = backend_named(name)
     state, remark = backend.state()
@@ -32,10 +36,14 @@ def listing() -> dict[str, Any]:
                 method: {
                     "summary": (inspect.getdoc(entry.function) or "").partition("\n")[0],
                     "options": _defaults(entry.function),
+                    "honours": _listed(entry.honours),
                 }
                 for method, entry in problem.methods.items()
             },
             "formulations": list(problem.formulations),
+            "honours": {
+                own: _listed(problem.formulation(own).honours) for own in problem.formulations
+            },
             "parameters": _defaults(problem.instance),
             "generator_options": _defaults(problem.generate),
         }

@@ -119,8 +119,8 @@ def print_summary(
         rows.append((f"{instance.carrier} alone", f"{time:.8g} ({kind}); {saving}"))
     if verdict.figures:
         rows.append(("figures", settings_text(dict(verdict.figures))))
-    used = [result.method, result.formulation, result.solver, f"{result.seconds:.2f} s"]
-    rows.append(("method", ", ".join(filter(None, used))))
+    used = dict.fromkeys([result.method, result.algorithm, result.formulation, result.solver])
+    rows.append(("method", ", ".join([*filter(None, used), f"{result.seconds:.2f} s"])))
     rows.append(("parameters", settings_text(result.parameters | result.options)))
     _print_pairs(rows + [("note", note) for note in result.notes])
     if verdict.timeline:

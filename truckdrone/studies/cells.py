@@ -21,6 +21,7 @@ from truckdrone.catalogue.user_files import file_and_name
 from truckdrone.data.further_files import FURTHER_FILES
 from truckdrone.data.reading import READING, count_instances
 from truckdrone.data.text import number, read_text
+from truckdrone.drivers.core.references import module_of
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import convert, declared, jsonable, require_known
@@ -131,8 +132,7 @@ class Cells:
         """Those of the checker, and of a bundled method's driver."""
         base = self.problem.base or self.problem
         entries = [self._methods[method], base.method("model")][: 1 + (base is not self.problem)]
-        paths = (entry.driver for entry in entries if isinstance(entry.driver, str))
-        drivers = [f"truckdrone.drivers.{path.partition(':')[0]}" for path in paths]
+        drivers = [module_of(entry.driver) for entry in entries]
         return [base.check.__module__, base.instance.__module__, *drivers]
 
     def _formulations_of(self, method: str) -> list[str | None]:

@@ -73,6 +73,10 @@ def as_csv(rows: Sequence[Row]) -> str:
     return text.getvalue()
 
 
+def _remarks(rows: Sequence[Row]) -> list[str]:
+    return summary.mixed_algorithms(rows) + summary.reasons(rows)
+
+
 def as_text(rows: Sequence[Row]) -> str:
     header, lines, labels = summary.as_text(summary.summarise(rows))
     widths = [max(map(len, column)) for column in zip(header, *lines, strict=True)]
@@ -85,7 +89,7 @@ def as_text(rows: Sequence[Row]) -> str:
     ]
     wrong = summary.contradictions(rows)
     top = [_WARNING, *(f"- {text}" for text in wrong), ""] if wrong else []
-    shown = (line.rstrip() for line in (*top, *table, "", *summary.reasons(rows)))
+    shown = (line.rstrip() for line in (*top, *table, "", *_remarks(rows)))
     # A name must not steer the terminal.
     return "\n".join(
         "".join(c if c.isprintable() else "?" for c in line) for line in shown
@@ -139,7 +143,7 @@ def html_summary(rows: Sequence[Row]) -> str:
     body = "\n".join(tags("td", line) for line in lines)
     table = f"<table><thead>{tags('th', header)}</thead><tbody>{body}</tbody></table>"
     parts.append(f'<div class="wide">{table}</div>')
-    return "\n".join([*parts, _items(summary.reasons(rows))])
+    return "\n".join([*parts, _items(_remarks(rows))])
 
 
 def as_html(rows: Sequence[Row], title: str) -> str:

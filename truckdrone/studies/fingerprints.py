@@ -17,6 +17,7 @@ from truckdrone.data.text import read_text
 from truckdrone.drivers.core.sources import imported_by, with_imports
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance, parameters_of
+from truckdrone.models.windows import has_windows
 from truckdrone.solvers_config.registry import BACKENDS
 
 _BUNDLED = "truckdrone.formulations"
@@ -45,7 +46,7 @@ def instance_digest(instance: Instance) -> str:
     for name in "own_columns", "column_texts", "parameter_notes", "depot_row", "clock_face":
         content.pop(name, None)
     content["sets"] = getattr(instance, "sets", None)
-    if getattr(instance, "time_windows", False):
+    if has_windows(instance):
         content["windows"] = getattr(instance, "windows", None)
     stated = {k: v for k, v in instance.parameters.items() if v != defaults[k][1]}
     return digest(instance.problem, content, stated)

@@ -86,6 +86,7 @@ class Store:
         """Without their results, but with the figures in those."""
         names = [row["name"] for row in self._db.execute("PRAGMA table_info(cells)")][:-1]
         query = f"SELECT {', '.join(names)}, json_extract(result, '$.stats') AS stats,"
+        query += " json_extract(result, '$.algorithm') AS algorithm,"
         query += " json_extract(result, '$.trace') AS trace FROM cells"
         query += "" if everything else " WHERE position IS NOT NULL"
         rows = [dict(row) for row in self._db.execute(query + " ORDER BY study, position")]

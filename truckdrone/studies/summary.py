@@ -1,7 +1,7 @@
 """The figures of a report: a line per way of solving, and the claims that contradict each other."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from itertools import pairwise
 from statistics import fmean
@@ -213,6 +213,18 @@ def contradictions(rows: Sequence[Row]) -> list[str]:
                     f"{best['objective']:.9g}"
                 )
     return list(dict.fromkeys(found))
+
+
+def mixed_algorithms(rows: Sequence[Row]) -> list[str]:
+    """A warning for each method whose name stands for several algorithms among these cells."""
+    by_method = grouped((row for row in rows if row["algorithm"]), lambda row: row["method"])
+    counts = {name: Counter(row["algorithm"] for row in own) for name, own in by_method.items()}
+    return [
+        f"warning: `{method}` ran different algorithms, whose figures may not compare: "
+        + ", ".join(f"{name} in {cells} cell{'s' * (cells > 1)}" for name, cells in own.items())
+        for method, own in counts.items()
+        if len(own) > 1
+    ]
 
 
 def reasons(rows: Sequence[Row]) -> list[str]:

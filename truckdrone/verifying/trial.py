@@ -12,8 +12,8 @@ from truckdrone.catalogue import problem_of
 from truckdrone.catalogue.problem import Problem
 from truckdrone.drivers.core.conflicts import Violation
 from truckdrone.drivers.core.run import Formulation, Run
-from truckdrone.models.display import as_in_json
 from truckdrone.models.instance import Instance, parameters_of
+from truckdrone.models.routing.shapes import document_of
 from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.verifying.enumeration import ENUMERATIONS
 
@@ -94,7 +94,7 @@ def flaw_on(instance: Instance, formulation: Formulation, run: Run) -> Flaw | No
     if result.stop_reason in ("time_limit", "interrupted", "solver_limit", "solver_failed"):
         raise Undecided
     best_plan, best = _best(instance, run)
-    plan = None if found.plan is None else as_in_json(found.plan)
+    plan = None if found.plan is None else document_of(instance, found.plan)
 
     def flaw(kind: Kind, *reasons: str, cutting: tuple[Violation, ...] = ()) -> Flaw:
         return Flaw(kind, instance, reasons, plan, best_plan, cutting)

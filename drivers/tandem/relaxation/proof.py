@@ -115,5 +115,5 @@ def prove(instance: Instance, run: Run, makespan: float) -> MethodResult[Plan]:
         result.stop_reason = "solver_failed"
     result.bound = search.lower * unit
     if search.found is not None:
-        result.plan = Plan.of(instance, search.found.steps)
+        result.plan = Plan.of_steps(instance, search.found.steps)
     return result

@@ -201,8 +201,8 @@ def test_every_stage_is_valid_and_drawn_and_the_drones_help():
     assert max(map(len, result.plan["drones"])) > 1  # repeated loops
     trucks_alone = replace(instance, drones=0, drone_range=0)
     assert result.objective < truckdrone.solve(trucks_alone, iterations=10_000).objective
-    schedule, value = annealing.anneal(instance, Run(), 10_000)
-    assert htdd.check(instance, htdd.Plan.of(instance, schedule)).objective == pytest.approx(value)
+    plan, value = annealing.anneal(instance, Run(), 10_000)
+    assert htdd.check(instance, plan).objective == pytest.approx(value)
 
 
 @pytest.mark.parametrize("seed", range(12))

@@ -58,7 +58,7 @@ def test_the_search_times_its_plans_as_the_checker_does(seed):
     instance = varied(seed, 30)
     plan, value = anneal(instance, Run(), 1500)
     assert mfstsp.check(instance, plan).objective == pytest.approx(value)
-    assert any(plan.drones)
+    assert plan.flown
 
 
 def test_the_driver_does_one_thing_at_a_time(tmp_path):

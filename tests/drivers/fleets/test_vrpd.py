@@ -88,9 +88,9 @@ def test_one_truck_with_one_drone_is_the_tspd(rules):
 @pytest.mark.parametrize("variant", VARIANTS)
 def test_the_search_times_its_plans_as_the_checker_does(variant):
     instance = small(40, **VARIANTS[variant] | {"drones": 3, "endurance": 14})
-    schedule, value = annealing.anneal(instance, Run(), 2000)
-    assert vrpd.check(instance, vrpd.Plan.of(instance, schedule)).objective == pytest.approx(value)
-    assert any(sortie for tour in schedule.tours for own in tour.drones for sortie in own)
+    plan, value = annealing.anneal(instance, Run(), 2000)
+    assert vrpd.check(instance, plan).objective == pytest.approx(value)
+    assert plan.flown
 
 
 def test_each_drone_keeps_its_own_schedule():
@@ -110,8 +110,8 @@ def test_each_drone_keeps_its_own_schedule():
     assert check(*early, endurance=12).objective == 52
     assert "needs 12 of endurance" in check(*early, endurance=11).reasons[0]
     for verdict, cause in [
-        (check([(0, "3", 2), (1, "4", 3)], [(0, "5", 1)]), "must follow each other"),
-        (check([(0, "3", 4)], [(0, "4", 1), (1, "5", 2)]), "must follow each other"),
+        (check([(0, "3", 2), (1, "4", 3)], [(0, "5", 1)]), "do not follow each other"),
+        (check([(0, "3", 4)], [(0, "4", 1), (1, "5", 2)]), "do not follow each other"),
         (check(*early, drones=1), "more drones"),
         (check(*early, rules="murray-chu"), "out-and-back"),
         (check(*early, route="01210"), "revisits '1'"),

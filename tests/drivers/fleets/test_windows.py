@@ -74,8 +74,8 @@ def test_fleets_keep_windows_loads_and_durations(seed):
 def test_the_search_times_windows_as_the_checker_does(seed):
     sites = with_windows(seed, 40, width=60, span=200)
     instance = vrpd.Instance(sites, trucks=3, drones=2, time_windows=True, **rules_of(seed))
-    schedule, value = annealing.anneal(instance, Run(), 1500)
-    assert vrpd.check(instance, vrpd.Plan.of(instance, schedule)).objective == pytest.approx(value)
+    plan, value = annealing.anneal(instance, Run(), 1500)
+    assert vrpd.check(instance, plan).objective == pytest.approx(value)
 
 
 def waiting_drone(**parameters):
@@ -110,7 +110,7 @@ def test_a_late_plan_and_a_hopeless_instance_name_the_customer():
 
 @pytest.mark.parametrize("how", [{"method": "murray-chu"}, {"formulation": "flow"}], ids=str)
 def test_what_cannot_honour_windows_says_so(how):
-    with pytest.raises(truckdrone.InputError, match="cannot honour time windows"):
+    with pytest.raises(truckdrone.InputError, match="cannot honour time_windows"):
         truckdrone.solve(waiting_drone(), **how)
 
 

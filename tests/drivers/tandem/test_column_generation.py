@@ -106,5 +106,5 @@ def test_sets_of_nodes_span_both_words():
 
 
 def test_revisits_are_refused():
-    with pytest.raises(truckdrone.InputError, match="proof=dynamic-program"):
+    with pytest.raises(truckdrone.InputError, match=r"truck_revisits.*dynamic-program"):
         truckdrone.solve(random_instance(0, 4, rules="agatz"), **BY_COLUMNS)

@@ -63,7 +63,7 @@ def test_partition_equals_plain_recursion(seed, rules):
     for tabulated in (0, 100):
         partitioner = Partitioner(tandem_of(instance, tabulated))
         assert partitioner.makespan(sequence) == pytest.approx(expected)
-        plan = Plan.of(instance, partitioner.steps(sequence))
+        plan = Plan.of_steps(instance, partitioner.steps(sequence))
         assert check(instance, plan).objective == pytest.approx(expected)
 
 

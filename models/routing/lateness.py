@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from truckdrone.models.fstsp.instance import Instance
 from truckdrone.models.geometry import Floats
+from truckdrone.models.routing.instance import RoutingInstance
 from truckdrone.models.windows import is_late
 
 #: Pairs of customers are compared up to this many nodes, as that needs all quickest ways.
@@ -16,9 +16,10 @@ def _quickest(times: Floats, sources: list[int] | None) -> Floats:
     return np.asarray(csgraph.dijkstra(csgraph.csgraph_from_dense(times, np.inf), indices=sources))
 
 
-def hopeless_window(instance: Instance, trucks: int = 1, drones: int = 1) -> str | None:
+def hopeless_window(instance: RoutingInstance) -> str | None:
     """The reason, if quickest ways alone show that the instance has no plan."""
     (ready, due), end, names = instance.windows, instance.end, [repr(s) for s in instance.ids]
+    trucks, drones = instance.general.trucks, instance.general.drones
     driving, flying = np.array(instance.truck.matrix), instance.drone.matrix
     reached, home = ready[0] + _quickest(driving, [0])[0], _quickest(driving.T, [end])[0]
     np.fill_diagonal(others := np.array(flying), np.inf)

@@ -1,0 +1,1 @@
+"""What all routing problems share: the table of algorithms, and the choice among them."""
