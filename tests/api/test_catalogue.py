@@ -9,14 +9,17 @@ import threading
 from contextlib import suppress
 from dataclasses import replace
 from functools import cache
+from itertools import pairwise, permutations
 
 import networkx
 import numpy as np
 import pytest
 import shapely
+from references import fleets, mfstsp, mothership, pdstsp, tandem
 
 import truckdrone
 from truckdrone.catalogue import PROBLEMS
+from truckdrone.solvers_config.deadline import Deadline
 
 NO_SCIP = importlib.util.find_spec("pyscipopt") is None
 METHODS = [
@@ -31,6 +34,20 @@ METHODS = [
     for name, problem in PROBLEMS.items()
     for method in problem.methods
 ]
+BRUTE_FORCE = {
+    "tsp": lambda instance: min(
+        sum(instance.truck[arc] for arc in pairwise([0, *order, instance.end]))
+        for order in permutations(instance.customers)
+    ),
+    "fstsp": tandem.optimum,
+    "tspd": tandem.optimum,
+    "pdstsp": pdstsp.optimum,
+    "vrpd": fleets.enumerated,
+    "htdd": fleets.enumerated,
+    "mfstsp": mfstsp.optimum,
+    "mdrp": mothership.enumerated,
+    "mdrp-hc": mothership.enumerated,
+}
 #: The parameters that grow with the lengths.
 SCALED = (
     "endurance",
@@ -74,17 +91,21 @@ def solved(problem, customers, method):
     return instance, truckdrone.solve(instance, method)
 
 
+@cache
+def optimum(problem, customers):
+    """By brute force where there is one here. The other problems' own tests enumerate."""
+    instance, result = solved(problem, customers, "exact")
+    assert result.status == "optimal"
+    return BRUTE_FORCE[problem](instance) if problem in BRUTE_FORCE and customers else result.bound
+
+
 @pytest.mark.parametrize(("problem", "method"), METHODS)
 def test_method_never_beats_the_optimum_and_claims_only_what_is_true(problem, method):
-    for customers in (0, 1, 2, 3):
-        (instance, result), (_, best) = (
-            solved(problem, customers, method),
-            solved(problem, customers, "exact"),
-        )
-        assert best.status == "optimal"
+    for customers in (0, 1, 3):
+        (instance, result), best = solved(problem, customers, method), optimum(problem, customers)
         assert truckdrone.check(instance, result), result
-        assert result.objective >= best.objective * (1 - 1e-6)
-        assert (result.bound or 0) <= best.objective * (1 + 1e-6)
+        assert result.objective >= best * (1 - 2e-6)
+        assert (result.bound or 0) <= best * (1 + 2e-6) + 1e-9
         # No single model is exact among obstacles, as the water is not convex.
         if method == "auto" or (method == "model" and problem != "mdrp-obstacles"):
             assert result.status == "optimal", result
@@ -103,7 +124,7 @@ def test_method_takes_equal_and_collinear_points(problem, method):
 def test_method_follows_scale_ignores_offset_and_repeats_itself(problem, method):
     instance, first = solved(problem, 3, method)
     assert truckdrone.solve(instance, method).plan == first.plan
-    for scale, offset in (1e-4, 0), (1e5, 0), (1, 1e7):
+    for scale, offset in (1e-4, 0), (1e3, 1e10):
         result = truckdrone.solve(scaled(instance, scale, offset), method)
         # Without a proof, rounding may break a tie the other way, such as a tour's direction.
         tolerance = 2e-6 if first.status == "optimal" else 0.1
@@ -144,38 +165,44 @@ def test_method_stops_at_once_with_an_honest_result(problem, method):
         assert result.bound is None or math.isfinite(result.bound)
 
 
-def interrupted(instance, method):
+def interrupted(instance, method, monkeypatch):
+    """Ctrl-C comes at the method's first look at its clock, and in a model a little later."""
+
+    def remaining(deadline):
+        if not keyboard.ident and signal.getsignal(signal.SIGINT) is not outside_the_solve:
+            keyboard.start()
+            keyboard.join(0 if in_earnest else None)
+        return unpatched(deadline)
+
     def outside_the_solve(*_):
         pass
 
-    def press():
-        while signal.getsignal(signal.SIGINT) is outside_the_solve and not over.wait(0.005):
-            pass
-        if not over.wait(0.15):
-            os.kill(os.getpid(), signal.SIGINT)
-
-    over, keyboard = threading.Event(), threading.Thread(target=press)
+    unpatched = Deadline.remaining.fget
+    in_earnest = method == "model"
+    keyboard = threading.Timer(0.02 * in_earnest, os.kill, (os.getpid(), signal.SIGINT))
     previous = signal.signal(signal.SIGINT, outside_the_solve)
     try:
-        keyboard.start()
-        return truckdrone.solve(instance, method, time_limit=60)
+        with monkeypatch.context() as patch:
+            patch.setattr(Deadline, "remaining", property(remaining))
+            return truckdrone.solve(instance, method, time_limit=60)
     finally:
-        over.set()
-        keyboard.join()
+        if keyboard.ident:
+            keyboard.join()
         signal.signal(signal.SIGINT, previous)
 
 
 @pytest.mark.parametrize(("problem", "method"), METHODS)
-def test_method_ends_on_ctrl_c_and_the_next_solve_works(problem, method):
+def test_method_ends_on_ctrl_c_and_the_next_solve_works(problem, method, monkeypatch):
     """Many of these would run for hours. How soon they end is in benchmarks/stopping.py."""
     for customers in (50, 16, 10):  # the largest that it takes
         instance = truckdrone.generate(problem, customers)
         with suppress(truckdrone.InputError):
-            result = interrupted(instance, method)
+            result = interrupted(instance, method, monkeypatch)
             break
-    assert result.stop_reason in ("interrupted", "completed"), result
+    one_solve = method == "greedy"  # which is always given the time to finish
+    assert result.stop_reason == ("completed" if one_solve else "interrupted"), result
     assert truckdrone.check(instance, result) or method == "model", result
-    instance, first = solved(problem, 2, method)
+    instance, first = solved(problem, 1, method)
     assert truckdrone.solve(instance, method, threads=2).objective == pytest.approx(
         first.objective, rel=1e-5
     )

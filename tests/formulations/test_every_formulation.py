@@ -1,6 +1,7 @@
 """What users rely on in each formulation: its strength, and the names of its components."""
 
 import json
+from itertools import pairwise
 
 import pytest
 from conftest import ROOT
@@ -9,6 +10,7 @@ import truckdrone
 from truckdrone.catalogue import PROBLEMS
 from truckdrone.drivers.core.cut_loop import CutLoop
 from truckdrone.drivers.core.run import Run
+from truckdrone.drivers.search.constructions import nearest
 from truckdrone.formulations.order import Order
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.opening import open_engine
@@ -22,8 +24,6 @@ BOUNDS = [
     ("fstsp", "operations", 43.2074),
     ("fstsp", "flow", 39.2688),
     ("fstsp", "agatz", 39.3885),
-    ("fstsp", "murray-chu", 0),
-    ("fstsp", "murray-chu-printed", 0),
     ("pdstsp", "cuts", 158.956),
     ("pdstsp", "murray-chu", 90.7505),
     ("tspd", "operations", 118.412),
@@ -53,6 +53,8 @@ BOUNDS = [
     ("mfstsp", "queues", 1247.93),
     ("vrpd", "anywhere", 68.1744),
 ]
+#: Their big-Ms let the relaxation fall to 0, so they are pinned with the truck's tour held.
+BIG_M = [("fstsp", "murray-chu"), ("fstsp", "murray-chu-printed")]
 RELEASED_NAMES = json.loads((ROOT / "tests" / "stored" / "components.json").read_text())
 
 
@@ -65,7 +67,7 @@ def built(problem, name):
 
 def test_every_formulation_is_pinned():
     listed = {(name, each) for name, problem in PROBLEMS.items() for each in problem.formulations}
-    assert {row[:2] for row in BOUNDS} == listed
+    assert {row[:2] for row in BOUNDS + BIG_M} == listed
 
 
 @pytest.mark.parametrize(("problem", "name", "bound"), BOUNDS)
@@ -78,6 +80,16 @@ def test_relaxation_is_as_strong_as_it_was(problem, name, bound):
     else:
         relaxed = engine.solve(Deadline(), relax=True)
     assert relaxed.objective == pytest.approx(bound, rel=2e-5, abs=1e-6)
+
+
+@pytest.mark.parametrize(("problem", "name"), BIG_M)
+def test_a_big_m_relaxation_times_a_held_tour(problem, name):
+    instance, model = truckdrone.generate(problem, 5, seed=3), built(problem, name)
+    tour = list(pairwise(nearest(instance.truck)))
+    for arc in tour:
+        model.drives[arc].fix(1)
+    relaxed = open_engine(model, Settings()).solve(Deadline(), relax=True)
+    assert relaxed.objective == pytest.approx(sum(instance.truck[arc] for arc in tour))
 
 
 @pytest.mark.parametrize("formulation", RELEASED_NAMES)
