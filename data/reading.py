@@ -2,8 +2,9 @@
 
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
+from truckdrone.data.benchmark_settings import Benchmark
 from truckdrone.data.formats import (
     agatz,
     ha,
@@ -11,6 +12,7 @@ from truckdrone.data.formats import (
     mothership,
     murray,
     murray_raj,
+    nguyen,
     points,
     sacramento,
     saleu,
@@ -38,6 +40,7 @@ FORMATS = (
     agatz,
     instance_rows,
     mothership,
+    nguyen,
     saleu,
     tsplib,
 )
@@ -45,21 +48,25 @@ FORMATS = (
 READING_OPTIONS: dict[str, Any] = {
     "index": Count,
     "encoding": str,
-    "rounded": bool,
+    "rounded": bool | Literal["tenths"],
+    "benchmark": Benchmark,
     "road_speeds": bool,
     "time_unit": TimeUnit,
 }
 READING = (*READING_OPTIONS, *FURTHER_FILES)
 
 
-def _read_all(path: Path, encoding: str | None, rounded: bool = True) -> list[Sites]:
+def _read_all(
+    path: Path, encoding: str | None, rounded: bool = True, scores: bool = False
+) -> list[Sites]:
     if path.is_dir():
         theirs = (path / murray_raj.LOCATIONS).exists()
         return [murray_raj.read_folder(path) if theirs else murray.read(path)]
     if not isinstance(content := read_content(path, encoding), str):
         return table.parse_sheets(content, path)
     kind = next((own for own in FORMATS if own.recognises(content)), table)
-    found = tsplib.parse(content, path, rounded) if kind is tsplib else kind.parse(content, path)
+    options = (rounded, scores) if kind is tsplib else ()
+    found = kind.parse(content, path, *options)
     return [*map(_with_guess_noted, found)] if isinstance(content, GuessedText) else found
 
 
@@ -78,10 +85,14 @@ def count_instances(path: Path, encoding: str | None = None) -> int:
 
 
 def read_sites(
-    path: Path, index: int | None = None, encoding: str | None = None, rounded: bool = True
+    path: Path,
+    index: int | None = None,
+    encoding: str | None = None,
+    rounded: bool = True,
+    scores: bool = False,
 ) -> Sites:
-    """`index` picks one instance of a file that holds several."""
-    found = _read_all(path, encoding, rounded)
+    """`index` picks one instance of a file that holds several. The last two are for TSPLIB."""
+    found = _read_all(path, encoding, rounded, scores)
     if (index is None and len(found) > 1) or (index or 0) >= len(found):
         raise InputError(
             f"{path} holds {len(found)} instance(s); pick one with index=0 to {len(found) - 1}"

@@ -30,6 +30,21 @@ MAX_OPEN_ROUTE = 6000
 #: The nodes of launch, customer and landing.
 Flight = tuple[int, int, int]
 parameters_of: Callable[[Any], dict[str, tuple[Any, Any]]] = cache(declared)
+#: Users' variants had these names before the bundled problems did. So a variant's parameter of
+#: such a name is its own, and leaves the base problem's at its default.
+YIELDING_PARAMETERS = frozenset(
+    {
+        *("objective", "truck_price", "drone_price", "truck_fee", "wage", "optional_customers"),
+        *("parcels", "launch_drains", "depot_to_depot", "depot_drones"),
+        *(f"depot_drone_{own}" for own in ("speed", "endurance", "payload", "parcels", "duration")),
+    }
+)
+
+
+@cache
+def _offered_by(kind: type, preset: type) -> dict[str, tuple[Any, Any]]:
+    own = () if kind is preset else YIELDING_PARAMETERS & kind.__annotations__.keys()
+    return {name: value for name, value in parameters_of(preset).items() if name not in own}
 
 
 def fixed(value: Any) -> Any:
@@ -42,13 +57,15 @@ class Instance:
     """Sites plus parameters. A problem's parameters are its keyword-only fields.
 
     Node 0 is the depot where the tour starts, nodes 1 to c are the customers, and node
-    c + 1 (`end`) is the depot where it ends, usually the same place. Launch sites follow.
+    c + 1 (`end`) is the depot where it ends, usually the same place. Launch sites follow, or
+    further depots.
     """
 
     problem: ClassVar[str]
     carrier: ClassVar[str] = "truck"
     has_depot: ClassVar[bool] = True
     has_stops: ClassVar[bool] = False
+    has_further_depots: ClassVar[bool] = False
     has_independent_drones: ClassVar[bool] = False
     #: The files that may come with the sites.
     further_files: ClassVar[tuple[str, ...]] = ()
@@ -57,7 +74,10 @@ class Instance:
     #: The columns that it reads, besides those that are named like one of its parameters.
     own_columns: ClassVar[tuple[str, ...]] = ()
     #: The parameters that a result lists only if they differ from their defaults.
-    seldom_set: ClassVar[tuple[str, ...]] = ("open_route", "time_windows", "max_duration")
+    seldom_set: ClassVar[tuple[str, ...]] = (
+        *("open_route", "time_windows", "max_duration"),
+        *sorted(YIELDING_PARAMETERS),
+    )
     #: The user's `Variant`, with its parameters' values; None for a bundled problem.
     variant: ClassVar[Any] = None
     sites: Sites = field(repr=False)
@@ -68,6 +88,15 @@ class Instance:
         if self.sites.stops and not self.has_stops:
             raise InputError(
                 f"{self.problem} has no launch sites, but {min(self.sites.stops)!r} has role 'stop'"
+            )
+        if self.further_depots and not self.has_further_depots:
+            raise InputError(
+                f"{self.sites.further_depots[self.further_depots[0]]}: one row must have the role "
+                f"depot, but {len(self.depot_nodes)} have; only vrpd takes several"
+            )
+        if self.further_depots and self.end_id != self.sites.ids[0]:
+            raise InputError(
+                f"each truck returns to its own depot, so {self.end_id!r} cannot be a destination"
             )
         if self.sites.destination is not None and "destination" not in self.offered_parameters:
             raise InputError(
@@ -107,7 +136,7 @@ class Instance:
     @property
     def offered_parameters(self) -> dict[str, tuple[Any, Any]]:
         """Those of the bundled problem, without a variant's own: by name, the type and default."""
-        return parameters_of(self.preset)
+        return _offered_by(type(self), self.preset)
 
     def unshadowed(self) -> Self:
         """Without the parameters of a variant, if one hides a derived attribute of its name."""
@@ -152,9 +181,19 @@ class Instance:
         """Each node's position in `sites`."""
         end = self.sites.ids.index(self.end_id)
         others = [row for row in range(1, len(self.sites.ids)) if row != end]
-        stops = [row for row in others if self.sites.ids[row] in self.sites.stops]
-        customers = [row for row in others if self.sites.ids[row] not in self.sites.stops]
-        return frozen([0, *customers, end, *stops], np.int64)
+        unserved = {*self.sites.stops, *self.further_depots}
+        following = [row for row in others if self.sites.ids[row] in unserved]
+        customers = [row for row in others if self.sites.ids[row] not in unserved]
+        return frozen([0, *customers, end, *following], np.int64)
+
+    @cached_property
+    def further_depots(self) -> tuple[str, ...]:
+        return tuple(self.sites.further_depots)
+
+    @property
+    def depot_nodes(self) -> list[int]:
+        """Where vehicles start."""
+        return [0, *range(self.end + 1, self.end + 1 + len(self.further_depots))]
 
     @cached_property
     def ids(self) -> tuple[str, ...]:
@@ -178,7 +217,7 @@ class Instance:
 
     @property
     def end(self) -> int:
-        return len(self.rows) - 1 - len(self.sites.stops)
+        return len(self.rows) - 1 - len(self.sites.stops) - len(self.further_depots)
 
     @property
     def customers(self) -> range:
@@ -277,10 +316,14 @@ class Instance:
         """The values in force."""
         idle, known = {*self.overridden()}, parameters_of(type(self))
         values = {name: getattr(self, name) for name in known}
-        idle |= {
-            name for name in self.seldom_set if name in known and values[name] == known[name][1]
-        }
+        idle |= {name for name in self.unlisted_defaults() if values[name] == known[name][1]}
         return {k: v for k, v in values.items() if v is not None and k not in idle}
+
+    @classmethod
+    def unlisted_defaults(cls) -> set[str]:
+        """Of `seldom_set`, those that it has. A variant's own parameters are always listed."""
+        own = YIELDING_PARAMETERS & cls.__annotations__.keys() if cls.variant is not None else set()
+        return (parameters_of(cls).keys() & cls.seldom_set) - own
 
     @property
     def notes(self) -> list[str]:
@@ -359,8 +402,8 @@ class TruckInstance(Instance):
     def _as_given(self, given: Floats | None, metric: Metric, speed: float) -> TravelTimes:
         if given is not None:
             return TravelTimes(table=given)
-        if self.sites.distances is not None:
-            return TravelTimes(table=self.sites.distances, speed=speed)
+        if (distances := self.sites.distance_table(metric)) is not None:
+            return TravelTimes(table=distances, speed=speed)
         return TravelTimes(xy=self.sites.xy, metric=metric, speed=speed)
 
     def travel_times(self, given: Floats | None, metric: Metric, speed: float) -> TravelTimes:

@@ -77,7 +77,7 @@ def convert(name: str, kind: Any, value: Any) -> Any:
 
 
 def _from_text(text: str, kind: Any) -> Any:
-    if kind is bool:
+    if bool in (kind, *typing.get_args(kind)):
         return YES_NO.get(text, text)
     return float(text) if kind is float or typing.get_origin(kind) is Annotated else text
 
@@ -87,6 +87,8 @@ def _describe(kind: Any) -> str:
         return "one of " + ", ".join(map(str, typing.get_args(kind)))
     if typing.get_origin(kind) is Annotated:
         return str(kind.__metadata__[0].description)
+    if typing.get_origin(kind) is typing.Union:
+        return ", or ".join(_describe(own).removeprefix("one of ") for own in typing.get_args(kind))
     plain = {bool: "yes or no", int: "a whole number", float: "a number", str: "text"}
     return plain.get(kind, f"of the type {getattr(kind, '__name__', kind)}")
 

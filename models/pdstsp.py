@@ -9,9 +9,10 @@ import msgspec
 import numpy as np
 
 from truckdrone.models.geometry import Floats, frozen
-from truckdrone.models.instance import DroneInstance, Flight
+from truckdrone.models.instance import Flight
 from truckdrone.models.parameters import Limit
-from truckdrone.models.routing import Plan, RoutingInstance, check
+from truckdrone.models.routing import Plan, check
+from truckdrone.models.routing.instance import WithPrices
 
 __all__ = ["Instance", "Plan", "check"]
 
@@ -19,7 +20,7 @@ Fleet = Annotated[int, msgspec.Meta(ge=0, le=10_000, description="a whole number
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Instance(RoutingInstance, DroneInstance):
+class Instance(WithPrices):
     """A truck makes one tour, while drones make round trips from the depot."""
 
     problem: ClassVar[str] = "pdstsp"

@@ -10,7 +10,7 @@ import numpy as np
 
 from truckdrone.models.clock_times import ClockFace
 from truckdrone.models.errors import InputError
-from truckdrone.models.geometry import Flags, Floats, Ints, Projection, distance, frozen
+from truckdrone.models.geometry import Flags, Floats, Ints, Metric, Projection, distance, frozen
 
 if TYPE_CHECKING:
     from truckdrone.models.roads import Roads
@@ -47,10 +47,14 @@ class Sites:
     sets: tuple[str, ...] | None = None
     #: Launch sites, which need no delivery.
     stops: frozenset[str] = frozenset()
+    #: The depots besides the first, each with the cell that makes it one.
+    further_depots: Mapping[str, str] = field(default_factory=dict)
     #: Where the tour ends, if not at the depot.
     destination: str | None = None
     #: Distances that replace the plane's; speeds still apply.
     distances: Floats | None = None
+    #: Are all distances cut to one decimal?
+    in_tenths: bool = False
     #: Times that replace both distance and speed. An infinite time or distance closes its arc.
     truck_times: Floats | None = None
     drone_times: Floats | None = None
@@ -131,7 +135,24 @@ class Sites:
         if len(self.ids) > MAX_SITES_ON_ROADS:
             raise InputError(f"roads are followed between up to {MAX_SITES_ON_ROADS:,} sites")
         roads, vertices = self.on_roads
-        return frozen(roads.distances(vertices))
+        lengths = roads.distances(vertices)
+        return _tenths(lengths) if self.in_tenths and not self.roads_in_minutes else frozen(lengths)
+
+    def distance_table(self, metric: Metric) -> Floats | None:
+        """None if the distances are just those of the plane."""
+        if not self.in_tenths:
+            return self.distances
+        if metric not in self._cut_distances:
+            exact = self.distances
+            if exact is None:
+                assert self.xy is not None
+                exact = distance(self.xy[:, None], self.xy, metric)
+            self._cut_distances[metric] = _tenths(exact)
+        return self._cut_distances[metric]
+
+    @cached_property
+    def _cut_distances(self) -> dict[Metric, Floats]:
+        return {}
 
     def to_plane(self, points: Any) -> Floats:
         """A plan's points, which are longitude and latitude if the input was, in `xy`'s plane."""
@@ -141,6 +162,11 @@ class Sites:
     def from_plane(self, points: Any) -> Floats:
         projection = self.projection
         return np.array(points, float) if projection is None else projection.to_degrees(points)
+
+
+def _tenths(distances: Floats) -> Floats:
+    """A distance of 0.3 that is computed as 0.29999999999999993 stays 0.3."""
+    return frozen(np.floor(10 * distances * (1 + 1e-13)) / 10)
 
 
 def numbered(count: int) -> tuple[str, ...]:

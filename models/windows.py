@@ -99,7 +99,7 @@ def read_windows(instance: Instance) -> Windows:
         )
     ready[instance.end], due[0] = 0.0, math.inf
     if instance.ends_open:  # nobody returns to the depot
-        due[instance.end] = math.inf
+        due[instance.end :] = math.inf
     return Windows(frozen(ready), frozen(due))
 
 
@@ -126,8 +126,9 @@ def spreadsheet_days(windows: Windows) -> list[str]:
 
 
 def day_start(instance: Instance) -> float:
-    """When the depot opens. Gaps and tolerances are measured from then, and not from time 0."""
-    return 0.0 if (windows := _windows_of(instance)) is None else float(windows.ready[0])
+    """When the first depot opens. Gaps and tolerances count from then, and not from time 0."""
+    windows = _windows_of(instance)
+    return 0.0 if windows is None else float(windows.ready[instance.depot_nodes].min())
 
 
 def last_opening(instance: Instance) -> float:
@@ -153,7 +154,7 @@ def objective_scale(instance: Instance, verdict: Verdict) -> float:
     size, end = abs(verdict.objective or 0.0), max((a.end for a in verdict.timeline), default=0.0)
     working = sum(a.end - a.start for a in verdict.timeline if a.kind != "wait")
     duration = min(end - day_start(instance), _MOST_WAITING * working or math.inf)
-    if not 0 <= duration < end:
+    if not 0 <= duration < end or "trucks_used" in verdict.figures:  # a cost has no such part
         return size
     return min(size, max(duration, size * duration / end, _RESOLVED * size))
 

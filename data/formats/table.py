@@ -122,8 +122,8 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
     elif "role" not in rows[0].cells:
         roles[0] = "depot"
         notes += _likelier_depot(sheet, rows)
-    for role, fewest in ("depot", 1), ("destination", 0):
-        if not fewest <= roles.count(role) <= 1:
+    for role, fewest, most in ("depot", 1, len(rows)), ("destination", 0, 1):
+        if not fewest <= roles.count(role) <= most:
             places = [row.where for row, own in zip(rows, roles, strict=True) if own == role]
             raise InputError(
                 f"{places[1] if places else path}, column {marked_by}: one row must have the role "
@@ -162,6 +162,11 @@ def _sites(sheet: Sheet, title: list[str]) -> Sites:
         if "set" in rows[0].cells
         else None,
         stops=frozenset(site for site, role in zip(ids, roles, strict=True) if role == "stop"),
+        further_depots={
+            ids[at]: f"{rows[at].where}, column {marked_by}"
+            for at in range(1, len(ids))
+            if roles[at] == "depot"
+        },
         destination=ids[roles.index("destination")] if "destination" in roles else None,
         parameters={match[1].lower(): match[2] for match in stated if match},
         notes=tuple(notes),
@@ -330,11 +335,10 @@ def format_table(sites: Sites, parameters: Mapping[str, Any]) -> str:
             ]
     if sites.sets:
         columns["set"] = sites.sets
-    if sites.stops:
-        columns["role"] = [
-            "depot",
-            *("stop" if s in sites.stops else "customer" for s in sites.ids[1:]),
-        ]
+    if sites.stops or sites.further_depots:
+        roles = dict.fromkeys([sites.ids[0], *sites.further_depots], "depot")
+        roles |= dict.fromkeys(sites.stops, "stop")
+        columns["role"] = [roles.get(site, "customer") for site in sites.ids]
     text = io.StringIO()
     text.writelines(f"# set {name}={value}\n" for name, value in parameters.items())
     csv.writer(text, lineterminator="\n").writerows([columns, *zip(*columns.values(), strict=True)])

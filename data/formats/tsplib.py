@@ -33,6 +33,7 @@ _UNDERSTOOD = {
     *("TIME_WINDOW_SECTION", "SERVICE_TIME", "SERVICE_TIME_SECTION"),
     *_OWN_TIMES,
 }
+_OF_OPLIB = "TYPE", "COST_LIMIT", "NODE_SCORE_SECTION"
 _PLAIN_TYPES = (
     "TSP",
     "ATSP",
@@ -70,7 +71,8 @@ def recognises(text: str) -> bool:
     return re.search(r"^\s*DIMENSION\s*:?\s*\d", text[:5000], re.MULTILINE) is not None
 
 
-def parse(text: str, path: Path, rounded: bool = True) -> list[Sites]:
+def parse(text: str, path: Path, rounded: bool = True, scores: bool = False) -> list[Sites]:
+    """With `scores`, an orienteering problem of OPLib brings its prizes and its limit."""
     _, *parts = _KEYWORD.split(text)
     fields = {key: body.split() for key, body in zip(parts[::2], parts[1::2], strict=True)}
     for key, count in Counter(parts[::2]).items():
@@ -150,13 +152,27 @@ def parse(text: str, path: Path, rounded: bool = True) -> list[Sites]:
         sites = replace(sites, columns={"weight": weights})
     sites = _with_fleet(sites, fields, path)
     sites = _with_times(sites, fields, numbers, coordinates)
-    sites = replace(
-        sites, notes=(*sites.notes, *_not_honoured(fields, "max_duration" in sites.parameters))
-    )
     depots = [cell for cell in fields.get("DEPOT_SECTION", [str(first)]) if cell != "-1"]
     if len(depots) != 1 or depots[0] not in sites.ids:
         raise InputError(f"{path}: DEPOT_SECTION must name one node, not {' '.join(depots)!r}")
+    if scores:
+        prizes, limit = coordinates("NODE_SCORE_SECTION", 1)[:, 0], numbers("COST_LIMIT", 1)[0]
+        sites = _with_prizes(sites, prizes, sites.ids.index(depots[0]), float(limit))
+        fields = {key: cells for key, cells in fields.items() if key not in _OF_OPLIB}
+    notes = _not_honoured(fields, "max_duration" in sites.parameters)
+    sites = replace(sites, notes=(*sites.notes, *notes))
     return [_depot_first(sites, sites.ids.index(depots[0]))]
+
+
+def _with_prizes(sites: Sites, prizes: Floats, depot: int, limit: float) -> Sites:
+    note = f"published scores add the depot's own {prizes[depot]:g} to the collected prizes"
+    prizes[depot] = np.nan
+    return replace(
+        sites,
+        own_columns={**sites.own_columns, "prize": prizes},
+        parameters={**sites.parameters, "max_duration": limit},
+        notes=(*sites.notes, note),
+    )
 
 
 def _first_number(fields: dict[str, list[str]], size: int) -> int:
@@ -198,7 +214,8 @@ def _not_honoured(fields: dict[str, list[str]], limits_routes: bool) -> list[str
         keys
     )
     if kind not in _PLAIN_TYPES:
-        notes.append(f"the file is of TYPE {kind}, whose own rules are not honoured")
+        hint = "; vrpd honours them with benchmark=oplib" * (kind == "OP")
+        notes.append(f"the file is of TYPE {kind}, whose own rules are not honoured{hint}")
     return notes
 
 

@@ -34,11 +34,13 @@ def solve_avoiding_long_arcs(
     if not isinstance(instance, TruckInstance) or not _tables(instance) or instance.variant:
         return method(instance)
     earlier, bounds = list[Any](), list[float]()
-    for shortest_closed in [*_gaps(instance), math.inf]:
+    # Nor do times say anything about a cost or a prize. Those models leave closed arcs out.
+    in_time = not {"cost", "optional_customers"} & getattr(instance, "features", set())
+    for shortest_closed in [*(_gaps(instance) if in_time else ()), math.inf]:
         narrowed = _closed_from(instance, shortest_closed)
         result = method(narrowed)
         plans = [plan for plan in (result.plan, *result.alternatives) if plan is not None]
-        if _proves_infeasibility(result, narrowed):
+        if result.stop_reason == "model_infeasible" or (in_time and _is_beyond(result, narrowed)):
             bounds.append(shortest_closed)
         elif result.bound is not None:
             bounds.append(min(result.bound, shortest_closed))
@@ -68,11 +70,10 @@ def _takes_closed_arc(verdict: Verdict) -> bool:
     return any(CLOSED_ARC in reason for reason in verdict.reasons)
 
 
-def _proves_infeasibility(result: MethodResult, instance: TruckInstance) -> bool:
-    """A method that only shuns closed arcs proves it by a bound that no open plan would reach."""
+def _is_beyond(result: MethodResult, instance: TruckInstance) -> bool:
+    """A method that only shuns closed arcs refutes by a bound that no open plan would reach."""
     closes = any(np.isinf(table).any() for table in _tables(instance))
-    beyond = closes and (result.bound or 0.0) > 0.75 * instance.prohibitive_time
-    return beyond or result.stop_reason == "model_infeasible"
+    return closes and (result.bound or 0.0) > 0.75 * instance.prohibitive_time
 
 
 def _gaps(instance: TruckInstance) -> list[float]:

@@ -11,14 +11,13 @@ __all__ = ["Instance", "Plan", "Step", "check"]
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Instance(WithCarriedDrones):
-    """A truck carries one drone, which serves one customer per flight."""
+    """A truck carries one drone, which serves `parcels` customers per flight at most."""
 
     problem: ClassVar[str] = "fstsp"
     plan_shape: ClassVar = "operations"
 
     rules: RulesName = "murray-chu"
     launch_overlaps_wait: bool | None = None
-    depot_flight_hovers: bool | None = None
 
     def _implied(self) -> dict[str, Any]:
         return {"drones": 1, "handling": "driver"}

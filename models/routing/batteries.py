@@ -47,13 +47,10 @@ class Endurance:
     general: General
     counts_energy: ClassVar[bool] = False
 
-    @property
-    def _drained(self) -> float:
-        return self.general.recovery_time if self.general.rule_set.recovery_drains else 0.0
-
     def _aloft(self, flight: Flown) -> float:
         hovers = self.general.rule_set.hovers_after(flight.nodes[0])
-        return max(flight.arrived, flight.met * hovers) - flight.launched + self._drained
+        drained = self.general.handling_drain
+        return max(flight.arrived, flight.met * hovers) - flight.launched + drained
 
     def overrun(self, flight: Flown) -> float:
         aloft, endurance = self._aloft(flight), self.general.endurance
@@ -63,7 +60,7 @@ class Endurance:
         """Always for a window. A drone with a schedule of its own also allows for its truck."""
         general = self.general
         early = general.handling == "drones" and flight.arrived < flight.met
-        fits = not exceeds(flight.flying + self._drained, general.endurance)
+        fits = not exceeds(flight.flying + general.handling_drain, general.endurance)
         return fits and (general.time_windows or early)
 
     def shortfall(self, flight: Flown) -> str:

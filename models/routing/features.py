@@ -36,13 +36,19 @@ _OF_THE_FLEET: dict[str, Test] = {
     "destination": lambda i: i.end_id != i.ids[0],
     "truck_revisits": lambda i: i.rule_set.truck_revisits,
     "cost_weight": lambda i: i.general.cost_weight,
+    "cost": lambda i: i.general.objective == "cost",
+    "optional_customers": lambda i: (i.node_prizes < math.inf).any(),
+    "several_depots": lambda i: i.further_depots,
     "carried_drones": lambda i: i.general.drones,
     "depot_drones": lambda i: i.general.depot_drones,
     "depot_parcels": lambda i: i.general.depot_drones and i.general.independent_parcels > 1,
+    "depot_drone_duration": lambda i: (
+        i.general.depot_drones and math.isfinite(i.general.independent_duration)
+    ),
     "launch_anywhere": lambda i: i.general.launch == "anywhere",
     "driver_queue": lambda i: i.general.handling == "queue",
 }
-#: These count only if the trucks carry drones. Murray & Chu's rules use none of the last seven.
+#: These count only if the trucks carry drones. Murray & Chu's rules use none of the last nine.
 _OF_CARRIED_DRONES: dict[str, Test] = {
     "several_drones": lambda i: i.general.drones > 1,
     "endurance": lambda i: math.isfinite(i.general.endurance),
@@ -56,6 +62,8 @@ _OF_CARRIED_DRONES: dict[str, Test] = {
     "no_hovering_from_depot": lambda i: not i.rule_set.depot_flight_hovers,
     "recovery_without_drain": lambda i: not i.rule_set.recovery_drains,
     "timed_depot_launch": lambda i: not i.rule_set.free_depot_launch,
+    "launch_drain": lambda i: i.rule_set.launch_drains and i.general.launch_time,
+    "no_depot_to_depot": lambda i: not i.rule_set.depot_to_depot,
     "launch_overlaps_wait": lambda i: i.launches_overlap,
     "launch_overlaps_wait_with_truck_waits_or_revisits": _overlaps_while_standing,
 }

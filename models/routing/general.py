@@ -16,12 +16,14 @@ Drones = Annotated[int, msgspec.Meta(ge=0, le=100, description="a whole number f
 #: Who launches and recovers: each drone by itself, or a driver who does one thing at a time. That
 #: driver serves first and launches last, or else works in the order that the plan states.
 Handling = Literal["drones", "driver", "queue"]
+Objective = Literal["makespan", "cost"]
 
 
 @dataclass(frozen=True, kw_only=True)
 class General:
     """A problem sets the fields that it offers as parameters, under their names or its own."""
 
+    #: At all depots together.
     trucks: int = 1
     #: Of a truck, with the parcels of its drones; and from the start until both are done.
     capacity: float = math.inf
@@ -54,15 +56,27 @@ class General:
     free_depot_launch: bool | None = None
     launch_overlaps_wait: bool | None = None
     depot_flight_hovers: bool | None = None
+    launch_drains: bool | None = None
+    depot_to_depot: bool | None = None
 
-    #: The drones that make round trips from the depot. Without a speed, they have the others'.
+    #: The drones that make round trips from each depot. Without a speed, they have the others'.
     depot_drones: int = 0
     independent_speed: float | None = None
     independent_endurance: float = math.inf
     independent_range: float = math.inf
     independent_payload: float = math.inf
     independent_parcels: int = 1
+    #: From the start until such a drone is done with all its trips.
+    independent_duration: float = math.inf
 
+    objective: Objective = "makespan"
+    #: The cost: per distance, per truck that serves anyone, and per time until that truck is done.
+    truck_price: float = 1.0
+    drone_price: float = 0.1
+    truck_fee: float = 0.0
+    wage: float = 0.0
+    #: A customer with a prize may be left out, which adds that prize to either objective.
+    optional_customers: bool = False
     #: θ and a: the objective adds θ (the trucks' times + a times the drones' flying time).
     cost_weight: float = 0.0
     drone_cost: float = 0.1
@@ -73,6 +87,12 @@ class General:
         return replace(
             RULE_SETS[self.rules], **{k: v for k, v in switches.items() if v is not None}
         )
+
+    @property
+    def handling_drain(self) -> float:
+        """The part of the endurance that a flight's launch and recovery use."""
+        rules = self.rule_set
+        return self.launch_time * rules.launch_drains + self.recovery_time * rules.recovery_drains
 
     @property
     def max_load(self) -> float:

@@ -11,17 +11,26 @@ from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from itertools import pairwise
 from operator import attrgetter
-from typing import Any, ClassVar, Literal, Self, TypeVar
+from typing import Any, ClassVar, Literal, Self, TypeVar, cast
 
 import numpy as np
 
 from truckdrone.models.columns import matching_headers
+from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, TravelTimes, frozen
-from truckdrone.models.instance import DroneInstance, Flight, TruckInstance, parameters_of
-from truckdrone.models.parameters import Amount, Limit
+from truckdrone.models.instance import (
+    YIELDING_PARAMETERS,
+    DroneInstance,
+    Flight,
+    TruckInstance,
+    parameters_of,
+)
+from truckdrone.models.parameters import Amount, Limit, PositiveCount
 from truckdrone.models.routing.batteries import Battery, Endurance
+from truckdrone.models.routing.depots import trucks_by_depot
 from truckdrone.models.routing.features import features_of
-from truckdrone.models.routing.general import MARGIN, DroneType, General
+from truckdrone.models.routing.general import MARGIN, DroneType, General, Objective
+from truckdrone.models.routing.prizes import read_prizes
 from truckdrone.models.routing.rules import Rules, RulesName
 from truckdrone.models.verdict import Activity
 from truckdrone.models.windows import (
@@ -34,6 +43,7 @@ from truckdrone.models.windows import (
 
 PresetT = TypeVar("PresetT", bound=type)
 _GENERAL = {field.name for field in fields(General)}
+_PRICES = "truck_price", "drone_price", "truck_fee", "wage"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -43,7 +53,10 @@ class RoutingInstance(TruckInstance):
 
     def __post_init__(self) -> None:
         super().__post_init__()
-        _ = self.windows  # faulty columns are found while reading
+        _ = self.windows, self.node_prizes  # faulty columns are found while reading
+        rules = self.general.rule_set
+        if rules.launch_drains and rules.free_depot_launch and self.general.launch_time:
+            raise InputError("launch_drains needs free_depot_launch=no, so that launches are alike")
 
     @cached_property
     def general(self) -> General:
@@ -61,11 +74,64 @@ class RoutingInstance(TruckInstance):
 
     def without_endurance(self) -> Self:
         unlimited = replace(self.general, endurance=math.inf, independent_endurance=math.inf)
-        return self.overriding(general=unlimited)
+        views = tuple(own.without_endurance() for own in self._depot_views)
+        return self.overriding(general=unlimited, _depot_views=views)
+
+    @property
+    def by_depot(self) -> tuple[Self, ...]:
+        """For each depot, the instance that has only that one, as node 0, with its vehicles.
+
+        The customers keep their node numbers.
+        """
+        return self._depot_views or (self,)
+
+    @cached_property
+    def _depot_views(self) -> tuple[Self, ...]:
+        if not self.further_depots:
+            return ()
+        views, counts = [], trucks_by_depot(self, self._offered("trucks"))
+        for node, trucks in zip(self.depot_nodes, counts, strict=True):
+            view = object.__new__(self.preset)
+            vars(view).update(
+                {name: getattr(self, name) for name in ("sites", *self.offered_parameters)},
+                general=replace(self.general, trucks=trucks),
+                rows=self.rows[[node, *self.customers, node]],
+                end_id=self.ids[node],
+                further_depots=(),
+                prohibitive_time=self.prohibitive_time,
+            )
+            views.append(cast(Self, view))
+        return tuple(views)
 
     @property
     def objective_name(self) -> str:
-        return "cost" if self.general.cost_weight else "makespan"
+        if self.general.cost_weight or self.general.objective == "cost":
+            return "cost"
+        return "objective" if self.general.optional_customers else "makespan"
+
+    @cached_property
+    def node_prizes(self) -> Floats:
+        """By node, what is lost if it is left out; infinite if it must be served."""
+        optional = self.general.optional_customers
+        return frozen(read_prizes(self) if optional else np.full(len(self.rows), math.inf))
+
+    @property
+    def distance_per_time(self) -> tuple[float, float]:
+        """For the times in `truck` and in `drone`. Times that are given stand for distances too."""
+        timed = self.sites.truck_times is not None or self.sites.roads_in_minutes
+        flown = self._drone_speed if self.sites.drone_times is None else 1.0
+        return 1.0 if timed else self.truck_speed, flown
+
+    @property
+    def travel_prices(self) -> tuple[float, float]:
+        """The cost of a unit of time in `truck`, and of one in `drone`."""
+        driven, flown = self.distance_per_time
+        return self.general.truck_price * driven, self.general.drone_price * flown
+
+    @property
+    def idle_trucks_stay(self) -> bool:
+        """Is a truck that serves nobody left out of account? Else it drives to the destination."""
+        return self.general.objective == "cost" or bool(self.further_depots)
 
     def further_figures(self, plan: Any, timeline: Sequence[Activity]) -> dict[str, float]:
         """The problem's own measures of a valid plan."""
@@ -74,9 +140,14 @@ class RoutingInstance(TruckInstance):
     @cached_property
     def windows(self) -> Windows:
         """The limit on the routes' duration is a time by which the last depot is due."""
-        ready, due = read_windows(self) if self.general.time_windows else no_windows(self)
-        latest = min(due[-1], ready[0] + self.general.max_duration)
-        return Windows(ready, frozen(np.append(due[:-1], latest)))
+        ready, due = self.stated_windows.ready, np.array(self.stated_windows.due)
+        due[self.end] = min(due[self.end], ready[0] + self.general.max_duration)
+        return Windows(ready, frozen(due))
+
+    @cached_property
+    def stated_windows(self) -> Windows:
+        """Those of the table alone."""
+        return read_windows(self) if self.general.time_windows else no_windows(self)
 
     @cached_property
     def waiting_room(self) -> float:
@@ -94,7 +165,25 @@ class RoutingInstance(TruckInstance):
             notes.append(
                 "the column service_time is the drone's; the truck's is named truck_service_time"
             )
-        return notes + spreadsheet_days(self.unshadowed().windows)
+        return notes + self._notes_on_prices() + spreadsheet_days(self.unshadowed().windows)
+
+    def _notes_on_prices(self) -> list[str]:
+        general, sites, notes = self.general, self.sites, []
+        if general.objective == "cost":
+            timed = {
+                "truck": sites.truck_times is not None or sites.roads_in_minutes,
+                "drone": sites.drone_times is not None,
+            }
+            notes += [
+                f"the {own}'s distances are unknown, so {own}_price is per unit of its travel time"
+                for own in filter(timed.get, timed)
+            ]
+        elif not self.variant and any(getattr(general, k) != getattr(General, k) for k in _PRICES):
+            notes.append("the prices play no part without objective=cost")
+        unused = "optional_customers" in self.offered_parameters and not general.optional_customers
+        if unused and not self.variant and matching_headers(sites, "prize"):
+            notes.append("optional_customers=yes would honour the prizes")
+        return notes
 
     @property
     def _drone_speed(self) -> float:
@@ -107,7 +196,8 @@ class RoutingInstance(TruckInstance):
         if not self.ends_open or self.has_independent_drones:
             return times
         table = np.array(times.matrix)
-        table[:-1, -1] = table[-1, :-1] = self.prohibitive_time
+        table[:, self.end] = table[self.end, :] = self.prohibitive_time
+        table[self.end, self.end] = 0.0
         return TravelTimes(table=table, prohibitive=min(times.prohibitive, self.prohibitive_time))
 
     def flight_distance(self, sites: Iterable[str]) -> float:
@@ -173,8 +263,7 @@ class RoutingInstance(TruckInstance):
     @cached_property
     def time_aloft(self) -> float:
         """The longest time from launch to meeting the truck; may be negative."""
-        drained = self.general.recovery_time if self.rule_set.recovery_drains else 0.0
-        return self.general.endurance * MARGIN - drained
+        return self.general.endurance * MARGIN - self.general.handling_drain
 
     def longest_drive(self, launch: int) -> float:
         """The longest that the truck may take during a flight from that node."""
@@ -289,7 +378,19 @@ class RoutingInstance(TruckInstance):
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class WithCarriedDrones(RoutingInstance, DroneInstance):
+class WithPrices(RoutingInstance, DroneInstance):
+    """The parameters of the objective. `General` explains them."""
+
+    objective: Objective = "makespan"
+    truck_price: Amount = 1.0
+    drone_price: Amount = 0.1
+    truck_fee: Amount = 0.0
+    wage: Amount = 0.0
+    optional_customers: bool = False
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class WithCarriedDrones(WithPrices):
     """The parameters that the FSTSP, the TSP-D and the VRPD all offer. `General` explains them."""
 
     endurance: Limit = math.inf
@@ -306,6 +407,10 @@ class WithCarriedDrones(RoutingInstance, DroneInstance):
     drone_hovers: bool | None = None
     recovery_drains: bool | None = None
     free_depot_launch: bool | None = None
+    depot_flight_hovers: bool | None = None
+    launch_drains: bool | None = None
+    depot_to_depot: bool | None = None
+    parcels: PositiveCount = 1
 
 
 def with_fleet_attributes(preset: PresetT) -> PresetT:
@@ -320,6 +425,6 @@ def with_fleet_attributes(preset: PresetT) -> PresetT:
         "cost_weight",
         "drone_cost",
     }
-    for name in names - parameters_of(preset).keys():
+    for name in names - parameters_of(preset).keys() - YIELDING_PARAMETERS:
         setattr(preset, name, property(attrgetter(f"general.{name}")))
     return preset

@@ -102,7 +102,7 @@ class Route:
 @dataclass(frozen=True)
 class Plan(WithHolds):
     routes: tuple[Route, ...]
-    #: For each drone at the depot, its trips in order.
+    #: For each drone at a depot, its trips in order. The first depot's drones come first.
     trips: tuple[tuple[tuple[str, ...], ...], ...] = ()
     #: If the driver has a queue: for each place in the one route, the customers in the order of the
     #: tasks there. The stop's own id is its delivery, and a flown customer's is the launch or the

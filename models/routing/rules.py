@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-RulesName = Literal["murray-chu", "poikonen", "agatz", "ha"]
+RulesName = Literal["murray-chu", "poikonen", "agatz", "ha", "sacramento"]
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,10 @@ class Rules:
     launch_overlaps_wait: bool = False
     #: `drone_hovers` also holds for a flight from the starting depot.
     depot_flight_hovers: bool = True
+    #: The launch counts against endurance.
+    launch_drains: bool = False
+    #: A carried drone may both leave and land at a depot.
+    depot_to_depot: bool = True
 
     def hovers_after(self, launch: int) -> bool:
         """Does a drone that left this node wait for the truck in the air?"""
@@ -58,5 +62,16 @@ RULE_SETS: dict[RulesName, Rules] = {
         free_depot_launch=True,
         launch_overlaps_wait=True,
         depot_flight_hovers=False,
+    ),
+    # Their trucks serve last, and ours first. So these are their rules for each route reversed.
+    "sacramento": Rules(
+        truck_waits=False,
+        truck_revisits=False,
+        drone_hovers=True,
+        recovery_drains=True,
+        free_depot_launch=False,
+        depot_flight_hovers=False,
+        launch_drains=True,
+        depot_to_depot=False,
     ),
 }

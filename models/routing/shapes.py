@@ -76,14 +76,15 @@ class _Operations(WithHolds):
 @dataclass(frozen=True)
 class _Fleet(WithHolds):
     trucks: tuple[Route, ...]
+    drones: tuple[tuple[Ids, ...], ...] | UnsetType = field(default=UNSET, kw_only=True)
     points: dict[str, Point] | UnsetType = field(default=UNSET, kw_only=True)
 
     def plan(self, instance: Instance) -> Plan:
-        return Plan(self.trucks, points=self.points or {})
+        return Plan(self.trucks, self.drones or (), points=self.points or {})
 
     @classmethod
     def of(cls, instance: Instance, plan: Plan) -> Self:
-        return cls(plan.routes, points=dict(plan.points) or UNSET)
+        return cls(plan.routes, drones=plan.trips or UNSET, points=dict(plan.points) or UNSET)
 
 
 @dataclass(frozen=True)

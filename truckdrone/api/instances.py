@@ -11,6 +11,7 @@ import numpy as np
 
 from truckdrone.catalogue import PROBLEMS, problem_named
 from truckdrone.catalogue.problem import Problem
+from truckdrone.data.benchmark_settings import with_benchmark
 from truckdrone.data.clock_columns import with_clock_times
 from truckdrone.data.formats.murray_raj import read_vehicles
 from truckdrone.data.further_files import FURTHER_FILES, superseded, with_further_files
@@ -20,7 +21,8 @@ from truckdrone.models.clock_times import TimeUnit
 from truckdrone.models.errors import InputError, failure_of
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import Count, Seed, convert, declared, require_known
-from truckdrone.models.sites import FOR_VARIANTS, Sites
+from truckdrone.models.routing import RoutingInstance
+from truckdrone.models.sites import FOR_VARIANTS, MAX_SITES_ON_ROADS, Sites
 
 AnyPath = str | os.PathLike[str]
 
@@ -39,7 +41,9 @@ def read(problem: Any, source: Any, /, **parameters: Any) -> Instance:
             file's several instances, from 0. `encoding` names the files' code page.
             ``rounded=False`` leaves TSPLIB's distances unrounded, and ``road_speeds=True`` drives
             at the roads' speed limits. `time_unit` is the unit in which clock times count:
-            ``"minutes"`` by default, ``"seconds"`` or ``"hours"``.
+            ``"minutes"`` by default, ``"seconds"`` or ``"hours"``. ``rounded="tenths"`` cuts all
+            distances to one decimal. `benchmark` gives ``"vrpd"`` the settings of a public set:
+            ``"sacramento"``, ``"nguyen"``, ``"solomon"`` or ``"oplib"``.
     """
     entry = problem_named(problem)
     return _instance(entry, _read_sites(entry, source, parameters), parameters)
@@ -52,15 +56,24 @@ def _read_sites(entry: Problem, source: Any, parameters: dict[str, Any]) -> Site
         name: None if name in own else convert(name, kind | None, parameters.pop(name, None))
         for name, kind in READING_OPTIONS.items()
     }
-    index, encoding, rounded, road_speeds, time_unit = options.values()
+    index, encoding, rounded, benchmark, road_speeds, time_unit = options.values()
+    if benchmark and (entry.base or entry).name != "vrpd":
+        raise InputError(f"benchmark={benchmark} gives settings of vrpd, and not of {entry.name}")
+    if benchmark == "solomon" and rounded is None:
+        rounded = "tenths"
     given, usable = _further_files(entry, parameters), entry.instance.further_files
     if isinstance(source, str | os.PathLike):
+        whole, scores = rounded in (None, True), benchmark == "oplib"
         sites, folder = (
-            read_sites(Path(source), index, encoding, rounded is not False),
+            read_sites(Path(source), index, encoding, whole, scores),
             Path(source).parent,
         )
     else:
         sites, folder = sites_from(source, given.get("truck_times")), Path()
+    if benchmark:
+        sites = with_benchmark(sites, benchmark)
+    if rounded == "tenths":
+        sites = _in_tenths(entry, sites)
     if "time_unit" in sites.parameters and "time_unit" not in own:
         stated = dict(sites.parameters)
         in_table = convert("time_unit", TimeUnit, stated.pop("time_unit"))
@@ -78,6 +91,14 @@ def _read_sites(entry: Problem, source: Any, parameters: dict[str, Any]) -> Site
         sites = _with_vehicle(sites, parameters.pop("vehicle", None), source)
     stated = {name: value for name, value in options.items() if value is not None}
     return replace(sites, read_with={**sites.read_with, **stated})
+
+
+def _in_tenths(entry: Problem, sites: Sites) -> Sites:
+    if not issubclass(entry.instance, RoutingInstance):
+        raise InputError(f"rounded=tenths is for the routing problems, and not for {entry.name}")
+    if len(sites.ids) > MAX_SITES_ON_ROADS:  # this takes a full matrix too
+        raise InputError(f"rounded=tenths takes up to {MAX_SITES_ON_ROADS:,} sites")
+    return replace(sites, in_tenths=True)
 
 
 def _with_vehicle(sites: Sites, given: Any, source: Any) -> Sites:
@@ -115,10 +136,11 @@ def read_as_solved(
     reading |= {name: value for name, value in changes.items() if name in read_with}
     sites = _read_sites(entry, path, reading)
     known = parameters_of(entry.instance)
-    unlisted = known.keys() & entry.instance.seldom_set if "format_version" in result else ()
+    unlisted = entry.instance.unlisted_defaults() if "format_version" in result else ()
     absent = {name: known[name][1] for name in unlisted}  # whatever the instance's file says
     saved = absent | {name: value for name, value in saved.items() if name in known}
-    if changes.keys() & entry.instance.reading_options:  # what it states replaces the saved values
+    # What these state replaces the saved values.
+    if changes.keys() & read_with & {"benchmark", *entry.instance.reading_options}:
         saved = {name: value for name, value in saved.items() if name not in sites.parameters}
     changes = {name: value for name, value in changes.items() if name not in read_with}
     return _instance(
