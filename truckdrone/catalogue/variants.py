@@ -15,12 +15,12 @@ from truckdrone.catalogue.user_files import InFile, portable
 from truckdrone.data.reading import READING
 from truckdrone.drivers.core.run import Formulation, MethodResult, Run
 from truckdrone.models.errors import InputError, failure_of
-from truckdrone.models.instance import Instance, parameters_of
+from truckdrone.models.instance import YIELDING_PARAMETERS, Instance, parameters_of
 from truckdrone.models.parameters import Fraction, unknown
 from truckdrone.models.variant import Variant, judged, own_objective
 
 #: Names that `read`, `generate` and `solve` take for themselves.
-_RESERVED = {*READING, "seed", "design"} - {"time_unit"}
+_RESERVED = {*READING, "seed", "design"} - {"time_unit", "benchmark"}
 _OF_FLEETS = {"weights", "carried", "independent", "flying_time", "flight_distance"}
 _OF_DRONES = {"flights", "flight", "eligible", "drone_service", "launch_times", "time_aloft"}
 _OF_TIMING = {"windows", "truck_service", "legs", "leg", "longest_drive", "rule_set"}
@@ -110,7 +110,8 @@ def _refuse_misspelt_methods(variant: type[Variant], name: str) -> None:
 
 def _is_taken(name: str, base: Problem) -> bool:
     return name in _RESERVED or (
-        hasattr(base.instance, name) and name not in _UNUSED.get(base.name, ())
+        hasattr(base.instance, name)
+        and name not in {*_UNUSED.get(base.name, ()), *YIELDING_PARAMETERS - {"objective"}}
     )
 
 
@@ -120,7 +121,9 @@ def _parameters(variant: type[Variant], name: str, base: Problem) -> dict[str, t
         hints = typing.get_type_hints(variant, include_extras=True)
     except Exception as error:
         raise failure_of(f"an annotation of {name}", error) from error
-    inherited = parameters_of(base.instance)
+    inherited = {
+        k: v for k, v in parameters_of(base.instance).items() if k not in YIELDING_PARAMETERS
+    }
     found = {
         own: (kind, getattr(variant, own, _MISSING))
         for own, kind in hints.items()
