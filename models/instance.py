@@ -42,7 +42,7 @@ YIELDING_PARAMETERS = frozenset(
 
 
 @cache
-def _offered_by(kind: type, preset: type) -> dict[str, tuple[Any, Any]]:
+def _offered_by(kind: Any, preset: Any) -> dict[str, tuple[Any, Any]]:
     own = () if kind is preset else YIELDING_PARAMETERS & kind.__annotations__.keys()
     return {name: value for name, value in parameters_of(preset).items() if name not in own}
 
@@ -136,7 +136,8 @@ class Instance:
     @property
     def offered_parameters(self) -> dict[str, tuple[Any, Any]]:
         """Those of the bundled problem, without a variant's own: by name, the type and default."""
-        return _offered_by(type(self), self.preset)
+        kinds: Any = type(self), self.preset
+        return _offered_by(*kinds)
 
     def unshadowed(self) -> Self:
         """Without the parameters of a variant, if one hides a derived attribute of its name."""

@@ -1,268 +1,225 @@
-"""Where a customer is best served: by a truck, on a new flight, or on one that there is.
-
-With the earliest times and the tails of a route, each option is evaluated in constant time.
-"""
+"""Serve a customer in the best of the ways that are near it."""
 
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
-from truckdrone.drivers.core.jit import bare_kernel, inlined, random_bits, record
+from truckdrone.drivers.core.jit import bare_kernel, inlined
+from truckdrone.drivers.fleets.options_kernel import (
+    ANY_WAY,
+    BY_IDLE_TRUCK,
+    DRIVEN,
+    NEW_FLIGHT,
+    Offers,
+    Weights,
+    drive,
+    fly,
+    join,
+    loop,
+)
 from truckdrone.drivers.fleets.routes_kernel import (
     NOWHERE,
     Fleet,
     Routes,
+    cost_if_used,
     first_stop,
-    landing_tail,
-    latest_landing,
     link,
     measure,
     open_flight,
     retime,
 )
 
-DRIVEN, NEW_FLIGHT, JOINS = range(3)
-#: The truck stops looked at per customer, and the most legs that a new flight spans.
-_STOPS, _SPAN = 5, 4
-#: Windows rule out most places, so more stops are looked at.
-_TIMED_STOPS = 10
-
-
-class Weights(NamedTuple):
-    """How one round weighs its options."""
-
-    #: Charged per unit of the truck's, and of a drone's, spare time that an option uses up.
-    truck_slack: float
-    drone_slack: float
-    #: The scale of the soft maximum over the routes' times.
-    softness: float
-
-
-#: A customer goes between `start` and `end`: two stops, or two customers on a flight. `carrier` is
-#: the drone of a new flight, or the flight that is joined.
-OPTION = record(float, "increase") + record(int, "kind", "start", "end", "carrier")
-
-
-class Offers(NamedTuple):
-    #: Per route, the best option so far.
-    best: Any
-    random: Any
+#: The most legs that a new flight spans.
+_SPAN = 4
 
 
 @inlined
-def offer(
-    offers: Offers, route: int, increase: float, kind: int, start: int, end: int, carrier: int
+def _flights_at(
+    fleet: Fleet, routes: Routes, weights: Weights, offers: Offers, j: int, stop: int
 ) -> None:
-    best = offers.best[route]
-    # Now and then an option is overlooked, which is what varies the plans.
-    if increase < best.increase and random_bits(offers.random) & 63:
-        best.increase, best.kind = increase, kind
-        best.start, best.end, best.carrier = start, end, carrier
-
-
-@inlined
-def _drive(
-    fleet: Fleet, routes: Routes, weights: Weights, offers: Offers, j: int, before: int
-) -> None:
-    stops, times, node = routes.stops, routes.times, fleet.node
-    after, route = stops[before].next, stops[before].route
-    through = fleet.legs[node[before], j] + fleet.legs[j, node[after]]
-    detour = through - fleet.legs[node[before], node[after]]
-    if fleet.timed:
-        begins = times[before].departure + fleet.legs[node[before], j] - fleet.truck_service[j]
-        through += max(0.0, fleet.ready[j] - begins)
-        if (
-            begins > fleet.due[j]
-            or times[before].departure + through > routes.times[after].latest_arrival
-        ):
-            return
-    if detour <= times[before].hover_room:
-        end = times[before].departure + through + times[after].arrival_tail
-        delay = max(0.0, end - routes.totals[route].time)
-        offer(
-            offers, route, delay + weights.truck_slack * (detour - delay), DRIVEN, before, after, 0
-        )
-
-
-@inlined
-def _fly(
-    fleet: Fleet,
-    routes: Routes,
-    weights: Weights,
-    offers: Offers,
-    j: int,
-    launch: int,
-    land: int,
-    d: int,
-) -> None:
-    times, aboard, node, route = routes.times, routes.aboard, fleet.node, routes.stops[launch].route
-    flying = fleet.pace[route] * (fleet.hops[node[launch], j] + fleet.hops[j, node[land]])
-    flying += fleet.drone_service[j]
-    driving = times[land].arrival - times[launch].departure
-    if flying > fleet.max_flight[route] or driving > fleet.max_drive:
-        return
-    launched = aboard[launch, d].free + fleet.launch[node[launch]]
-    if fleet.timed:
-        out = fleet.hops[node[launch], j]
-        earliest_end = fleet.ready[j] + flying - out
-        launched = max(launched, earliest_end - fleet.max_flight[route])
-        if launched + out > fleet.due[j] or launched > routes.times[launch].latest_departure:
-            return
-        back = max(launched + flying, earliest_end)
-        if launch == land and back + fleet.recovery > routes.aboard[land, d].latest_free:
-            return
-        if launch != land and max(back, times[land].arrival) > latest_landing(
-            fleet, routes, land, d
-        ):
-            return
-    else:
-        back = launched + flying
-    if launch == land:
-        end = back + fleet.recovery + aboard[land, d].free_tail
-    else:
-        met = max(back, max(launched, times[launch].departure) + driving)
-        end = max(
-            met + landing_tail(fleet, routes, land, d), launched + times[launch].departure_tail
-        )
-    delay = max(0.0, end - routes.totals[route].time)
-    increase = delay + weights.drone_slack * max(0.0, max(flying, driving) - delay)
-    offer(offers, route, increase + _flying_cost(fleet, flying), NEW_FLIGHT, launch, land, d)
-
-
-@inlined
-def _flying_cost(fleet: Fleet, flying: float) -> float:
-    return fleet.cost_weight * fleet.drone_cost * flying / (1 / fleet.trucks + fleet.cost_weight)
-
-
-@inlined
-def _join(
-    fleet: Fleet, routes: Routes, weights: Weights, offers: Offers, j: int, mate: int
-) -> None:
-    """On the flight of the customer `mate`, just before or after it."""
-    stops, flights, aboard, node = routes.stops, routes.flights, routes.aboard, fleet.node
-    flight, route = stops[mate].flight, stops[mate].route
-    if (
-        flights[flight].parcels >= fleet.parcels
-        or flights[flight].load + fleet.weight[j] > fleet.payload[route]
-    ):
-        return
-    launch, land, d = flights[flight].launch, flights[flight].land, flights[flight].drone
-    end = aboard[launch, d].free
-    if launch == land:
-        end += aboard[land, d].free_tail
-    else:
-        end += (
-            fleet.launch[node[launch]] + flights[flight].time + landing_tail(fleet, routes, land, d)
-        )
-    for before, after in (stops[mate].previous, mate), (mate, stops[mate].next):
-        i, k = node[before or launch], node[after or land]
-        detour = fleet.pace[route] * (fleet.hops[i, j] + fleet.hops[j, k] - fleet.hops[i, k])
-        detour += fleet.drone_service[j]
-        if flights[flight].time + detour <= fleet.max_flight[route]:
-            delay = max(0.0, end + detour - routes.totals[route].time)
-            increase = delay + weights.drone_slack * (detour - delay)
-            offer(offers, route, increase, JOINS, before, after, flight)
-
-
-@bare_kernel
-def _around(
-    fleet: Fleet, routes: Routes, weights: Weights, offers: Offers, j: int, stop: int, flies: bool
-) -> None:
-    """The options next to a stop of a truck."""
+    """The new flights that leave or land at a stop."""
     stops, slots, aboard, route = (
         routes.stops,
         routes.slots,
         routes.aboard,
         routes.stops[stop].route,
     )
-    if route < fleet.trucks:
-        if stops[stop].next:
-            _drive(fleet, routes, weights, offers, j, stop)
-        if stops[stop].previous:
-            _drive(fleet, routes, weights, offers, j, stops[stop].previous)
-    for d in range(fleet.drones[route] if flies and fleet.weight[j] <= fleet.payload[route] else 0):
+    span = _SPAN if route < fleet.trucks else 0
+    for d in range(fleet.vehicles[route].drones):
         if aboard[stop, d].away:
             continue
-        if fleet.waits:
-            _fly(fleet, routes, weights, offers, j, stop, stop, d)
-        other, legs = stop, _SPAN if route < fleet.trucks else 0
+        if fleet.waits or route >= fleet.trucks:
+            loop(fleet, routes, weights, offers, j, stop, d)
+        other, legs = stop, span
         while legs and stops[other].next and not slots[other, d].leaves:
             other = stops[other].next
-            _fly(fleet, routes, weights, offers, j, stop, other, d)
+            fly(fleet, routes, weights, offers, j, stop, other, d)
             legs = 0 if slots[other, d].loops else legs - 1
-        other, legs = stops[stop].previous, _SPAN if route < fleet.trucks else 0
+        other, legs = stops[stop].previous, span
         while legs and other and not aboard[other, d].away and not slots[other, d].leaves:
-            _fly(fleet, routes, weights, offers, j, other, stop, d)
+            fly(fleet, routes, weights, offers, j, other, stop, d)
             other, legs = stops[other].previous, 0 if slots[other, d].loops else legs - 1
 
 
 @inlined
-def _has_room(fleet: Fleet, routes: Routes, route: int, j: int) -> bool:
-    return route >= fleet.trucks or routes.totals[route].load + fleet.weight[j] <= fleet.capacity
+def _is_second_idle(fleet: Fleet, routes: Routes, route: int) -> bool:
+    """Is it idle, like the route before it?"""
+    alike = route > 0 and fleet.vehicles[route].kind == fleet.vehicles[route - 1].kind
+    return alike and routes.totals[route].served + routes.totals[route - 1].served == 0
+
+
+@inlined
+def _collect_offers(
+    fleet: Fleet, routes: Routes, weights: Weights, offers: Offers, j: int, ways: int
+) -> None:
+    """At the nearest stops, then at the depots, and at all stops if none was near.
+
+    One loop serves all three, so that the options' code is compiled into it only once.
+    """
+    stops, totals, weight = routes.stops, routes.totals, fleet.places[j].weight
+    listed, first = fleet.neighbours.shape[1], first_stop(fleet, 0)
+    depots_end = listed + 2 * len(totals)
+    flies = ways == ANY_WAY and fleet.places[j].drone_service < math.inf
+    rank, tried, least, at_depot = -1, 0, math.inf, False
+    if ways == BY_IDLE_TRUCK:
+        rank, tried = listed - 1, fleet.tactics.stops
+    while rank + 1 < depots_end + (0 if tried else fleet.customers):
+        rank, drives = rank + 1, True
+        if rank < listed:
+            stop, drives = fleet.neighbours[j, rank], tried < fleet.tactics.stops
+            # Under a cost, a free drone is worth looking for as long as its flight would be cheap.
+            if not drives and not (
+                flies
+                and fleet.priced
+                and fleet.vehicles[0].drones
+                and 2 * fleet.drone_price * fleet.hops[j, stop] < least
+            ):
+                rank = listed - 1
+                continue
+            at_depot |= not 0 < stop <= fleet.customers
+        elif rank < depots_end:
+            stop = first + rank - listed
+            route = stops[stop].route
+            if route >= fleet.trucks or not totals[route].served:
+                rank += 1  # its last stop offers nothing new
+                if _is_second_idle(fleet, routes, route):
+                    continue
+            elif not at_depot and tried >= fleet.tactics.stops:
+                rank += 1
+                continue
+        else:
+            stop = 1 + rank - depots_end
+        route = stops[stop].route
+        if route == NOWHERE or totals[route].load + weight > fleet.vehicles[route].capacity:
+            continue
+        if stops[stop].flight:
+            if flies and fleet.vehicles[route].parcels > 1:
+                join(fleet, routes, weights, offers, j, stop)
+            continue
+        for side in range(2):
+            before = stops[stop].previous if side else stop
+            if drives and route < fleet.trucks and before and stops[before].next:
+                drive(fleet, routes, weights, offers, j, before)
+        if flies and weight <= fleet.vehicles[route].payload:
+            _flights_at(fleet, routes, weights, offers, j, stop)
+        least = min(least, offers.best[route].increase)
+        if rank < listed:
+            # With windows, a stop counts only once its route has some way to serve the customer.
+            tried += not fleet.timed or offers.best[route].increase < math.inf
+
+
+@inlined
+def _best_route(fleet: Fleet, totals: Any, weights: Weights, offers: Offers, most: float) -> int:
+    """The one whose offer raises the objective least, and by less than `most`."""
+    best, count, longest = NOWHERE, len(totals), 0.0
+    for route in range(0 if fleet.priced else count):
+        longest = max(longest, totals[route].time)
+    for route in range(count):
+        rise = increase = offers.best[route].increase
+        if not fleet.priced and increase < math.inf:
+            lead = (totals[route].time - longest) / weights.softness
+            raised = lead + increase / weights.softness
+            rise = math.log1p(math.exp(min(raised, 30.0)) / count) + max(0.0, raised - 30.0)
+            rise = weights.softness * (rise - math.log1p(math.exp(lead) / count))
+            rise += (1e-3 / count + fleet.cost_weight) * increase
+        if rise < most:
+            best, most = route, rise
+    return best
+
+
+@inlined
+def _tighten(fleet: Fleet, routes: Routes, route: int, j: int) -> None:
+    """Let a flight over the new stop j leave or land there, which frees a leg for another."""
+    stops, slots, places, vehicle = routes.stops, routes.slots, fleet.places, fleet.vehicles[route]
+    before, after = stops[j].previous, stops[j].next
+    for d in range(vehicle.drones):
+        leaving, landing = slots[before, d].leaves, slots[after, d].lands
+        if not (flight := leaving or landing) or routes.flights[flight].parcels > 1:
+            continue
+        own, later, sooner = routes.flights[flight], math.inf, math.inf
+        if leaving:
+            later = fleet.hops[j, own.head] - fleet.hops[places[before].node, own.head]
+        if landing:
+            sooner = fleet.hops[own.head, j] - fleet.hops[own.head, places[after].node]
+        if own.time + min(later, sooner) > vehicle.max_flight:
+            continue
+        if later < sooner:
+            own.launch, slots[j, d].leaves, slots[before, d].leaves = j, flight, 0
+        else:
+            own.land, slots[j, d].lands, slots[after, d].lands = j, flight, 0
+        measure(fleet, routes, route, flight)
+
+
+@inlined
+def _add_up(fleet: Fleet, routes: Routes, route: int, j: int) -> None:
+    """For an additive route, the new totals follow from the customer's two neighbours."""
+    stop, place, total = routes.stops[j], fleet.places[j], routes.totals[route]
+    depot = first_stop(fleet, route)
+    i, k = fleet.places[stop.previous or depot].node, fleet.places[stop.next or depot].node
+    if stop.flight:
+        flown = fleet.hops[i, j] + fleet.hops[j, k] - fleet.hops[i, k]
+        total.flown += flown
+        total.time += fleet.vehicles[route].pace * flown + place.drone_service
+    else:
+        detour = fleet.legs[i, j] + fleet.legs[j, k] - fleet.legs[i, k]
+        total.driven += detour - place.truck_service
+        total.time += detour
+    total.load += place.weight
+    total.served += 1
+    total.cost = cost_if_used(fleet, total, route)
 
 
 @bare_kernel
 def insert(
-    fleet: Fleet, routes: Routes, weights: Weights, offers: Offers, j: int, flies: bool
+    fleet: Fleet, routes: Routes, weights: Weights, offers: Offers, j: int, ways: int, most: float
 ) -> int:
-    """Serve customer j in the best way; return the route, or NOWHERE if none has room."""
-    stops, totals, count = routes.stops, routes.totals, len(fleet.drones)
-    flies, tried, longest = flies and fleet.drone_service[j] < math.inf, 0, 0.0
-    for route in range(count):
-        offers.best[route].increase, longest = math.inf, max(longest, totals[route].time)
-    at_depot = False
-    for near in fleet.neighbours[j]:
-        route = stops[near].route
-        at_depot |= near == 0 or near == len(fleet.weight) - 1
-        if route == NOWHERE or not _has_room(fleet, routes, route, j):
-            continue
-        if not stops[near].flight:
-            _around(fleet, routes, weights, offers, j, near, flies)
-            # With windows, a stop counts only once its route has some way to serve the customer.
-            tried += not fleet.timed or offers.best[route].increase < math.inf
-            if tried == (_TIMED_STOPS if fleet.timed else _STOPS):
-                break
-        elif flies and fleet.parcels > 1:
-            _join(fleet, routes, weights, offers, j, near)
-    for route in range(count):
-        first = first_stop(fleet, route)
-        idle = stops[first].next == first + 1
-        if (idle or at_depot or tried < _STOPS) and _has_room(fleet, routes, route, j):
-            _around(fleet, routes, weights, offers, j, first, flies)
-            if not idle:
-                _around(fleet, routes, weights, offers, j, first + 1, flies)
-            stop = stops[first].next
-            while fleet.timed and tried == 0 and stop != first + 1:
-                _around(fleet, routes, weights, offers, j, stop, flies)
-                stop = stops[stop].next
+    """Returns the route, whose offer then holds the rise in its cost.
 
-    best, least = NOWHERE, math.inf
-    for route in range(count):
-        if offers.best[route].increase < math.inf:
-            lead, step = (
-                (totals[route].time - longest) / weights.softness,
-                offers.best[route].increase / weights.softness,
-            )
-            rise = weights.softness * (
-                math.log1p(math.exp(min(lead + step, 30.0)) / count)
-                - math.log1p(math.exp(lead) / count)
-            )
-            rise += max(0.0, lead + step - 30.0) * weights.softness
-            cost = rise + (1e-3 / count + fleet.cost_weight) * offers.best[route].increase
-            if cost < least:
-                best, least = route, cost
-    if best != NOWHERE:
-        own, flights = offers.best[best], routes.flights
-        if own.kind == NEW_FLIGHT:
-            flight = open_flight(routes.slots, flights, own.start, own.end, own.carrier)
-            link(stops, 0, j, 0)
-        else:
-            flight = own.carrier
-            link(stops, own.start, j, own.end)
-        if flight:
-            stops[j].flight = flight
-            if not stops[j].previous:
-                flights[flight].head = j
-            measure(fleet, routes, best, flight)
-        stops[j].route = best
-        retime(fleet, routes, best)
-    return best
+    Or NOWHERE, if no route can serve customer j for less than `most`.
+    """
+    stops, flights = routes.stops, routes.flights
+    for other in range(len(routes.totals)):
+        offers.best[other].increase = math.inf
+    _collect_offers(fleet, routes, weights, offers, j, ways)
+    route = _best_route(fleet, routes.totals, weights, offers, most)
+    if route == NOWHERE:
+        return NOWHERE
+    own, cost = offers.best[route], routes.totals[route].cost
+    if own.kind == NEW_FLIGHT:
+        flight = open_flight(routes.slots, flights, own.start, own.end, own.carrier, own.behind)
+        link(stops, 0, j, 0)
+    else:
+        flight = own.carrier
+        link(stops, own.start, j, own.end)
+    stops[j].route, stops[j].flight = route, flight
+    if own.kind != DRIVEN:
+        if not stops[j].previous:
+            flights[flight].head = j
+        measure(fleet, routes, route, flight)
+    elif weights.tightens:
+        _tighten(fleet, routes, route, j)
+    if fleet.vehicles[route].additive:
+        _add_up(fleet, routes, route, j)
+    else:
+        retime(fleet, routes, route)
+    own.increase = routes.totals[route].cost - cost
+    return route

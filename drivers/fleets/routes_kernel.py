@@ -7,63 +7,104 @@ is a route whose truck never leaves. A flight is a row too, taken from a stack o
 import math
 from typing import Any, NamedTuple
 
-from truckdrone.drivers.core.jit import bare_kernel, inlined, record
-from truckdrone.models.geometry import Floats, Ints
+import numpy as np
 
+from truckdrone.drivers.core.jit import bare_kernel, inlined, record
+from truckdrone.models.geometry import Floats
+
+
+def _rows(*names: str) -> list[tuple[str, Any]]:
+    """Fields for row numbers. Numba need not test such a one for being negative."""
+    return [(name, np.uint32) for name in names]
+
+
+#: What is given for a stop. `drone_service` is infinite for a customer that no drone can serve, and
+#: `prize` for one who must be served. `legs` include the `truck_service`. During a flight from
+#: here, the truck may drive for `max_drive`.
+PLACE = _rows("node") + record(float, "ready", "due", "weight", "prize", "from_depot")
+PLACE += record(float, "truck_service", "drone_service", "launch", "max_drive")
+#: What is given for a route. Those of one `kind` are alike, and follow each other. It should be
+#: done by `limit`. It is `additive` if its time is just the sum of its legs or of its flights.
+VEHICLE = record(int, "kind", "drones", "parcels") + record(bool, "additive")
+VEHICLE += record(float, "pace", "max_flight", "payload", "recovery", "capacity", "limit")
+VEHICLE += record(float, "fee", "wage")
 #: A link of 0 means none. A flown customer's `next` and `previous` are on its `flight`.
-STOP = record(int, "next", "previous", "route", "flight")
+STOP = [*_rows("next", "previous", "flight"), ("route", np.int32)]
 #: For a stop and a drone: the flights that leave and land there, and the first out-and-back one.
-SLOT = record(int, "leaves", "lands", "loops")
+SLOT = _rows("leaves", "lands", "loops")
 #: `head` is the first customer. `other` is the next out-and-back flight at its stop, or the next
 #: spare row. The ranks order it among the tasks of a driver with a queue. With windows, `held` is
 #: its earliest launch.
-FLIGHT = record(
-    int, "launch", "land", "drone", "head", "other", "parcels", "launch_rank", "land_rank"
-) + record(float, "time", "load", "earliest_end", "latest_launch", "held")
+FLIGHT = _rows("launch", "land", "drone", "head", "other", "parcels")
+FLIGHT += record(int, "launch_rank", "land_rank")
+FLIGHT += record(float, "time", "flown", "load", "earliest_end", "latest_launch", "held")
 #: For a stop. A tail is the time from an event to the route's end. With windows, the latest times
 #: are those that keep them.
 TIMES = record(float, "arrival", "departure", "arrival_tail", "departure_tail", "hover_room")
 TIMES += record(float, "latest_arrival", "latest_departure")
 #: For a stop and a drone: when it is free after its out-and-back flights, unless it is `away`.
 ABOARD = record(float, "free", "free_tail", "latest_free") + record(bool, "away")
-#: For a route. It is `broken` if it breaks a limit or a window.
-TOTALS = record(float, "time", "load", "flying") + record(bool, "broken")
+#: For a route. `driven` and `flown` are the travel times that are priced, and `flying` includes the
+#: drones' service. It is `broken` if it breaks any rule but its vehicle's `limit`.
+TOTALS = record(float, "time", "load", "flying", "driven", "flown", "cost")
+TOTALS += record(int, "served") + record(bool, "broken")
 #: The route of a customer who is not served.
 NOWHERE = -1
 #: Putting off one launch may make another drone hover. So many passes settle most such chains.
 _PASSES = 4
 
 
+class Tactics(NamedTuple):
+    """How a round goes about its work. A share is that of the rounds which do so."""
+
+    #: The most customers that a round takes out on purpose; their flights add to them.
+    ruined: int
+    longest_string: int
+    #: The truck stops that are looked at per customer.
+    stops: int
+    #: The shares that first reverse a stretch or exchange two routes' ends; that ruin a second
+    #: place; that try the trucks first; and that shorten a flight when a stop comes into its span.
+    reconnects: float
+    ruins_twice: float
+    drives_first: float
+    tightens: float
+    #: The share that begin a new route with their first customer.
+    opens: float
+    #: A toll is paid for time beyond a route's limit. It is adapted at this rate per round, so that
+    #: this share of the plans keep the limits.
+    toll_rate: float
+    within_limits: float
+    least_toll: float
+    scarcity: float
+    steepness: float
+
+
 class Fleet(NamedTuple):
-    #: By node. `drone_service` is infinite for a customer that no drone may serve.
+    #: By node.
     legs: Floats
     hops: Floats
-    drone_service: Floats
-    launch: Floats
-    weight: Floats
-    neighbours: Ints
-    #: Each stop's node.
-    node: Ints
-    #: By route: its drones, and their pace and limits.
-    drones: Ints
-    pace: Floats
-    max_flight: Floats
-    payload: Floats
+    neighbours: Any
+    places: Any
     #: The first routes are trucks.
+    vehicles: Any
     trucks: int
-    parcels: int
-    capacity: float
-    recovery: float
-    max_drive: float
+    customers: int
+    #: The rules `truck_waits` and `depot_to_depot`.
     waits: bool
+    depot_to_depot: bool
+    #: Is the objective the cost, with these prices per travel time? Else it is the makespan.
+    priced: bool
+    truck_price: float
+    drone_price: float
     cost_weight: float
     drone_cost: float
+    idle_trucks_stay: bool
+    optional: bool
     #: May an insertion break a limit on time that its test overlooks?
     timed: bool
-    #: By node: the two ends of its window, and the service that `legs` include.
-    ready: Floats
-    due: Floats
-    truck_service: Floats
+    #: Is a stretch of a route likely to be of use backwards?
+    reversible: bool
+    tactics: Tactics
 
 
 class Links(NamedTuple):
@@ -86,51 +127,53 @@ class Routes(NamedTuple):
 @inlined
 def first_stop(fleet: Fleet, route: int) -> int:
     """The route's last stop is the next number."""
-    return len(fleet.weight) + 2 * route
+    return len(fleet.legs) + 2 * route
 
 
 @inlined
 def measure(fleet: Fleet, routes: Routes, route: int, flight: int) -> None:
-    stops, flights = routes.stops, routes.flights
-    at, j = fleet.node[flights[flight].launch], flights[flight].head
-    time, load, count = 0.0, 0.0, 0
-    while j:
-        time += fleet.pace[route] * fleet.hops[at, j] + fleet.drone_service[j]
-        load, count, at, j = load + fleet.weight[j], count + 1, j, stops[j].next
-    time += fleet.pace[route] * fleet.hops[at, fleet.node[flights[flight].land]]
-    flights[flight].time, flights[flight].load, flights[flight].parcels = time, load, count
-    if fleet.timed:  # then a flight has one customer
-        out = fleet.hops[fleet.node[flights[flight].launch], at]
-        flights[flight].earliest_end = fleet.ready[at] + time - out
-        flights[flight].latest_launch = fleet.due[at] - out
+    places, own, pace = fleet.places, routes.flights[flight], fleet.vehicles[route].pace
+    at, j, landing = places[own.launch].node, own.head, places[own.land].node
+    own.time = own.flown = own.load = own.parcels = 0
+    own.earliest_end, own.latest_launch = -math.inf, math.inf
+    while True:
+        hop = fleet.hops[at, j or landing]
+        own.flown += hop
+        own.time += pace * hop
+        own.earliest_end += pace * hop
+        if not j:
+            return
+        latest = places[j].due - own.time if own.earliest_end <= places[j].due else -math.inf
+        own.latest_launch = min(own.latest_launch, latest)
+        own.earliest_end = max(own.earliest_end, places[j].ready) + places[j].drone_service
+        own.time += places[j].drone_service
+        own.load += places[j].weight
+        own.parcels += 1
+        at, j = j, routes.stops[j].next
 
 
 @inlined
-def _looping(fleet: Fleet, routes: Routes, stop: int, drone: int) -> float:
+def _looping(fleet: Fleet, routes: Routes, stop: int, drone: int, recovery: float) -> float:
     flight, time = routes.slots[stop, drone].loops, 0.0
     while flight:
-        time += fleet.launch[fleet.node[stop]] + routes.flights[flight].time + fleet.recovery
+        time += fleet.places[stop].launch + routes.flights[flight].time + recovery
         flight = routes.flights[flight].other
     return time
 
 
 @inlined
-def _count(fleet: Fleet, routes: Routes, route: int, flight: int) -> None:
-    time = routes.flights[flight].time
-    routes.totals[route].load += routes.flights[flight].load
-    routes.totals[route].flying += time
-    routes.totals[route].broken |= time > fleet.max_flight[route]
-
-
-@inlined
 def _flown(fleet: Fleet, routes: Routes, route: int, flight: int, launched: float) -> float:
     """When a flight that can be launched at that time reaches its landing place."""
-    _count(fleet, routes, route, flight)
-    own = routes.flights[flight]
+    own, total = routes.flights[flight], routes.totals[route]
+    total.load += own.load
+    total.flying += own.time
+    total.flown += own.flown
+    total.served += own.parcels
+    total.broken |= own.time > fleet.vehicles[route].max_flight
     if not fleet.timed:
         return launched + own.time
     launched = max(launched, own.held)
-    routes.totals[route].broken |= launched > own.latest_launch
+    total.broken |= launched > own.latest_launch
     return max(launched + own.time, own.earliest_end)
 
 
@@ -138,7 +181,7 @@ def _flown(fleet: Fleet, routes: Routes, route: int, flight: int, launched: floa
 def launch_time(fleet: Fleet, routes: Routes, flight: int) -> float:
     """Of a flight that lands at a later stop."""
     origin, drone = routes.flights[flight].launch, routes.flights[flight].drone
-    launched = routes.aboard[origin, drone].free + fleet.launch[fleet.node[origin]]
+    launched = routes.aboard[origin, drone].free + fleet.places[origin].launch
     return max(launched, routes.flights[flight].held) if fleet.timed else launched
 
 
@@ -148,12 +191,13 @@ def _hover(fleet: Fleet, routes: Routes, route: int, flight: int, arrival: float
     stops, flights, times = routes.stops, routes.flights, routes.times
     origin, stop, settled = flights[flight].launch, flights[flight].land, True
     # The launch may as well be put off until the truck leaves.
-    room = fleet.max_drive - (arrival - times[origin].departure)
+    max_drive = fleet.places[origin].max_drive
+    room = max_drive - (arrival - times[origin].departure)
     if not fleet.timed:
         routes.totals[route].broken |= room < 0
-    elif arrival - launch_time(fleet, routes, flight) > fleet.max_drive:
-        routes.flights[flight].held, settled = (arrival - fleet.max_drive) * (1 + 1e-13), False
-    while origin != stop and fleet.max_drive < math.inf:
+    elif arrival - launch_time(fleet, routes, flight) > max_drive:
+        routes.flights[flight].held, settled = (arrival - max_drive) * (1 + 1e-13), False
+    while origin != stop and max_drive < math.inf:
         times[origin].hover_room = min(times[origin].hover_room, room)
         origin = stops[origin].next
     return settled
@@ -163,119 +207,141 @@ def _hover(fleet: Fleet, routes: Routes, route: int, flight: int, arrival: float
 def _time_forwards(fleet: Fleet, routes: Routes, route: int) -> bool:
     """The earliest times. False if a launch was put off, so that they must be found again."""
     stops, slots, flights, times, aboard, totals = routes
-    node, drones, first = fleet.node, fleet.drones[route], first_stop(fleet, route)
-    totals[route].load = totals[route].flying = now = 0.0
-    totals[route].broken, stop, before = False, first, first
-    settled = True
+    places, vehicle, total = fleet.places, fleet.vehicles[route], totals[route]
+    stop = before = first = first_stop(fleet, route)
+    total.load = total.flying = total.flown = total.served = 0
+    now = driven = load = 0.0
+    total.broken, settled, visits = False, True, 0
     while stop:
-        at = node[stop]
-        arrival = now + (stop != first) * fleet.legs[node[before], at]
+        place = places[stop]
+        leg = fleet.legs[places[before].node, place.node] if stop != first else 0.0
+        arrival = now + leg
         if fleet.timed:
-            arrival = max(arrival, fleet.ready[at] + fleet.truck_service[at])
-            totals[route].broken |= arrival > fleet.due[at] + fleet.truck_service[at]
+            arrival = max(arrival, place.ready + place.truck_service)
+            total.broken |= arrival > place.due + place.truck_service
         times[stop].arrival, times[stop].hover_room, now = arrival, math.inf, arrival
-        totals[route].load += fleet.weight[at]
-        for d in range(drones):
+        driven, load, visits = driven + (leg - place.truck_service), load + place.weight, visits + 1
+        for d in range(vehicle.drones):
             free, landing = arrival, slots[stop, d].lands
             if landing:
                 back = _flown(fleet, routes, route, landing, launch_time(fleet, routes, landing))
-                free = max(arrival, back) + fleet.recovery
+                free = max(arrival, back) + vehicle.recovery
                 settled &= _hover(fleet, routes, route, landing, arrival)
             elif stop != first and (slots[before, d].leaves or aboard[before, d].away):
                 aboard[stop, d].away = True
                 continue
             loop, leaving = slots[stop, d].loops, slots[stop, d].leaves
             while loop:
-                free = _flown(fleet, routes, route, loop, free + fleet.launch[at]) + fleet.recovery
+                free = _flown(fleet, routes, route, loop, free + place.launch) + vehicle.recovery
                 loop = flights[loop].other
             aboard[stop, d].free, aboard[stop, d].away = free, False
             now = max(now, launch_time(fleet, routes, leaving) if leaving else free)
         times[stop].departure, before, stop = now, stop, stops[stop].next
-    totals[route].time = now
+    total.time, total.driven = now, driven
+    total.load += load
+    total.served += visits - 2
     return settled
 
 
 @inlined
-def latest_landing(fleet: Fleet, routes: Routes, stop: int, drone: int) -> float:
+def latest_landing(fleet: Fleet, routes: Routes, route: int, stop: int, drone: int) -> float:
     """By when drone and truck must both be at a stop, for all that follows to be in time."""
-    flight, busy, latest = routes.slots[stop, drone].loops, fleet.recovery, math.inf
+    recovery = fleet.vehicles[route].recovery
+    flight, busy, latest = routes.slots[stop, drone].loops, recovery, math.inf
     while flight:
-        busy += fleet.launch[fleet.node[stop]]
+        busy += fleet.places[stop].launch
         latest = min(latest, routes.flights[flight].latest_launch - busy)
-        busy += routes.flights[flight].time + fleet.recovery
+        busy += routes.flights[flight].time + recovery
         flight = routes.flights[flight].other
     return min(latest, routes.aboard[stop, drone].latest_free - busy)
 
 
-@bare_kernel
-def _keep_windows(fleet: Fleet, routes: Routes, route: int) -> None:
-    """The earliest times, with launches put off as the endurance demands; and the latest times."""
-    (stops, slots, flights, times, aboard, _), node = routes, fleet.node
-    stop = first = first_stop(fleet, route)
-    while stop > 0 and fleet.drones[route] > 0:
-        for d in range(fleet.drones[route]):
-            for flight in slots[stop, d].leaves, slots[stop, d].loops:
+@inlined
+def _hold_for_windows(fleet: Fleet, routes: Routes, route: int) -> None:
+    """No flight leaves so early that its wait for a window would outlast its battery."""
+    stop, vehicle, flights = first_stop(fleet, route), fleet.vehicles[route], routes.flights
+    while stop > 0 and vehicle.drones > 0:
+        for d in range(vehicle.drones):
+            for flight in routes.slots[stop, d].leaves, routes.slots[stop, d].loops:
                 while flight:
-                    flights[flight].held = flights[flight].earliest_end - fleet.max_flight[route]
+                    flights[flight].held = flights[flight].earliest_end - vehicle.max_flight
                     flight = flights[flight].other if flights[flight].land == stop else 0
-        stop = stops[stop].next
-    settled = False
-    for _ in range(_PASSES):
-        settled = settled or _time_forwards(fleet, routes, route)
-    if not settled or routes.totals[route].time > fleet.due[-1]:
-        routes.totals[route].broken = True
+        stop = routes.stops[stop].next
 
-    stop, leaves = first + 1, fleet.due[-1]
+
+@inlined
+def _find_latest_times(fleet: Fleet, routes: Routes, route: int) -> None:
+    (stops, slots, flights, times, aboard, _), places = routes, fleet.places
+    stop, vehicle = first_stop(fleet, route) + 1, fleet.vehicles[route]
+    leaves = places[stop].due
     while stop:
-        at, times[stop].latest_departure = node[stop], leaves
-        arrives = min(leaves, fleet.due[at] + fleet.truck_service[at])
-        for d in range(fleet.drones[route]):
+        place, times[stop].latest_departure = places[stop], leaves
+        arrives = min(leaves, place.due + place.truck_service)
+        for d in range(vehicle.drones):
             if not aboard[stop, d].away:
                 free, leaving = leaves, slots[stop, d].leaves
                 if leaving:
-                    back = latest_landing(fleet, routes, flights[leaving].land, d)
+                    back = latest_landing(fleet, routes, route, flights[leaving].land, d)
                     free = min(free, flights[leaving].latest_launch, back - flights[leaving].time)
-                    free -= fleet.launch[at]
+                    free -= place.launch
                 aboard[stop, d].latest_free = free
-                unneeded = fleet.recovery * (slots[stop, d].lands == 0)
-                arrives = min(arrives, latest_landing(fleet, routes, stop, d) + unneeded)
+                unneeded = vehicle.recovery * (slots[stop, d].lands == 0)
+                arrives = min(arrives, latest_landing(fleet, routes, route, stop, d) + unneeded)
         times[stop].latest_arrival, stop = arrives, stops[stop].previous
-        leaves = arrives - fleet.legs[node[stop], at]
+        leaves = arrives - fleet.legs[places[stop].node, place.node]
+
+
+@inlined
+def _find_tails(fleet: Fleet, routes: Routes, route: int) -> None:
+    (stops, slots, flights, times, aboard, _), places = routes, fleet.places
+    stop, tail, vehicle = first_stop(fleet, route) + 1, 0.0, fleet.vehicles[route]
+    while stop:
+        times[stop].departure_tail = onward = tail
+        for d in range(vehicle.drones):
+            if not aboard[stop, d].away:
+                own, leaving = onward, slots[stop, d].leaves
+                if leaving:
+                    back = landing_tail(fleet, routes, route, flights[leaving].land, d)
+                    own = places[stop].launch + max(onward, flights[leaving].time + back)
+                aboard[stop, d].free_tail = own
+                recovery = (slots[stop, d].lands > 0) * vehicle.recovery
+                tail = max(
+                    tail, recovery + _looping(fleet, routes, stop, d, vehicle.recovery) + own
+                )
+        times[stop].arrival_tail, before = tail, stops[stop].previous
+        tail, stop = tail + fleet.legs[places[before].node, places[stop].node], before
+
+
+@inlined
+def landing_tail(fleet: Fleet, routes: Routes, route: int, stop: int, drone: int) -> float:
+    """From when drone and truck are both at the stop, to the route's end."""
+    recovery, onward = fleet.vehicles[route].recovery, routes.aboard[stop, drone].free_tail
+    return recovery + _looping(fleet, routes, stop, drone, recovery) + onward
+
+
+@inlined
+def cost_if_used(fleet: Fleet, total: Any, route: int) -> float:
+    vehicle, start = fleet.vehicles[route], fleet.places[first_stop(fleet, route)].ready
+    travel = fleet.truck_price * total.driven + fleet.drone_price * total.flown
+    return travel + vehicle.fee + vehicle.wage * (total.time - start)
 
 
 @bare_kernel
 def retime(fleet: Fleet, routes: Routes, route: int) -> None:
-    """Earliest times and tails, and the route's totals."""
-    stops, slots, flights, times, aboard, _ = routes
-    node, drones, first = fleet.node, fleet.drones[route], first_stop(fleet, route)
+    """The route's totals, and the times from which an insertion is judged."""
+    total, vehicle, settled = routes.totals[route], fleet.vehicles[route], False
     if fleet.timed:
-        _keep_windows(fleet, routes, route)
-    else:
-        _time_forwards(fleet, routes, route)
-
-    stop, tail = first + 1, 0.0
-    while stop:
-        times[stop].departure_tail = onward = tail
-        for d in range(drones):
-            if not aboard[stop, d].away:
-                own, leaving = onward, slots[stop, d].leaves
-                if leaving:
-                    back = flights[leaving].time + landing_tail(
-                        fleet, routes, flights[leaving].land, d
-                    )
-                    own = fleet.launch[node[stop]] + max(onward, back)
-                aboard[stop, d].free_tail = own
-                recovery = (slots[stop, d].lands > 0) * fleet.recovery
-                tail = max(tail, recovery + _looping(fleet, routes, stop, d) + own)
-        times[stop].arrival_tail, before = tail, stops[stop].previous
-        tail, stop = tail + fleet.legs[node[before], node[stop]], before
-
-
-@inlined
-def landing_tail(fleet: Fleet, routes: Routes, stop: int, drone: int) -> float:
-    """From when drone and truck are both at the stop, to the route's end."""
-    onward = routes.aboard[stop, drone].free_tail
-    return fleet.recovery + _looping(fleet, routes, stop, drone) + onward
+        _hold_for_windows(fleet, routes, route)
+    for _ in range(_PASSES):
+        settled = settled or _time_forwards(fleet, routes, route)
+    total.broken |= not settled or total.load > vehicle.capacity
+    if fleet.timed:
+        total.broken |= total.time > fleet.places[first_stop(fleet, route) + 1].due
+        _find_latest_times(fleet, routes, route)
+    # With windows and no wage, it does not matter when a route ends.
+    if not (vehicle.additive or (fleet.timed and fleet.priced and not vehicle.wage)):
+        _find_tails(fleet, routes, route)
+    total.cost = cost_if_used(fleet, total, route) if total.served else 0.0
 
 
 @inlined
@@ -298,21 +364,21 @@ def unlink(stops: Any, stop: int) -> None:
 
 
 @inlined
-def open_flight(slots: Any, flights: Any, launch: int, land: int, drone: int) -> int:
-    """A flight with no customers yet. Row 0 points to the first spare row."""
+def open_flight(slots: Any, flights: Any, launch: int, land: int, drone: int, behind: int) -> int:
+    """A flight with no customers yet. An out-and-back one follows the flight `behind`, if any.
+
+    Row 0 points to the first spare row, and its `head` is the highest row that has been used.
+    """
     flight, slot = flights[0].other, slots[launch, drone]
     own = flights[flight]
-    flights[0].other = own.other
+    flights[0].other, flights[0].head = own.other, max(flights[0].head, flight)
     own.launch, own.land, own.drone, own.head, own.other = launch, land, drone, 0, 0
     if launch != land:
         slot.leaves = slots[land, drone].lands = flight
-    elif not slot.loops:
-        slot.loops = flight
-    else:  # it is the last from its stop
-        last = slot.loops
-        while flights[last].other:
-            last = flights[last].other
-        flights[last].other = flight
+    elif behind:
+        own.other, flights[behind].other = flights[behind].other, flight
+    else:
+        own.other, slot.loops = slot.loops, flight
     return flight
 
 

@@ -1,28 +1,26 @@
-"""Ruin and recreate under simulated annealing, for fleets of trucks with drones."""
+"""Ruin a plan: take customers out, perhaps after joining the routes up in another way."""
 
 import math
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from truckdrone.drivers.core.jit import bare_kernel, inlined, random_below, random_share, template
-from truckdrone.drivers.fleets.insertion_kernel import Offers, Weights, insert
+from truckdrone.drivers.core.jit import bare_kernel, inlined, random_below, random_share
+from truckdrone.drivers.fleets.options_kernel import Offers
 from truckdrone.drivers.fleets.routes_kernel import (
     NOWHERE,
     Fleet,
     Links,
     Routes,
     close_flight,
+    first_stop,
     measure,
-    retime,
     unlink,
 )
 from truckdrone.models.geometry import Floats, Ints
 
-#: The most customers that a round takes out on purpose; their flights add to them.
-_RUINED = 9
-#: With more unserved customers than this, a round tries again only those near one of them.
-_FEW_UNSERVED = 8
+#: A stop is joined to one of so many nearest nodes, and so many such pairs are tried per round.
+_NEAREST, _TRIES = 12, 10
 
 
 class Chain(NamedTuple):
@@ -30,25 +28,20 @@ class Chain(NamedTuple):
     #: The plan before the round, and the best one.
     saved: Links
     best_links: Links
-    #: The best plan's objective.
+    #: The best plan's objective; and the present one's, without and with its tolls.
     best: Floats
+    present: Floats
+    #: For time beyond the limit of a truck, and of a drone from the depot.
+    tolls: Floats
     #: The customers who are not served, and a sort key for each.
     waiting: Ints
     keys: Floats
     #: By node, the harm of leaving it out: its weight, or with windows how often it has been.
     urgency: Floats
+    #: Flags by route, and by stop.
     touched: Ints
+    inside: Ints
     offers: Offers
-
-
-@inlined
-def _copy(source: Any, target: Any) -> None:
-    """The links of a plan."""
-    for row in range(len(source.stops)):
-        at = np.uintp(row)
-        target.stops[at], target.flights[at] = source.stops[at], source.flights[at]
-        for drone in range(source.slots.shape[1]):
-            target.slots[at, np.uintp(drone)] = source.slots[at, np.uintp(drone)]
 
 
 @inlined
@@ -62,18 +55,16 @@ def _ground(chain: Chain, flight: int, count: int) -> int:
     return count
 
 
-@bare_kernel
-def _remove(fleet: Fleet, chain: Chain, j: int, count: int) -> int:
+@inlined
+def remove(fleet: Fleet, chain: Chain, j: int, count: int) -> int:
     stops, flights = chain.routes.stops, chain.routes.flights
     route, flight = stops[j].route, stops[j].flight
-    if route == NOWHERE or not 0 < j < len(fleet.weight) - 1:
-        return count
     chain.touched[route] = 1
     if flight and not stops[j].next and not stops[j].previous:
         return _ground(chain, flight, count)
     if flight and flights[flight].head == j:
         flights[flight].head = stops[j].next
-    for drone in range(0 if flight else fleet.drones[route]):
+    for drone in range(0 if flight else fleet.vehicles[route].drones):
         slot = chain.routes.slots[j, drone]
         while slot.leaves or slot.lands or slot.loops:
             count = _ground(chain, slot.leaves or slot.lands or slot.loops, count)
@@ -85,160 +76,175 @@ def _remove(fleet: Fleet, chain: Chain, j: int, count: int) -> int:
 
 
 @inlined
-def _unserved_near(fleet: Fleet, chain: Chain, seed: int) -> int:
-    """List as waiting the seed, who is unserved, and a few others of that kind near it."""
-    chain.waiting[0], count = seed, 1
-    for j in fleet.neighbours[seed]:
-        unserved = chain.routes.stops[j].route == NOWHERE and 0 < j < len(fleet.weight) - 1
-        if unserved and count < _FEW_UNSERVED:
-            chain.waiting[count], count = j, count + 1
-    return count
+def _is_served(fleet: Fleet, stops: Any, j: int) -> bool:
+    return 0 < j <= fleet.customers and stops[j].route != NOWHERE
 
 
 @inlined
-def _ruin(fleet: Fleet, chain: Chain, count: int, seed: int) -> int:
-    """Take out the customers near the seed, or strings of stops that pass near it.
-
-    A seed of 0 is drawn at random.
-    """
-    stops, random = chain.routes.stops, chain.offers.random
-    if not seed:
-        seed = 1 + random_below(random, len(fleet.weight) - 2)
-        if fleet.timed and count and random_below(random, 2):
-            seed = chain.waiting[random_below(random, count)]
-    wanted, strings = count + 1 + random_below(random, _RUINED), random_below(random, 2)
-    wanted += random_below(random, _RUINED) if fleet.timed else 0
-    wanted += 2 * _RUINED * (random_below(random, 32) == 0)
-    for rank in range(-1, fleet.neighbours.shape[1]):
-        j = seed if rank < 0 else fleet.neighbours[seed, rank]
-        forwards = random_below(random, 2)
-        for _ in range(1 + strings * random_below(random, 5)):
-            if stops[j].route != NOWHERE and count < wanted:
-                following = stops[j].next if forwards else stops[j].previous
-                count, j = _remove(fleet, chain, j, count), following
-    return count
-
-
-@inlined
-def _sort(fleet: Fleet, chain: Chain, count: int) -> None:
-    """At random, or the farthest, the nearest or the heaviest first; or by their windows."""
-    waiting, keys, random = chain.waiting, chain.keys, chain.offers.random
-    rule = random_below(random, 8)
-    for at in range(count):
-        j, key = waiting[at], random_share(random)
-        if rule < 3:
-            key = fleet.legs[0, j] * (1 if rule == 0 else -1)
-        elif rule == 3:
-            key = -fleet.weight[j] - 1e-9 * key
-        elif rule < 6 and fleet.timed:
-            key = (fleet.due[j] if rule == 4 else -chain.urgency[j]) + 1e-9 * key
-        while at and keys[at - 1] > key:
-            waiting[at], keys[at], at = waiting[at - 1], keys[at - 1], at - 1
-        waiting[at], keys[at] = j, key
-
-
-@inlined
-def _values(fleet: Fleet, totals: Any, softness: float) -> tuple[float, float]:
-    """The objective, and the same with a soft maximum, which rewards progress on every route."""
-    longest = cost = spread = 0.0
-    for route in range(len(totals)):
-        if totals[route].broken:
-            return math.inf, math.inf
-        longest = max(longest, totals[route].time)
-        cost += totals[route].time + fleet.drone_cost * totals[route].flying
-    for route in range(len(totals)):
-        spread += math.exp((totals[route].time - longest) / softness)
-    objective = longest + fleet.cost_weight * cost
-    return objective, objective + softness * math.log(spread) + 1e-3 * cost / len(totals)
-
-
-@inlined
-def _list_waiting(fleet: Fleet, chain: Chain) -> int:
-    count = 0
-    for j in range(1, len(fleet.weight) - 1):
-        if chain.routes.stops[j].route == NOWHERE:
-            chain.waiting[count], count = j, count + 1
-    return count
-
-
-@template
-def ruin_and_recreate(
-    retime: Any,
-    insert: Any,
-    fleet: Fleet,
-    chain: Chain,
-    temperature: float,
-    softness: float,
-    rounds: int,
-) -> None:
-    """Run `rounds` rounds at one temperature. Serving everyone comes before all else.
-
-    `retime` and `insert` are the kernels that know the problem's timing.
-    """
-    routes, random, touched = chain.routes, chain.offers.random, chain.touched
-    for route in range(len(touched)):
-        retime(fleet, routes, route)
-    objective, value = _values(fleet, routes.totals, softness)
-    absent = _list_waiting(fleet, chain)
-    _copy(routes, chain.saved)
-    for done in range(rounds + 1):
-        if not absent and objective < chain.best[0]:
-            chain.best[0] = objective
-            _copy(routes, chain.best_links)
-        if done == rounds:
-            break
-        for route in range(len(touched)):
-            touched[route] = 0
-        retried, seed, unserved = _list_waiting(fleet, chain) if absent else 0, 0, 0.0
-        if fleet.timed and _FEW_UNSERVED < retried < len(fleet.weight) - 2:
-            seed = chain.waiting[random_below(random, retried)]
-            retried = _unserved_near(fleet, chain, seed)
-        for at in range(retried):
-            chain.urgency[chain.waiting[at]] += fleet.timed
-            unserved += chain.urgency[chain.waiting[at]]
-        count = _ruin(fleet, chain, retried, seed)
-        for route in range(len(touched)):
-            if touched[route]:
-                retime(fleet, routes, route)
-        _sort(fleet, chain, count)
-        weights = Weights(random_share(random), 0.6 * random_share(random) ** 2, softness)
-        acceptable = value - temperature * math.log(random_share(random))
-        # Flights need stops, so some customers may be kept from the drones.
-        driven, left, left_weight = random_share(random) ** 2, 0, 0.0
-        for at in range(count):
-            j = chain.waiting[at]
-            flies = at >= int(driven * 0.5 * count + 0.5)
-            route = insert(fleet, routes, weights, chain.offers, j, flies)
-            if route == NOWHERE and not flies:
-                route = insert(fleet, routes, weights, chain.offers, j, True)
-            if route != NOWHERE and fleet.timed and routes.totals[route].broken:
-                # An insertion's test overlooks the launches that it puts off.
-                _remove(fleet, chain, j, count)
-                retime(fleet, routes, route)
-                route = NOWHERE
-            if route == NOWHERE:
-                left, left_weight = left + 1, left_weight + chain.urgency[j]
-                if not absent:  # the round is lost
-                    break
-            else:
-                touched[route] = 1
-                if not absent and routes.totals[route].time > acceptable:  # likewise
-                    left = 1
-                    break
-        new_objective, new_value = _values(fleet, routes.totals, softness)
-        accepted = new_value <= acceptable
-        if absent or left:
-            accepted = absent > 0 and left_weight <= unserved and new_value < math.inf
-        if accepted:
-            objective, value, absent = new_objective, new_value, absent - retried + left
-            _copy(routes, chain.saved)
-            continue
-        _copy(chain.saved, routes)
-        for route in range(len(touched)):
-            if touched[route]:
-                retime(fleet, routes, route)
+def _is_waiting(chain: Chain, j: int, count: int) -> bool:
+    at = 0
+    while at < count and chain.waiting[at] != j:
+        at += 1
+    return at < count
 
 
 @bare_kernel
-def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, rounds: int) -> None:
-    ruin_and_recreate(retime, insert, fleet, chain, temperature, softness, rounds)
+def ruin(fleet: Fleet, chain: Chain, count: int, seed: int, wanted: int) -> tuple[int, float]:
+    """Take out about `wanted` customers: those near the seed, or strings of stops that pass it.
+
+    As many optional customers who are left out there get another chance. Returns the new count of
+    those waiting, and the prizes of those optional ones.
+    """
+    stops, random = chain.routes.stops, chain.offers.random
+    removed, recalled, prizes, style = 0, 0, 0.0, random_below(random, 3)
+    for rank in range(-1, fleet.neighbours.shape[1]):
+        j = seed if rank < 0 else fleet.neighbours[seed, rank]
+        if removed >= wanted or recalled > wanted:
+            break
+        if not _is_served(fleet, stops, j):
+            if fleet.places[j].prize < math.inf and not _is_waiting(chain, j, count):
+                chain.waiting[count], count, recalled = j, count + 1, recalled + 1
+                prizes += fleet.places[j].prize
+            continue
+        # The third style takes one string from each route, as Christiaens & Vanden Berghe do.
+        if style == 2 and rank >= 0 and chain.touched[stops[j].route] and fleet.trucks > 1:
+            continue
+        length = 1 + random_below(random, fleet.tactics.longest_string) if style else 1
+        length = min(length, wanted - removed)
+        for _ in range(random_below(random, length)):
+            j = stops[j].previous if _is_served(fleet, stops, stops[j].previous) else j
+        while length and removed < wanted and _is_served(fleet, stops, j):
+            following, before = stops[j].next, count
+            count = remove(fleet, chain, j, count)
+            j, length, removed = following, length - 1, removed + count - before
+    return count, prizes
+
+
+@inlined
+def _cut_loose(fleet: Fleet, chain: Chain, before: int, after: int, count: int) -> int:
+    """Cancel the flights that have one end, but not the other, between these two stops."""
+    stops, slots, flights = chain.routes.stops, chain.routes.slots, chain.routes.flights
+    drones = fleet.vehicles[stops[before].route].drones
+    for step in range(3 if drones else 0):  # flag the stops, look at their flights, and unflag them
+        stop = stops[before].next
+        while stop != after:
+            chain.inside[stop] = step < 2
+            for d in range(drones if step == 1 else 0):
+                for own in slots[stop, d].leaves, slots[stop, d].lands:
+                    if own and chain.inside[flights[own].launch] != chain.inside[flights[own].land]:
+                        count = _ground(chain, own, count)
+            stop = stops[stop].next
+    return count
+
+
+@inlined
+def _turned(stops: Any, first: int, end: int) -> int:
+    """Swap the links of each stop from `first` until `end`. Returns the last of them."""
+    last = stop = first
+    while stop != end:
+        own = stops[stop]
+        own.next, own.previous = own.previous, own.next
+        last, stop = stop, own.previous
+    return last
+
+
+@inlined
+def _connect(stops: Any, before: int, after: int) -> None:
+    stops[before].next, stops[after].previous = after, before
+
+
+@bare_kernel
+def _reverse(fleet: Fleet, chain: Chain, before: int, after: int, count: int) -> int:
+    """The stops between these two, of which there is one at least, with their flights."""
+    stops, slots, flights = chain.routes.stops, chain.routes.slots, chain.routes.flights
+    count = _cut_loose(fleet, chain, before, after, count)
+    stop = head = stops[before].next
+    route = stops[before].route
+    _connect(stops, before, _turned(stops, head, after))
+    _connect(stops, head, after)
+    while stop != before:
+        for d in range(fleet.vehicles[route].drones):
+            slot = slots[stop, d]
+            slot.leaves, slot.lands = slot.lands, slot.leaves
+            if slot.leaves:
+                own = flights[slot.leaves]
+                own.launch, own.land, own.head = own.land, own.launch, _turned(stops, own.head, 0)
+                own.launch_rank, own.land_rank = -own.land_rank, -own.launch_rank
+                measure(fleet, chain.routes, route, slot.leaves)
+        stop = stops[stop].previous
+    return count
+
+
+@inlined
+def _hand_over(fleet: Fleet, chain: Chain, head: int, before: int, route: int) -> None:
+    """The stops from `head` to the end of their route go to the end of this one."""
+    stops, slots, flights = chain.routes.stops, chain.routes.slots, chain.routes.flights
+    _connect(stops, before, head if head <= fleet.customers else first_stop(fleet, route) + 1)
+    while head <= fleet.customers:
+        stops[head].route = route
+        for d in range(fleet.vehicles[route].drones):
+            for flight in slots[head, d].leaves, slots[head, d].loops:
+                while flight:
+                    j = flights[flight].head
+                    while j:
+                        stops[j].route, j = route, stops[j].next
+                    flight = flights[flight].other
+        before, head = head, stops[head].next
+    _connect(stops, before, first_stop(fleet, route) + 1)
+
+
+@inlined
+def _driving(fleet: Fleet, i: int, k: int) -> float:
+    return fleet.legs[fleet.places[i].node, fleet.places[k].node] - fleet.places[k].truck_service
+
+
+@inlined
+def _is_stop(fleet: Fleet, stops: Any, j: int) -> bool:
+    return _is_served(fleet, stops, j) and not stops[j].flight
+
+
+@bare_kernel
+def reconnect(fleet: Fleet, chain: Chain, count: int) -> tuple[int, int, int]:
+    """Join two near stops a and b, and also their former neighbours, if those are near too.
+
+    That reverses a stretch of one route, or exchanges the ends of two. No removal of a few
+    customers can do either. Returns the new count of those waiting, and a customer at each new
+    leg, or 0 if no such pair was found.
+    """
+    stops, random = chain.routes.stops, chain.offers.random
+    for _ in range(_TRIES):
+        a = 1 + random_below(random, fleet.customers)
+        b = fleet.neighbours[a, random_below(random, min(_NEAREST, fleet.neighbours.shape[1]))]
+        if not (_is_stop(fleet, stops, a) and _is_stop(fleet, stops, b)):
+            continue
+        seed, route, other = a, stops[a].route, stops[b].route
+        turns = route == other or (fleet.reversible and random_below(random, 2) > 0)
+        if route == other and random_below(random, 2):
+            a, b = stops[a].previous, stops[b].previous
+        after_a, by_b = stops[a].next, stops[b].next if turns else stops[b].previous
+        old = _driving(fleet, a, after_a) + _driving(fleet, b, by_b)
+        new = _driving(fleet, a, b) + _driving(fleet, by_b, after_a)
+        if new > old * (1 + random_share(random)) or after_a == b or by_b == a:
+            continue
+        if route == other and not fleet.reversible:
+            continue
+        chain.touched[route] = chain.touched[other] = 1
+        second = np.int64(min(after_a, by_b))
+        second = second if second <= fleet.customers else seed
+        if route == other:
+            stop = a
+            while stop and stop != b:
+                stop = stops[stop].next
+            before, after = (a, by_b) if stop else (b, after_a)
+            return _reverse(fleet, chain, before, after, count), seed, second
+        if turns:
+            count = _reverse(
+                fleet, chain, first_stop(fleet, other), first_stop(fleet, other) + 1, count
+            )
+        before_b = stops[b].previous
+        count = _cut_loose(fleet, chain, a, first_stop(fleet, route) + 1, count)
+        count = _cut_loose(fleet, chain, before_b, first_stop(fleet, other) + 1, count)
+        _hand_over(fleet, chain, b, a, route)
+        _hand_over(fleet, chain, after_a, before_b, other)
+        return count, seed, second
+    return count, 0, 0

@@ -6,8 +6,9 @@ import numpy as np
 
 from truckdrone.drivers.core.jit import records
 from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.fleets.annealing import best_chain
-from truckdrone.drivers.fleets.chains import first_paths, fleet_of, start_chain
+from truckdrone.drivers.fleets.annealing import Annealer, scale_of_makespan
+from truckdrone.drivers.fleets.chains import first_tours, start_chain
+from truckdrone.drivers.fleets.kernel_data import fleet_of, tactics_for
 from truckdrone.drivers.fleets.routes_kernel import Fleet
 from truckdrone.drivers.fleets.ruin_kernel import Chain
 from truckdrone.drivers.mfstsp import queue_kernel as kernel
@@ -25,7 +26,7 @@ def _plan(instance: Instance, fleet: Fleet, chain: Chain) -> tuple[Plan, float]:
     count = kernel.list_tasks(fleet, queue)
     tasks = []
     for kind, row, stop in queue.tasks[["kind", "row", "stop"]][:count].tolist():
-        node, flown = int(fleet.node[stop]), int(queue.flights["head"][row])
+        node, flown = int(fleet.places["node"][stop]), int(queue.flights["head"][row])
         if kind == kernel.ARRIVING:
             tasks.append(Task("arrive", node))
         elif kind != kernel.SERVING:
@@ -39,16 +40,16 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, floa
     """The best plan after `rounds` rounds per thread, or by the deadline if that is None."""
     drones, hover = min(instance.drones, len(instance.customers)), watts(0.0)
     # A new flight needs a slot that is free at both its stops.
-    slots = np.array([max(0, 2 * drones - 1)])
-    fleet = fleet_of(instance)._replace(
-        legs=np.array(instance.truck.matrix), drones=slots, timed=True
-    )
-    paths, rows = first_paths(instance, 1, run.share(1 / 10)), len(fleet.node)
+    fleet = fleet_of(instance)._replace(legs=np.array(instance.truck.matrix), timed=True)
+    fleet = fleet._replace(tactics=tactics_for(instance, timed=False, queued=True))
+    fleet.vehicles["drones"] = max(0, 2 * drones - 1)
+    tours, rows = first_tours(instance, 1, run.share(1 / 10)), len(fleet.places)
+    scale = scale_of_makespan(instance, fleet, tours)
     left_after_out = (min(instance.battery * MARGIN, 1e300) - instance.energy_out) / hover
     needed_back = instance.energy_back / hover
 
     def start(*seeds: int) -> Chain:
-        chain = start_chain(fleet, paths, *seeds)
+        chain = start_chain(fleet, dict(enumerate(tours)), *seeds)
         queue: Any = kernel.Queue(
             stops=chain.routes.stops,
             slots=chain.routes.slots,
@@ -62,6 +63,5 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, floa
         )
         return chain._replace(routes=queue)
 
-    return _plan(
-        instance, fleet, best_chain(instance, run, rounds, fleet, paths, start, kernel.anneal)
-    )
+    annealer = Annealer(instance, fleet, scale, kernel.anneal)
+    return _plan(instance, fleet, annealer.best_chain(run, rounds, start))

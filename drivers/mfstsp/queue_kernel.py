@@ -8,7 +8,15 @@ import math
 from typing import Any, NamedTuple
 
 from truckdrone.drivers.core.jit import bare_kernel, inlined, record
-from truckdrone.drivers.fleets.insertion_kernel import DRIVEN, NEW_FLIGHT, Offers, Weights, offer
+from truckdrone.drivers.fleets.options_kernel import (
+    ANY_WAY,
+    DRIVEN,
+    NEW_FLIGHT,
+    Offers,
+    Weights,
+    offer,
+)
+from truckdrone.drivers.fleets.rounds_kernel import Heat, ruin_and_recreate
 from truckdrone.drivers.fleets.routes_kernel import (
     NOWHERE,
     Fleet,
@@ -17,7 +25,7 @@ from truckdrone.drivers.fleets.routes_kernel import (
     measure,
     open_flight,
 )
-from truckdrone.drivers.fleets.ruin_kernel import Chain, ruin_and_recreate
+from truckdrone.drivers.fleets.ruin_kernel import Chain
 from truckdrone.models.geometry import Floats
 
 ARRIVING, SERVING, LAUNCHING, RECOVERING = range(4)
@@ -29,8 +37,8 @@ TASK = record(int, "kind", "row", "stop", "rank", "away", "partner")
 TASK += record(float, "end", "tail", "room", "duration", "delayed")
 #: For a stop: its first and last task, and the insertion that last looked at it.
 SPAN = record(int, "first", "last", "seen")
-#: The stops looked at per customer, those before each that may launch, and a flight's most legs.
-_STOPS, _STOPS_BEFORE, _SPAN = 5, 2, 7
+#: The stops before a near one that may launch, and a flight's most legs.
+_STOPS_BEFORE, _SPAN = 2, 7
 #: Putting off one launch may make another drone hover. So many passes settle most such chains.
 _PASSES = 3
 
@@ -69,10 +77,10 @@ def list_tasks(fleet: Fleet, queue: Queue) -> int:
     stops, slots, flights, tasks = queue.stops, queue.slots, queue.flights, queue.tasks
     stop, count, away = first_stop(fleet, 0), 0, 0
     while stop:
-        first, at = count, fleet.node[stop]
+        first, place = count, fleet.places[stop]
         tasks[first].kind, tasks[first].row = ARRIVING, stop
         count = _add_task(queue, first + 1, first + 1, SERVING, stop, 0)
-        for slot in range(fleet.drones[0]):
+        for slot in range(fleet.vehicles[0].drones):
             landing, leaving = slots[stop, slot].lands, slots[stop, slot].leaves
             if landing:
                 count = _add_task(
@@ -91,17 +99,18 @@ def list_tasks(fleet: Fleet, queue: Queue) -> int:
             tasks[task].stop, tasks[task].rank, tasks[task].away = stop, rank, away
             if kind == LAUNCHING:
                 flights[row].launch_rank, queue.flights[row].held = rank, 0.0
-                tasks[task].duration = fleet.launch[at]
+                tasks[task].duration = place.launch
             elif kind == RECOVERING:
                 launch = queue.spans[flights[row].launch].first
                 while tasks[launch].kind != LAUNCHING or tasks[launch].row != row:
                     launch += 1
                 tasks[task].partner, tasks[launch].partner = launch, task
-                flights[row].land_rank, tasks[task].duration = rank, fleet.recovery
+                flights[row].land_rank, tasks[task].duration = rank, fleet.vehicles[0].recovery
             elif kind == SERVING:
-                tasks[task].duration = fleet.truck_service[at]
+                tasks[task].duration = place.truck_service
             else:
-                tasks[task].duration = fleet.legs[fleet.node[stops[stop].previous], at] * (task > 0)
+                origin = fleet.places[stops[stop].previous].node
+                tasks[task].duration = fleet.legs[origin, place.node] * (task > 0)
         queue.spans[stop].first, queue.spans[stop].last = first, count - 1
         stop = stops[stop].next
     return count
@@ -110,7 +119,8 @@ def list_tasks(fleet: Fleet, queue: Queue) -> int:
 @inlined
 def _hovering(fleet: Fleet, queue: Queue, launch: int, j: int, land: int) -> float:
     """The longest that the drone can wait on this flight between two stops."""
-    return queue.left_after_out[fleet.node[launch], j] - queue.needed_back[j, fleet.node[land]]
+    i, k = fleet.places[launch].node, fleet.places[land].node
+    return queue.left_after_out[i, j] - queue.needed_back[j, k]
 
 
 @inlined
@@ -162,22 +172,24 @@ def retime(fleet: Fleet, queue: Queue, route: int) -> None:
 @inlined
 def _drive(fleet: Fleet, queue: Queue, weights: Weights, offers: Offers, j: int, stop: int) -> None:
     """As the stop after this one."""
-    task, node, after = queue.spans[stop].last, fleet.node, queue.stops[stop].next
-    through = fleet.legs[node[stop], j] + fleet.truck_service[j] + fleet.legs[j, node[after]]
+    task, places, after = queue.spans[stop].last, fleet.places, queue.stops[stop].next
+    through = fleet.legs[places[stop].node, j] + places[j].truck_service
+    through += fleet.legs[j, places[after].node]
     end = queue.tasks[task].end + through + queue.tasks[task + 2].tail
     detour, delay = through - queue.tasks[task + 1].duration, max(0.0, end - queue.totals[0].time)
     if detour <= queue.tasks[task].room:
-        offer(offers, 0, delay + weights.truck_slack * (detour - delay), DRIVEN, stop, after, 0)
+        offer(offers, 0, delay + weights.truck_slack * (detour - delay), DRIVEN, stop, after, 0, 0)
 
 
-@bare_kernel
+@inlined
 def _fly(fleet: Fleet, queue: Queue, weights: Weights, offers: Offers, j: int, after: int) -> None:
     """Launched after that task, and recovered after any at a later stop."""
     tasks, launch = queue.tasks, queue.tasks[after].stop
-    at, launched = fleet.node[launch], tasks[after].end + fleet.launch[fleet.node[launch]]
+    places, recovery = fleet.places, fleet.vehicles[0].recovery
+    at, launched = places[launch].node, tasks[after].end + places[launch].launch
     if tasks[after].away >= queue.drones or queue.left_after_out[at, j] < 0:
         return
-    out, handling = fleet.hops[at, j] + fleet.drone_service[j], fleet.launch[at] + fleet.recovery
+    out, handling = fleet.hops[at, j] + places[j].drone_service, places[launch].launch + recovery
     now, by_others, legs = launched, queue.totals[0].time, 0
     for task in range(after + 1, queue.spans[first_stop(fleet, 0) + 1].last + 1):
         kind, row, land = tasks[task].kind, tasks[task].row, tasks[task].stop
@@ -193,15 +205,15 @@ def _fly(fleet: Fleet, queue: Queue, weights: Weights, offers: Offers, j: int, a
             by_others = max(
                 by_others, now + queue.flights[row].time + tasks[tasks[task].partner].tail
             )
-        if now - launched - out > fleet.hops[j, fleet.node[land]] + queue.left_after_out[at, j]:
+        if now - launched - out > fleet.hops[j, places[land].node] + queue.left_after_out[at, j]:
             return
-        back = launched + out + fleet.hops[j, fleet.node[land]]
+        back = launched + out + fleet.hops[j, places[land].node]
         if legs and max(0.0, now - back) <= _hovering(fleet, queue, launch, j, land):
-            recovered = max(now, back) + fleet.recovery
+            recovered = max(now, back) + recovery
             delay = max(by_others, recovered + tasks[task + 1].tail) - queue.totals[0].time
             increase = delay + weights.truck_slack * max(0.0, handling - delay)
             increase += weights.drone_slack * (recovered - launched) / (2 * queue.drones)
-            offer(offers, 0, increase, NEW_FLIGHT, after, task, 0)
+            offer(offers, 0, increase, NEW_FLIGHT, after, task, 0, 0)
 
 
 @inlined
@@ -225,7 +237,7 @@ def _open_flight(fleet: Fleet, queue: Any, j: int, launching: int, landing: int)
     launch, land = tasks[launching].stop, tasks[landing].stop
     while slots[launch, slot].leaves or slots[land, slot].lands:
         slot += 1
-    flight = open_flight(slots, flights, launch, land, slot)
+    flight = open_flight(slots, flights, launch, land, slot, 0)
     link(stops, 0, j, 0)
     stops[j].flight, flights[flight].head = flight, j
     flights[flight].launch_rank = tasks[launching].rank + 1
@@ -234,19 +246,23 @@ def _open_flight(fleet: Fleet, queue: Any, j: int, launching: int, landing: int)
 
 
 @bare_kernel
-def insert(fleet: Fleet, queue: Any, weights: Weights, offers: Offers, j: int, flies: bool) -> int:
+def insert(
+    fleet: Fleet, queue: Any, weights: Weights, offers: Offers, j: int, ways: int, most: float
+) -> int:
     """Serve customer j in the best way; return the route, or NOWHERE if no battery allows any."""
     stops, depot, tried = queue.stops, first_stop(fleet, 0), 0
-    flies = flies and fleet.drone_service[j] < math.inf and fleet.weight[j] <= fleet.payload[0]
+    flies = ways == ANY_WAY and fleet.places[j].drone_service < math.inf
     offers.best[0].increase, queue.spans[0].seen = math.inf, queue.spans[0].seen + 1
-    for near in fleet.neighbours[j]:
-        stop = depot if near == 0 else depot + 1 if near == len(fleet.weight) - 1 else near
-        if tried < _STOPS and stops[stop].route != NOWHERE and not stops[stop].flight:
+    listed = fleet.neighbours.shape[1]
+    for rank in range(listed + 2):  # the two depots come last, if no other stops are near
+        near = fleet.neighbours[j, rank] if rank < listed else (rank - listed) * (depot - 1)
+        stop = depot if near == 0 else depot + 1 if near > fleet.customers else near
+        if stops[stop].route != NOWHERE and not stops[stop].flight:
             _around(fleet, queue, weights, offers, j, stop, flies)
             tried += 1
-    for stop in range(depot, depot + 2 if tried < _STOPS else depot):
-        _around(fleet, queue, weights, offers, j, stop, flies)
-    if offers.best[0].increase == math.inf:
+            if tried == fleet.tactics.stops:
+                break
+    if offers.best[0].increase >= most:
         return NOWHERE
     best = offers.best[0]
     if best.kind == DRIVEN:
@@ -259,5 +275,5 @@ def insert(fleet: Fleet, queue: Any, weights: Weights, offers: Offers, j: int, f
 
 
 @bare_kernel
-def anneal(fleet: Fleet, chain: Chain, temperature: float, softness: float, rounds: int) -> None:
-    ruin_and_recreate(retime, insert, fleet, chain, temperature, softness, rounds)
+def anneal(fleet: Fleet, chain: Chain, heat: Heat, rounds: int) -> None:
+    ruin_and_recreate(retime, insert, fleet, chain, heat, rounds)

@@ -3,6 +3,7 @@
 from typing import Any
 
 from truckdrone.drivers.core.encoding import Choices, ClockReading, Encoding, named_clocks
+from truckdrone.drivers.fleets.encoding import also_for_schedules
 from truckdrone.drivers.search.tour_encoding import tour_choices
 from truckdrone.models.pdstsp import Instance, Plan
 
@@ -20,4 +21,4 @@ def _clocks(instance: Instance, plan: Plan, model: Any) -> list[ClockReading]:
     return named_clocks(instance, model, [instance.node_of[site] for site in plan.flown])
 
 
-ENCODING = Encoding(_choices, clocks=_clocks)
+ENCODING = also_for_schedules(Encoding(_choices, clocks=_clocks))

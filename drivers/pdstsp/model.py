@@ -7,6 +7,7 @@ from typing import Any
 from truckdrone.drivers.core.building import chosen, solved_value
 from truckdrone.drivers.core.run import Run, Start
 from truckdrone.drivers.core.whole_model import WholeModel
+from truckdrone.drivers.fleets.search import also_on_schedules
 from truckdrone.drivers.pdstsp.annealing import quick_schedule
 from truckdrone.drivers.pdstsp.encoding import ENCODING
 from truckdrone.drivers.search.tour_model import read_tour
@@ -33,7 +34,7 @@ def quick_start(instance: Instance, run: Run) -> Start:
     return Start(plan, makespan, partial(ENCODING.write, instance, plan))
 
 
-MODEL = WholeModel[Instance, Plan](
+_OWN_MODELS = WholeModel[Instance, Plan](
     [("drives", "flies"), ("joins", "flies")],
     lambda instance, built: Plan.along(
         instance, read_tour(built, instance), read_trips(built, instance.variant is not None)
@@ -41,3 +42,4 @@ MODEL = WholeModel[Instance, Plan](
     cuts,
     quick_start,
 )
+MODEL = also_on_schedules(_OWN_MODELS)

@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from truckdrone.drivers.core.encoding import Choices, ClockReading, Encoding, named_clocks
+from truckdrone.drivers.fleets.encoding import also_for_schedules
 from truckdrone.models.fstsp import Instance, Plan, Step
 
 #: The names under which a two-index model may hold its launches (i, j) and its landings (j, k).
@@ -79,4 +80,4 @@ def _clocks(instance: Instance, plan: Plan, model: Any) -> list[ClockReading]:
     ]
 
 
-ENCODING = Encoding(_choices, clocks=_clocks)
+ENCODING = also_for_schedules(Encoding(_choices, clocks=_clocks))

@@ -9,6 +9,7 @@ from truckdrone.drivers.core.building import chosen, solved_value
 from truckdrone.drivers.core.run import Run, Start
 from truckdrone.drivers.core.whole_model import WholeModel
 from truckdrone.drivers.fleets.annealing import anneal, quick_rounds
+from truckdrone.drivers.fleets.search import also_on_schedules
 from truckdrone.drivers.search.tour_model import euler_path, walk
 from truckdrone.drivers.tandem.encoding import ENCODING, TWO_INDEX_NAMES, two_index_names
 from truckdrone.drivers.tandem.search import quick_steps
@@ -16,9 +17,12 @@ from truckdrone.formulations.fstsp import operations, two_index
 from truckdrone.models.fstsp import Instance, Plan, Step, check
 from truckdrone.models.fstsp.shortcuts import without_needless_flights
 from truckdrone.models.instance import Flight
+from truckdrone.models.routing.features import BEYOND_TANDEM
 
 
 def default_formulation(instance: Instance) -> str:
+    if instance.features & BEYOND_TANDEM:
+        return "schedules"
     if instance.time_windows:
         return "two-index"
     if instance.rule_set.truck_revisits:
@@ -107,10 +111,11 @@ def _quick_start(instance: Instance, run: Run) -> Start | None:
     return Start(plan, makespan, partial(ENCODING.write, instance, plan))
 
 
-MODEL = WholeModel[Instance, Plan](
+_OWN_MODELS = WholeModel[Instance, Plan](
     [("drives", "flies"), ("performs",), *(("drives", *names) for names in TWO_INDEX_NAMES)],
     lambda instance, built: Plan.of_steps(instance, _read_steps(built, instance)),
     quick_start=_quick_start,
     faults=_faults,
 )
+MODEL = also_on_schedules(_OWN_MODELS)
 WITH_CLOCKS = replace(MODEL, default=two_index)

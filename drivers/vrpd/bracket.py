@@ -58,16 +58,16 @@ def lower_bounds(instance: Instance, run: Run) -> dict[str, float]:
         if (by_air <= by_road * (1 + 1e-9)).all() and _is_metric(by_air):
             fleet = speed, instance.drones
             jobs["theorem 2"] = lambda run: theorem(
-                theorems.theorem_2, _tour_bound(by_air, run), *fleet, instance.trucks
+                theorems.theorem_2, _tour_bound(by_air, run), *fleet, instance.general.trucks
             )
             sites = Sites(instance.ids[:-1], truck_times=by_air[:-1, :-1])
-            flying_trucks = Instance(sites, trucks=instance.trucks, drones=0)
+            flying_trucks = Instance(sites, trucks=instance.general.trucks, drones=0)
             if count <= minmax_vrp.MAX_CUSTOMERS:
                 jobs["theorem 3"] = lambda run: theorem(
                     theorems.theorem_3, _model_bound(flying_trucks, run, minmax_vrp.build), *fleet
                 )
             if (
-                instance.trucks == 1
+                instance.general.trucks == 1
                 and math.isfinite(instance.endurance)
                 and np.allclose(by_air, by_road)
             ):

@@ -27,7 +27,8 @@ def _starts(instance: Instance, run: Run) -> Iterator[Plan]:
 
 def _dealt_out(instance: Instance, path: list[int]) -> Plan:
     """The trucks take the customers in turn."""
-    shares = (path[1:-1][first :: instance.trucks] for first in range(instance.trucks))
+    trucks = instance.general.trucks
+    shares = (path[1:-1][first::trucks] for first in range(trucks))
     return Plan.of(instance, [Tour([0, *own, instance.end]) for own in shares])
 
 

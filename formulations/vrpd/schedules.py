@@ -9,22 +9,25 @@ from typing import Any
 import pyomo.environ as pyo
 
 from truckdrone.formulations.clocks import declare_clocks
-from truckdrone.formulations.closed_arcs import forbid_closed_arcs
-from truckdrone.formulations.vrpd.sorties import possible_sorties
+from truckdrone.formulations.vrpd.depot_drones import add_depot_drones
+from truckdrone.formulations.vrpd.objective import add_objective
+from truckdrone.formulations.vrpd.sorties import listed_together, possible_sorties
 from truckdrone.formulations.vrpd.trucks import (
     add_parcels,
-    add_trucks,
+    add_trucks_of_depots,
+    homes_of,
     limit_duration,
+    moving,
     neighbours,
     useful_drones,
     useful_trucks,
 )
 from truckdrone.formulations.vrpd.windows import add_windows
 from truckdrone.models.routing import RoutingInstance, Sortie
-from truckdrone.models.routing.features import FLEET, admit
+from truckdrone.models.routing.features import FLEET, GENERAL, admit
 
 MAX_CUSTOMERS = 12
-HONOURS = FLEET
+HONOURS = GENERAL
 
 
 def build(instance: RoutingInstance, horizon: float | None = None) -> pyo.ConcreteModel:
@@ -35,15 +38,11 @@ def build(instance: RoutingInstance, horizon: float | None = None) -> pyo.Concre
     node say when the truck arrives (a) and leaves (b), and when the drone has been recovered (ρ)
     and launched again (l). A constraint that holds "if" something is 1 uses `horizon`, a time by
     which some optimal plan is done, as its big-M. Launching takes s_L, and recovering s_R.
+    For each truck, the nodes 0 and c + 1 are its own depot.
     """
     admit(instance, HONOURS, "`schedules`")
     m = pyo.ConcreteModel("VRPD, schedules")
-    add_fleet(m, instance, horizon)
-
-    @m.Constraint(instance.customers, doc="Σ_t serves_tj = 1")
-    def served_once(m: Any, j: int) -> Any:
-        return sum(m.serves[t, j] for t in m.TRUCKS) == 1
-
+    add_fleet(m, instance.unshadowed(), horizon)
     return m
 
 
@@ -51,12 +50,15 @@ def safe_horizon(instance: RoutingInstance) -> float:
     """Any truck can drive to every customer, in any order, within this."""
     legs, idle = instance.legs, instance.general.trucks * instance.legs[0, instance.end]
     driving = legs[:, 1:].max(axis=0).sum() + idle
-    if instance.model_is_extended or instance.windows.restrict:  # a slow flight may be best
-        hops = instance.drone.matrix
-        flight = min(
-            2 * hops[hops < instance.drone.prohibitive].max() + instance.drone_service.max(),
-            instance.general.endurance,
+    beyond_makespan = instance.features & (GENERAL - FLEET)
+    # Then a slow flight may be best.
+    if instance.model_is_extended or instance.windows.restrict or beyond_makespan:
+        hops, general = instance.drone.matrix, instance.general
+        hop = max(1.0, instance.independent.pace) * hops[hops < instance.drone.prohibitive].max()
+        endurance = max(
+            general.endurance, general.independent_endurance if general.depot_drones else 0
         )
+        flight = min(2 * hop + instance.drone_service.max(), endurance)
         driving += len(instance.customers) * (
             flight + instance.general.launch_time + instance.general.recovery_time
         )
@@ -67,22 +69,23 @@ def _sortie_times(instance: RoutingInstance) -> dict[Sortie, float]:
     """F: the sorties that the rules allow, each with its flying time."""
     nodes, waits = range(instance.end + 1), instance.rule_set.truck_waits
     if instance.sparse:
-        return {Sortie(i, (j,), k): instance.flight(i, j, k) for i, j, k in instance.flights}
-    times = possible_sorties(instance, instance.carried, nodes, nodes)
+        times = {Sortie(i, (j,), k): instance.flight(i, j, k) for i, j, k in instance.flights}
+    else:
+        times = possible_sorties(instance, instance.carried, nodes, nodes)
     return {
         sortie: time
         for sortie, time in times.items()
         if (waits if sortie.launch == sortie.land else sortie.launch < instance.end and sortie.land)
+        and (instance.rule_set.depot_to_depot or {sortie.launch, sortie.land} - {0, instance.end})
     }
 
 
 def add_fleet(m: Any, instance: RoutingInstance, horizon: float | None) -> None:
-    """The trucks and their drones; `m.serves[truck, customer]`; and the objective."""
-    end, trucks = instance.end, useful_trucks(instance)
-    add_trucks(m, instance, instance.legs, trucks)
-    forbid_closed_arcs(m.drives, instance)
-    times = _sortie_times(instance)
-    m.sorties, m.flight_times = list(times), list(times.values())
+    """The trucks and all drones; `m.serves[truck, customer]`; and the objective."""
+    end, homes = instance.end, homes_of(instance)
+    add_trucks_of_depots(m, instance, [own.legs for own in homes], [*map(useful_trucks, homes)])
+    m.sorties, times = listed_together([_sortie_times(own) for own in homes])
+    m.flight_times = [times[0].get(f, 0.0) for f in range(len(m.sorties))]
     m.gives_bounds = not instance.rule_set.truck_revisits
     between, launched_for = defaultdict(list), defaultdict(list)
     for f, (i, customers, k) in enumerate(m.sorties):
@@ -95,13 +98,11 @@ def add_fleet(m: Any, instance: RoutingInstance, horizon: float | None) -> None:
     before, after = neighbours(m.SPANS)
     launches_for = neighbours(launched_for)[1]
     m.DRONES = pyo.RangeSet(useful_drones(instance, instance.carried.count), doc="D")
-    m.flies = pyo.Var(m.TRUCKS, m.DRONES, range(len(times)), domain=pyo.Binary, doc="y_tdf")
+    m.flies = pyo.Var(m.TRUCKS, m.DRONES, range(len(m.sorties)), domain=pyo.Binary, doc="y_tdf")
     m.rides = pyo.Var(m.TRUCKS, m.DRONES, m.ARCS, domain=pyo.NonNegativeReals, doc="r_tdij")
-
-    flying = sum(m.flight_times[f] * flies for (_, _, f), flies in m.flies.items())
-    idle = (instance.general.trucks - trucks) * (instance.legs[0, end] + instance.windows.ready[0])
-    cost = sum(m.done.values()) + idle + instance.general.drone_cost * flying
-    m.objective = pyo.Objective(expr=m.makespan + instance.general.cost_weight * cost, doc="Y")
+    for (t, _, f), flies in m.flies.items():
+        if f not in times[m.depot_of_truck[t]]:
+            flies.fix(0)
 
     def unloads(t: int, parcel: int, i: int) -> Any:
         """1 if the parcel leaves truck t at node i, by hand or by drone."""
@@ -144,9 +145,19 @@ def add_fleet(m: Any, instance: RoutingInstance, horizon: float | None) -> None:
     if not instance.sparse:  # the ranks alone rule out subtours, and the flows would be large
         add_parcels(m, instance, unloads)
     _add_order(m, instance)
-    latest = min(safe_horizon(instance) if horizon is None else horizon, instance.latest_end)
-    latest += instance.waiting_room
-    _add_clocks(m, instance, between, latest)
+    _add_use(m, instance)
+    if instance.general.depot_drones or instance.has_independent_drones:
+        add_depot_drones(m, instance)
+    add_objective(m, instance)
+
+    @m.Constraint(instance.customers, doc="Σ_t serves_tj + a trip from a depot + z_j = 1")
+    def served_once(m: Any, j: int) -> Any:
+        otherwise = (getattr(m, name, {}) for name in ("flown_from_depot", "skips"))
+        return sum(m.serves[t, j] for t in m.TRUCKS) + sum(x[j] for x in otherwise if j in x) == 1
+
+    latest = max(map(safe_horizon, homes)) if horizon is None else horizon
+    latest = min(latest, *(own.latest_end for own in homes)) + instance.waiting_room
+    _add_clocks(m, instance, between, times, latest)
     _add_limits(m, instance)
     clocks = [m.arrives, m.leaves, m.recovered, m.launched]
     if instance.general.time_windows:
@@ -155,6 +166,34 @@ def add_fleet(m: Any, instance: RoutingInstance, horizon: float | None) -> None:
         if weight := instance.general.cost_weight * instance.general.drone_cost:
             m.objective.expr += weight * sum(m.waits_aloft.values())
     declare_clocks(m, *clocks, horizon=latest, end=m.makespan)
+
+
+def _add_use(m: Any, instance: RoutingInstance) -> None:
+    """The arcs that are closed to a truck, whether it is used, and when it starts."""
+    homes, stays = instance.by_depot, instance.idle_trucks_stay
+    m.idles_where_closed = pyo.ConstraintList()
+    for (t, i, j), drives in m.drives.items():
+        if (i, j) in homes[m.depot_of_truck[t]].closed_arcs:
+            if stays and (i, j) == (0, instance.end):
+                m.idles_where_closed.add(drives <= 1 - m.used[t])
+            else:
+                drives.fix(0)
+
+    @m.Expression(m.TRUCKS, doc="its depot's opening, if it is used")
+    def starts(m: Any, t: int) -> Any:
+        wait = homes[m.depot_of_truck[t]].windows.ready[0] - m.clocks_start
+        return m.clocks_start + (wait * m.used[t] if wait else 0)
+
+    if not stays:
+        return
+
+    @m.Constraint(m.TRUCKS, instance.customers, doc="o_t ≥ serves_tj")
+    def is_used_if_it_serves(m: Any, t: int, j: int) -> Any:
+        return m.used[t] >= m.serves[t, j]
+
+    @m.Constraint(m.TRUCKS, doc="o_t ≤ Σ_j serves_tj")
+    def is_idle_otherwise(m: Any, t: int) -> Any:
+        return m.used[t] <= sum(m.serves[t, j] for j in instance.customers)
 
 
 def _add_limits(m: Any, instance: RoutingInstance) -> None:
@@ -188,10 +227,15 @@ def _add_order(m: Any, instance: RoutingInstance) -> None:
 
 
 def _add_clocks(
-    m: Any, instance: RoutingInstance, between: dict[Any, list[int]], horizon: float
+    m: Any,
+    instance: RoutingInstance,
+    between: dict[Any, list[int]],
+    times: list[dict[int, float]],
+    horizon: float,
 ) -> None:
-    """When each vehicle is where."""
-    legs, launch, recovery = instance.legs, instance.launch_times, instance.general.recovery_time
+    """When each vehicle is where. `times` has those of the sorties, for each depot."""
+    launch, recovery = instance.launch_times, instance.general.recovery_time
+    legs = {t: instance.by_depot[depot].legs for t, depot in m.depot_of_truck.items()}
     before, after = neighbours(m.SPANS)
     start = m.clocks_start
     clock, big_m = {"bounds": (start, horizon)}, horizon - start
@@ -202,12 +246,14 @@ def _add_clocks(
 
     def time_flown(t: int, d: int, i: int, k: int, handling: float) -> Any:
         """The time of the drone's sorties from i to k, with `handling` for each."""
-        return sum((m.flight_times[f] + handling) * m.flies[t, d, f] for f in between[i, k])
+        own = times[m.depot_of_truck[t]]
+        return sum((own[f] + handling) * m.flies[t, d, f] for f in between[i, k] if f in own)
 
     @m.Constraint(m.TRUCKS, m.ARCS, doc="a_tj ≥ b_ti + τ_ij if x_tij = 1")
     def truck_takes_its_time(m: Any, t: int, i: int, j: int) -> Any:
         driven = m.drives[t, i, j]
-        return m.arrives[t, j] >= m.leaves[t, i] + legs[i, j] * driven - big_m * (1 - driven)
+        driving = legs[t][i, j] * moving(m, driven, t, i, j)
+        return m.arrives[t, j] >= m.leaves[t, i] + driving - big_m * (1 - driven)
 
     @m.Constraint(m.TRUCKS, m.NODES, doc="b_ti ≥ a_ti")
     def leaves_after_arriving(m: Any, t: int, i: int) -> Any:
@@ -238,7 +284,7 @@ def _add_clocks(
     @m.Constraint(m.TRUCKS, m.DRONES, m.SPANS, doc="a_tk - l_tdi ≤ e if w_tdik = 1")
     def within_endurance(m: Any, t: int, d: int, i: int, k: int) -> Any:
         aloft = instance.time_aloft
-        if not (between[i, k] and instance.rule_set.drone_hovers and aloft < big_m):
+        if not (between[i, k] and instance.rule_set.hovers_after(i) and aloft < big_m):
             return pyo.Constraint.Skip
         return m.arrives[t, k] - m.launched[t, d, i] <= aloft + big_m * (1 - m.away[t, d, i, k])
 
@@ -250,4 +296,5 @@ def _add_clocks(
     @m.Constraint(m.TRUCKS, m.DRONES, doc="Z_t ≥ a drone's flights and rides")
     def flights_and_rides_take_time(m: Any, t: int, d: int) -> Any:
         flying = sum(time_flown(t, d, i, k, launch[i] + recovery) for i, k in list(between))
-        return m.done[t] >= start + flying + sum(legs[arc] * m.rides[t, d, arc] for arc in m.ARCS)
+        riding = sum(legs[t][arc] * moving(m, m.rides[t, d, arc], t, *arc) for arc in m.ARCS)
+        return m.done[t] >= start + flying + riding

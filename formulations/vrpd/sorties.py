@@ -1,7 +1,7 @@
 """List the sorties that a type of drone can fly.
 
-Each set of customers is listed in its quickest order, or in every order if a user's additions may
-prefer another.
+Each set of customers is listed in its quickest order, or in every order if windows or a user's
+additions may prefer another.
 """
 
 from collections.abc import Iterable
@@ -23,8 +23,9 @@ def possible_sorties(
     hops = instance.drone.matrix * drone.pace + instance.drone_service
     arrivals = instance.drone.matrix * drone.pace
     flyable, landings = np.flatnonzero(instance.drone_may_serve).tolist(), list(landings)
+    closed = drone.pace * instance.drone.prohibitive
     best: dict[tuple[int, Any, int], tuple[float, Sortie]] = {}
-    alike: Any = tuple if instance.model_is_extended else frozenset
+    alike: Any = tuple if instance.model_is_extended or instance.general.time_windows else frozenset
     for launch in launches if drone.count else ():
         layer = {(alike(), launch): (0.0, tuple[int, ...]())}
         for _ in range(drone.parcels):
@@ -40,12 +41,20 @@ def possible_sorties(
             for (served, last), (time, order) in layer.items():
                 for land in (k for k in landings if k not in served):
                     found = time + arrivals[last, land], Sortie(launch, order, land)
-                    if found[0] <= drone.max_flight and found[0] < instance.drone.prohibitive:
+                    if found[0] <= drone.max_flight and found[0] < closed:
                         best[launch, served, land] = min(
                             best.get((launch, served, land), found), found
                         )
                 _require_few(len(best) + len(layer))
     return {sortie: time for time, sortie in best.values()}
+
+
+def listed_together(
+    by_depot: list[dict[Sortie, float]],
+) -> tuple[list[Sortie], list[dict[int, float]]]:
+    """One list of the sorties; and for each depot, the times of its own by their places in it."""
+    sorties = list(dict.fromkeys(sortie for own in by_depot for sortie in own))
+    return sorties, [{f: own[s] for f, s in enumerate(sorties) if s in own} for own in by_depot]
 
 
 def _require_few(count: int) -> None:

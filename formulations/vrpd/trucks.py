@@ -26,10 +26,34 @@ def neighbours(pairs: Iterable[tuple[int, int]]) -> tuple[Neighbours, Neighbours
     return before, after
 
 
+def homes_of(instance: RoutingInstance) -> list[RoutingInstance]:
+    """The instance as each depot sees it, with that depot as the nodes 0 and c + 1."""
+    if not instance.further_depots:
+        return [instance]
+    return [
+        own.overriding(model_is_extended=instance.model_is_extended) for own in instance.by_depot
+    ]
+
+
+def moving(m: Any, travels: Any, t: int, i: int, j: int) -> Any:
+    """`travels` is 1 on an arc of truck t. The arc from depot to depot counts only if t is used."""
+    stays = (i, j) == (0, m.NODES.last()) and hasattr(m, "is_used_if_it_leaves")
+    return travels - (1 - m.used[t]) if stays else travels
+
+
 def add_trucks(m: Any, instance: RoutingInstance, legs: Floats, trucks: int) -> None:
     """Each truck t drives one path from depot to depot, whose arcs take the times `legs`."""
+    add_trucks_of_depots(m, instance, [legs], [trucks])
+
+
+def add_trucks_of_depots(
+    m: Any, instance: RoutingInstance, legs: list[Floats], trucks: list[int]
+) -> None:
+    """`add_trucks`, with the times and the number of trucks for each depot."""
     customers, end = instance.customers, instance.end
-    m.TRUCKS = pyo.RangeSet(trucks, doc="T")
+    m.TRUCKS = pyo.RangeSet(sum(trucks), doc="T")
+    depots = dict(enumerate((at for at, count in enumerate(trucks) for _ in range(count)), 1))
+    m.depot_of_truck = depots
     m.NODES = pyo.RangeSet(0, end, doc="N")
     m.ARCS = pyo.Set(initialize=instance.arcs, dimen=2, doc="A")
     before, after = neighbours(m.ARCS)
@@ -42,23 +66,33 @@ def add_trucks(m: Any, instance: RoutingInstance, legs: Floats, trucks: int) -> 
     def visits(m: Any, t: int, j: int) -> Any:
         return sum(m.drives[t, i, j] for i in before[j]) if j else 1
 
+    if instance.idle_trucks_stay:
+        m.used = pyo.Var(
+            m.TRUCKS, bounds=(0, 1), doc="o_t, 1 if truck t or its drones serve anyone"
+        )
+
+        @m.Constraint(m.TRUCKS, doc="o_t ≥ Σ x_t0j over the customers j")
+        def is_used_if_it_leaves(m: Any, t: int) -> Any:
+            return m.used[t] >= sum(m.drives[t, 0, j] for j in after[0] if j != end)
+
     @m.Constraint(m.TRUCKS, range(end), doc="Σ_j x_tij = v_ti")
     def leaves_what_it_visits(m: Any, t: int, i: int) -> Any:
         return sum(m.drives[t, i, j] for j in after[i]) == m.visits[t, i]
 
     @m.Constraint(m.TRUCKS, doc="Z_t ≥ Σ τ_ij x_tij")
     def drives_take_time(m: Any, t: int) -> Any:
-        return m.done[t] >= start + sum(legs[arc] * m.drives[t, arc] for arc in m.ARCS)
+        times = (legs[depots[t]][arc] * moving(m, m.drives[t, arc], t, *arc) for arc in m.ARCS)
+        return m.done[t] >= start + sum(times)
 
     @m.Constraint(m.TRUCKS, doc="Z ≥ Z_t")
     def all_are_done(m: Any, t: int) -> Any:
         return m.makespan >= m.done[t]
 
-    # Trucks are alike, so they are numbered by the first customer that they visit.
-    @m.Constraint(range(2, trucks + 1), customers, doc="v_tj ≤ Σ v_t-1,i over i < j")
+    # A depot's trucks are alike, so they are numbered by the first customer that they visit.
+    @m.Constraint(range(2, sum(trucks) + 1), customers, doc="v_tj ≤ Σ v_t-1,i over i < j")
     def trucks_in_order(m: Any, t: int, j: int) -> Any:
         # A user's additions may tell them apart, and a neighbourhood holds their numbers.
-        if instance.model_is_extended or instance.sparse:
+        if instance.model_is_extended or instance.sparse or depots[t] != depots[t - 1]:
             return pyo.Constraint.Skip
         return m.visits[t, j] <= sum(m.visits[t - 1, i] for i in range(1, j))
 
@@ -117,5 +151,8 @@ def refuse_oversized(instance: RoutingInstance, most_customers: int) -> None:
 
 
 def limit_duration(m: Any, instance: RoutingInstance) -> None:
-    if math.isfinite(latest := instance.windows.due[instance.end]):
+    if instance.further_depots or instance.general.depot_drones:
+        for t, depot in m.depot_of_truck.items():
+            m.done[t].setub(instance.by_depot[depot].windows.due[instance.end])
+    elif math.isfinite(latest := instance.windows.due[instance.end]):
         m.back_in_time = pyo.Constraint(expr=m.makespan <= latest, doc="Z ≤ the last depot's due")

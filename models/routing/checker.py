@@ -108,7 +108,7 @@ def home_of(instance: RoutingInstance, route: Route) -> RoutingInstance:
     return next((own for own in homes if route.truck[:1] == own.ids[:1]), homes[0])
 
 
-def _drone_homes(instance: RoutingInstance, plan: Plan) -> list[RoutingInstance]:
+def drone_homes(instance: RoutingInstance, plan: Plan) -> list[RoutingInstance]:
     """For each entry of the plan's `trips`."""
     homes, each = instance.by_depot, instance.general.depot_drones or 1
     return [homes[min(at // each, len(homes) - 1)] for at in range(len(plan.trips))]
@@ -129,7 +129,7 @@ def _shape_faults(instance: RoutingInstance, plan: Plan) -> Iterator[str]:
         others = (site for site in route.truck if site not in home.node_of)
         faults += [f"stops at the depot {site!r}, which is not its own" for site in others]
         yield from (f"{_truck_name(instance, number)} {fault}" for fault in faults)
-    flying = zip(_drone_homes(instance, plan), plan.trips, strict=True)
+    flying = zip(drone_homes(instance, plan), plan.trips, strict=True)
     for busy in Counter(home for home, trips in flying if any(trips)).values():
         if busy > (most := general.depot_drones):
             yield f"the plan flies {busy} drones from the depot, but there are {most}"
@@ -207,7 +207,7 @@ def _load_faults(instance: RoutingInstance, plan: Plan) -> Iterator[str]:
             way = [route.truck[own.launch], *own.visit, route.truck[own.land]]
             limits += [(who, "payload", weight, way[1:-1])]
             limits += [(who, "drone_range", instance.flight_distance, way)]
-    for home, trips in zip(_drone_homes(instance, plan), plan.trips, strict=True):
+    for home, trips in zip(drone_homes(instance, plan), plan.trips, strict=True):
         for trip in filter(None, trips):
             who, depot = f"the trip to {trip[0]!r}", home.ids[0]
             limits += [(who, "independent_payload", weight, [*trip])]
@@ -234,7 +234,7 @@ def replay(instance: RoutingInstance, plan: Plan) -> Replay:
             done.truck_ends[number - 1] = _drive(home, route, number, plan, earliest[home], done)
             done.trucks_used += used
         logs[home] += done.log[first:]
-    for number, home in enumerate(_drone_homes(instance, plan), 1):
+    for number, home in enumerate(drone_homes(instance, plan), 1):
         first, trips = len(done.log), [*filter(None, plan.trips[number - 1])]
         done.drone_ends.append(_fly(home, trips, number, earliest[home], done) if trips else start)
         logs[home] += done.log[first:]

@@ -82,6 +82,19 @@ ANYWHERE = (MURRAY_CHU - {"open_route"}) | SWITCHES | _LOADS
 ANYWHERE |= {"several_drones", "truck_revisits", "launch_anywhere"}
 FLEET = (ANYWHERE - {"launch_anywhere"}) | {"open_route", "max_duration", "time_windows"}
 FLEET |= {"cost_weight"}
+#: What the objective's parameters switch on; and with those of the rules, what `schedules` adds.
+PRICES = frozenset({"cost", "optional_customers"})
+FLIGHTS = PRICES | {
+    "several_parcels",
+    "launch_drain",
+    "no_depot_to_depot",
+    "no_hovering_from_depot",
+}
+#: With one of these, the problems with one truck need the fleets' model and search.
+BEYOND_TANDEM = FLIGHTS - TANDEM
+GENERAL = (
+    FLEET | FLIGHTS | {"several_depots", "depot_drones", "depot_parcels", "depot_drone_duration"}
+)
 HYBRID = SWITCHES | _LOADS | {"carried_drones", "drone_range", "several_parcels"}
 HYBRID |= {"depot_drones", "depot_parcels"}
 QUEUES = frozenset({"driver_queue", "battery", "payload", "carried_drones", "several_drones"})
@@ -89,9 +102,9 @@ QUEUES |= {"handling_times", "service_times", "recovery_without_drain", "timed_d
 #: By problem, the features that its parameters can switch on.
 OFFERED = {
     "tsp": ONE_TRUCK,
-    "pdstsp": PARALLEL,
-    **dict.fromkeys(["fstsp", "tspd"], TANDEM | {"time_windows"}),
-    "vrpd": FLEET | ANYWHERE,
+    "pdstsp": PARALLEL | PRICES,
+    **dict.fromkeys(["fstsp", "tspd"], TANDEM | FLIGHTS | {"time_windows"}),
+    "vrpd": GENERAL | ANYWHERE,
     "htdd": HYBRID,
     "mfstsp": QUEUES,
 }

@@ -7,6 +7,10 @@ from typing import Literal, NamedTuple, Self
 from truckdrone.models.geometry import Point
 from truckdrone.models.holds import WithHolds
 from truckdrone.models.instance import Instance
+from truckdrone.models.routing.instance import RoutingInstance
+
+#: One drone's round trips from the depot, each with its customers.
+Trips = tuple[tuple[str, ...], ...]
 
 
 class Sortie(NamedTuple):
@@ -103,7 +107,7 @@ class Route:
 class Plan(WithHolds):
     routes: tuple[Route, ...]
     #: For each drone at a depot, its trips in order. The first depot's drones come first.
-    trips: tuple[tuple[tuple[str, ...], ...], ...] = ()
+    trips: tuple[Trips, ...] = ()
     #: If the driver has a queue: for each place in the one route, the customers in the order of the
     #: tasks there. The stop's own id is its delivery, and a flown customer's is the launch or the
     #: recovery of that flight.
@@ -157,6 +161,18 @@ class Plan(WithHolds):
                 queues[-1].append(site)
                 drones.note(kind, site, len(truck) - 1)
         return cls((Route(tuple(truck), drones.flights),), queues=tuple(map(tuple, queues)))
+
+
+def fleet_plan(
+    instance: RoutingInstance, routes: Sequence[Route], trips: Sequence[Sequence[Trips]]
+) -> Plan:
+    """`trips` has the drones of each depot. Trucks that stay at home and are alike are left out."""
+    if instance.idle_trucks_stay and not instance.variant:
+        depots = {instance.end_id, *(instance.ids[node] for node in instance.depot_nodes)}
+        routes = [own for own in routes if own.flights or {*own.truck} - depots] or routes[:1]
+    each = instance.general.depot_drones
+    padded = ((*own, *[()] * (each - len(own))) for own in trips[:-1])
+    return Plan(tuple(routes), tuple(drone for own in (*padded, *trips[-1:]) for drone in own))
 
 
 class DronesAboard:

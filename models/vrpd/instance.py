@@ -58,6 +58,7 @@ class Instance(WithCarriedDrones):
             "cost_weight" * bool(self.cost_weight),
             {
                 "objective=cost": general.objective == "cost",
+                "parcels": general.parcels > 1,
                 "depot_drones": general.depot_drones,
                 "several depots": self.further_depots,
             },
@@ -72,7 +73,7 @@ class Instance(WithCarriedDrones):
     def _implied(self) -> dict[str, Any]:
         if not is_fleet_size(self.trucks):
             raise InputError(f"trucks must be {_FLEET_SIZES}, not {self.trucks:g}")
-        implied = {"trucks": sum(trucks_by_depot(self, self.trucks))}
+        implied: dict[str, Any] = {"trucks": sum(trucks_by_depot(self, self.trucks))}
         for name, otherwise in {
             "speed": None,
             "endurance": self.endurance,

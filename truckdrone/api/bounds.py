@@ -10,6 +10,7 @@ from truckdrone.models import vrpd
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
 from truckdrone.models.parameters import Limit, convert
+from truckdrone.models.routing.features import ANYWHERE, FLEET, admit
 from truckdrone.solvers_config.deadline import Deadline
 
 
@@ -54,6 +55,7 @@ def bounds(
     """
     if not isinstance(instance, vrpd.Instance) or instance.problem != "vrpd":
         raise InputError("these bounds are for instances of vrpd")
+    admit(instance, FLEET | ANYWHERE, "`bounds`")
     makespan = None
     if result is not None:
         verdict = replayed(instance, result)

@@ -92,6 +92,8 @@ drivers, formulations = truckdrone.drivers, truckdrone.formulations
 WHOLE: Final = ("whole",)
 ORDERED: Final = ("ordered",)
 EITHER: Final = ("whole", "ordered")
+#: What `lns` honours of the features that only `schedules` states.
+_BY_PARTS = features.FLIGHTS - {"optional_customers", "several_parcels"}
 
 
 class Entry(NamedTuple):
@@ -128,20 +130,30 @@ def _routing_methods(
         "model": Method(model, WHOLE, honours=honours),
     }
     by_parts = honours - {"truck_revisits", "launch_anywhere"}
+    by_parts &= (
+        features.FLEET | _BY_PARTS if problem == "vrpd" else honours - features.BEYOND_TANDEM
+    )
     return methods | ({"lns": Method(lns, WHOLE, honours=by_parts)} if lns else {})
 
 
 def _tandem(name: str, title: str, methods: dict[str, Any], *printed: ModuleType) -> Entry:
     """`methods` and `printed` are the papers' own methods and formulations."""
     tandem, shared = drivers.tandem, formulations.fstsp
-    modelled = features.ONE_ROUTE | {"truck_revisits", "time_windows"}
+    modelled = features.ONE_ROUTE | features.FLIGHTS | {"truck_revisits", "time_windows"}
     return Entry(
         title,
         _routing_methods(
             name, tandem.model.MODEL.model_with_start, modelled, tandem.model_search.SEARCH.lns
         )
         | {own: Method(driver, honours=features.TANDEM) for own, driver in methods.items()},
-        (shared.operations, shared.flow, shared.agatz, shared.two_index, *printed),
+        (
+            shared.operations,
+            shared.flow,
+            shared.agatz,
+            shared.two_index,
+            *printed,
+            formulations.vrpd.schedules,
+        ),
         tandem.model.default_formulation,
         compares_with_tour=True,
         encoded_by=tandem.encoding.ENCODING,
@@ -195,7 +207,7 @@ def entries() -> dict[str, Entry]:
             _routing_methods(
                 "pdstsp",
                 drivers.pdstsp.model.MODEL.model_with_start,
-                features.PARALLEL,
+                features.PARALLEL | features.PRICES,
                 drivers.pdstsp.model_search.SEARCH.lns,
             )
             | {
@@ -203,8 +215,8 @@ def entries() -> dict[str, Entry]:
                     drivers.pdstsp.murray_chu.murray_chu, honours=features.PARALLEL
                 )
             },
-            (formulations.pdstsp.cuts, formulations.pdstsp.murray_chu),
-            "cuts",
+            (formulations.pdstsp.cuts, formulations.pdstsp.murray_chu, formulations.vrpd.schedules),
+            lambda instance: "schedules" if instance.features & features.PRICES else "cuts",
             compares_with_tour=True,
             encoded_by=drivers.pdstsp.encoding.ENCODING,
             model_search=drivers.pdstsp.model_search.SEARCH,
@@ -318,7 +330,7 @@ def entries() -> dict[str, Entry]:
             _routing_methods(
                 "vrpd",
                 drivers.vrpd.search.model,
-                features.FLEET | features.ANYWHERE,
+                features.GENERAL | features.ANYWHERE,
                 drivers.vrpd.model_search.SEARCH.lns,
             ),
             (formulations.vrpd.schedules, formulations.vrpd.minmax_vrp, formulations.vrpd.anywhere),
