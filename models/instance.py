@@ -251,6 +251,17 @@ class Instance:
         The cells are numbers, or text if `default` is text. Without a default, every customer's
         cell must be filled.
         """
+        key = name, default
+        if key not in self.columns_given:  # an objective asks for it a million times
+            self.columns_given[key] = self._column(name, default)
+        return self.columns_given[key]
+
+    @cached_property
+    def columns_given(self) -> dict[tuple[str, Any], Any]:
+        """What `column` has returned, by its arguments."""
+        return {}
+
+    def _column(self, name: str, default: Any) -> Any:
         header = header_of(self.sites, name)
         self.columns_read.add(header or name)
         if isinstance(default, str):

@@ -1,52 +1,31 @@
 """A user's own problem: one of ours with other parameters, another objective or further rules."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
-from functools import cached_property
 from numbers import Real
 from typing import Any, ClassVar
 
 import numpy as np
 
 from truckdrone.models.errors import InputError, TruckdroneError, failure_of
-from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
-from truckdrone.models.routing.shapes import document_of
-from truckdrone.models.timeline import service_times
-from truckdrone.models.verdict import Activity, Verdict
+from truckdrone.models.schedule import Schedule
+from truckdrone.models.verdict import Verdict
 
+__all__ = ["Schedule", "Variant"]
 
-class Schedule:
-    """What the base problem's checker makes of a valid plan."""
-
-    def __init__(self, instance: Instance, plan: Any, verdict: Verdict) -> None:
-        self._instance, self._plan = instance, plan
-        #: What each vehicle does: `vehicle`, `kind`, `start`, `end`, `origin`, `site` and `line`.
-        self.activities: tuple[Activity, ...] = verdict.timeline
-        #: The plan's value in the base problem.
-        self.base_objective: float = verdict.objective or 0.0
-        #: When the last vehicle is done.
-        self.makespan: float = max((activity.end for activity in self.activities), default=0.0)
-
-    @cached_property
-    def served_at(self) -> Floats:
-        """By node, when its service begins."""
-        return service_times(self._instance, self.activities)
-
-    @cached_property
-    def plan(self) -> dict[str, Any]:
-        """In the shape of a result's JSON."""
-        plan: dict[str, Any] = document_of(self._instance, self._plan)
-        return plan
+#: A rule that is broken, and optionally by how much.
+Violation = str | tuple[str, float]
 
 
 class Variant:
     """Subclass this to state your own problem.
 
     `base` names one of the bundled problems. Each annotated class attribute is a parameter. Define
-    `build(self, instance)`, or `build(self, instance, order)`, which returns the Pyomo model; and
-    `objective` or `violations` or both, by which plans are judged.
+    `objective` or `violations` or both, by which plans are judged. For proofs, and for a base that
+    is no routing problem, also define `build(self, instance)` or `build(self, instance, order)`,
+    which returns the Pyomo model.
     """
 
     base: ClassVar[str]
@@ -56,13 +35,16 @@ class Variant:
 
         Args:
             instance: The instance, with the base problem's parameters and the table's columns.
-            schedule: The base problem's replay of a valid plan. It has `makespan`, `served_at` by
-                node, `activities`, `plan` and `base_objective`.
+            schedule: The base problem's replay of a valid plan. It has totals such as `makespan`,
+                arrays by node such as `served_at`, and the `activities` and the `plan`.
         """
         return schedule.base_objective
 
-    def violations(self, instance: Any, schedule: Schedule) -> Iterable[str]:
-        """A sentence for each rule that the plan breaks. The arguments are those of `objective`."""
+    def violations(self, instance: Any, schedule: Schedule) -> Iterable[Violation]:
+        """A sentence for each rule that the plan breaks. The arguments are those of `objective`.
+
+        A pair of the sentence and the amount by which the rule is broken guides the search better.
+        """
         return ()
 
     def random_columns(self, instance: Any, rng: np.random.Generator) -> Mapping[str, Any]:
@@ -80,36 +62,70 @@ def own_objective(instance: Instance) -> bool:
     return variant is not None and type(variant).objective is not Variant.objective
 
 
+def own_rules(instance: Instance) -> bool:
+    variant = instance.variant
+    return variant is not None and type(variant).violations is not Variant.violations
+
+
 def keeps_base_problem(instance: Instance) -> bool:
     """Do the base problem's objective and rules hold, so that its best plans are still the best?"""
-    variant = instance.variant
-    own_rules = variant is not None and type(variant).violations is not Variant.violations
-    return not (own_rules or own_objective(instance))
+    return not (own_rules(instance) or own_objective(instance))
+
+
+def _failure(instance: Instance, method: str, error: Exception) -> InputError:
+    name = f"{instance.problem}.{method}"
+    if isinstance(error, TruckdroneError):
+        return InputError(f"{name} failed: {error}")
+    return failure_of(name, error)
+
+
+def objective_of(instance: Instance, schedule: Schedule) -> float:
+    """The variant's objective, or an error that names what is wrong with it."""
+    try:
+        value = instance.variant.objective(instance, schedule)
+    except Exception as error:
+        raise _failure(instance, "objective", error) from error
+    if isinstance(value, (float, Real)) and math.isfinite(value):  # the first test is the quicker
+        return float(value)
+    raise InputError(
+        f"{instance.problem}.objective must return a finite number, but returned {value!r}"
+        + "; state a rule in `violations` instead" * (isinstance(value, Real) and value == math.inf)
+    )
+
+
+def _is_pair(found: Any) -> bool:
+    pair = isinstance(found, tuple) and len(found) == 2
+    return pair and isinstance(found[0], str) and isinstance(found[1], (float, Real))
+
+
+def violations_of(instance: Instance, schedule: Schedule) -> Iterator[tuple[str, float]]:
+    """Each of the variant's rules that is broken, with the amount. A bare sentence counts as 1."""
+    try:
+        broken = instance.variant.violations(instance, schedule) or ()
+        for found in [broken] if isinstance(broken, str) or _is_pair(broken) else broken:
+            if isinstance(found, str):
+                yield found, 1.0
+            elif _is_pair(found) and 0 <= found[1] < math.inf:
+                yield found
+            else:
+                break
+        else:
+            return
+    except Exception as error:
+        raise _failure(instance, "violations", error) from error
+    raise InputError(
+        f"{instance.problem}.violations must yield sentences, or pairs of a sentence and a finite "
+        f"amount that is not negative, not {found!r}"
+    )
 
 
 def judged(instance: Instance, plan: Any, verdict: Verdict) -> Verdict:
     """The base problem's `verdict` on a plan, under the instance's variant if it has one."""
-    variant = instance.variant
-    if variant is None or not verdict:
+    if instance.variant is None or not verdict:
         return verdict
-    schedule, step = Schedule(instance, plan, verdict), "violations"
-    try:
-        broken = variant.violations(instance, schedule) or ()
-        reasons = (broken,) if isinstance(broken, str) else tuple(broken)
-        step = "objective"
-        value = 0.0 if reasons else variant.objective(instance, schedule)
-    except TruckdroneError as error:
-        raise InputError(f"{instance.problem}.{step} failed: {error}") from error
-    except Exception as error:
-        raise failure_of(f"{instance.problem}.{step}", error) from error
-    for reason in (reason for reason in reasons if not isinstance(reason, str)):
-        raise InputError(f"{instance.problem}.violations must yield sentences, not {reason!r}")
-    if reasons:
+    schedule = Schedule(instance, plan, verdict)
+    if reasons := [reason for reason, _ in violations_of(instance, schedule)]:
         return Verdict(tuple(f"{reason} (a rule of {instance.problem})" for reason in reasons))
-    if not isinstance(value, Real) or not math.isfinite(value):
-        raise InputError(
-            f"{instance.problem}.objective must return a finite number, but returned {value!r}"
-            + "; state a rule in `violations` instead" * (value == math.inf)
-        )
+    value = objective_of(instance, schedule)
     figures = {"makespan": schedule.makespan} if own_objective(instance) else {}
-    return replace(verdict, objective=float(value), figures={**figures, **verdict.figures})
+    return replace(verdict, objective=value, figures={**figures, **verdict.figures})

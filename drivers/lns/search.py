@@ -1,11 +1,9 @@
 """Improve a plan round by round, or first repair one that the user's rules forbid."""
 
 import math
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from itertools import islice
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +21,7 @@ from truckdrone.drivers.lns.subproblems import (
     Subproblems,
     customers_in,
 )
+from truckdrone.drivers.search.constructions import orders_by_columns
 from truckdrone.models.variant import judged
 from truckdrone.models.windows import day_start
 from truckdrone.solvers_config.deadline import OutOfTime
@@ -43,21 +42,10 @@ _STALLED = 4
 _FAR_PLACES_IN_REPAIR = 6
 #: And this share of the rounds free the customers around one whom a broken constraint names.
 _NEAR_TROUBLE = 2 / 3
-#: Tours in the order of so many of the table's columns are among the starts.
-_SORTING_COLUMNS = 4
 #: Values within this share are equal.
 _TIED = 1e-7
 #: A model that is off from the checker by more than this share disagrees with it.
 _DISAGREEMENT = 1e-3
-
-
-def _orders_by_columns(instance: Any) -> Iterator[list[int]]:
-    """The customers by each of the user's columns, one of which may well be a deadline."""
-    columns = (own for own in instance.sites.own_columns.values() if not isinstance(own, tuple))
-    varied = (own for own in columns if len(set(own[1:].tolist())) > 2)  # no flags
-    for cells in islice(varied, _SORTING_COLUMNS):
-        order = 1 + np.argsort(cells[instance.rows[instance.customers]], kind="stable")
-        yield [0, *order.tolist(), instance.end]
 
 
 class _Acceptable(NamedTuple):
@@ -98,9 +86,13 @@ class Search:
     def start(self, run: Run, budgeted: bool) -> None:
         """Take the best plan that is acceptable, or else the one nearest to being so."""
         instance, check = self.instance, self.problem.check
+        if instance.variant and run.start:  # it is the plan of `search`, which has tried the others
+            self._accept(_Acceptable(run.start.plan, run.start.objective), run)
+            return
         side = run.subtask() if budgeted else run.share(_STARTING_SHARE)
         plans = [*self.problem.starts(instance, side.with_default_solver())]
-        plans += [self.problem.by_truck(instance, own) for own in _orders_by_columns(instance)]
+        orders = ([0, *own, instance.end] for own in orders_by_columns(instance))
+        plans += [self.problem.by_truck(instance, own) for own in orders]
         plans += [run.start.plan] if run.start else []
         valid = [plan for plan in dict.fromkeys(plans) if check(instance, plan)]
         ranked = sorted(((self._value(plan), plan) for plan in valid), key=lambda pair: pair[0])

@@ -1,12 +1,16 @@
 """The construction heuristics of Murray & Chu (2015), Section 5.1."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
+from itertools import islice
 
 import numpy as np
 
 from truckdrone.drivers.search.neighbours import near_neighbours
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, TravelTimes
+from truckdrone.models.instance import Instance
+
+_SORTING_COLUMNS = 4
 
 
 def nearest(times: TravelTimes) -> list[int]:
@@ -72,3 +76,11 @@ def longest_first(times: Floats, ranked: Iterable[int], drones: int) -> list[lis
         trips[free].append(j)
         loads[free] += times[j]
     return trips
+
+
+def orders_by_columns(instance: Instance) -> Iterator[list[int]]:
+    """The customers by each of the user's first columns, one of which may well be a deadline."""
+    columns = (own for own in instance.sites.own_columns.values() if not isinstance(own, tuple))
+    varied = (own for own in columns if len(set(own[1:].tolist())) > 2)  # no flags
+    for cells in islice(varied, _SORTING_COLUMNS):
+        yield (1 + np.argsort(cells[instance.rows[instance.customers]], kind="stable")).tolist()

@@ -94,6 +94,10 @@ class Instance(RoutingInstance, DroneInstance):
     def descent_time(self) -> float:
         return self.altitude / self.landing_speed
 
+    @property
+    def vertical_time(self) -> float:
+        return self.climb_time + self.descent_time
+
     @cached_property
     def drone(self) -> TravelTimes:
         """The time of a leg, `drone[i, j]`, from take-off to landing."""

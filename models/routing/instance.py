@@ -123,6 +123,11 @@ class RoutingInstance(TruckInstance):
         return 1.0 if timed else self.truck_speed, flown
 
     @property
+    def vertical_time(self) -> float:
+        """The part of each time in `drone` in which it covers no distance."""
+        return 0.0
+
+    @property
     def travel_prices(self) -> tuple[float, float]:
         """The cost of a unit of time in `truck`, and of one in `drone`."""
         driven, flown = self.distance_per_time

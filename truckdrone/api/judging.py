@@ -13,6 +13,7 @@ from truckdrone.result import Status
 
 #: An alternative must be better by more than this share, which rounding explains.
 _TIED = 1e-9
+_WHY = "`explain` shows which constraints cut the plan off"
 
 
 class Claims(TypedDict):
@@ -74,7 +75,10 @@ def judge(result: MethodResult, instance: Instance, run: Run) -> Claims:
         result.plan, result.model_objective, result.model = chosen, None, None
     if result.stop_reason == "model_infeasible":  # a valid plan refutes the solver
         if variant and formulation:
-            run.note(f"the model of {formulation.name} has no solution, though this plan is valid")
+            run.note(
+                f"the model of {formulation.name} has no solution, though this plan is valid; "
+                f"{_WHY}"
+            )
         result.stop_reason = "solver_failed"
     bound = result.bound
     run.record.stats |= verdict.figures
@@ -96,7 +100,10 @@ def judge(result: MethodResult, instance: Instance, run: Run) -> Claims:
             )
             bound = None
     if bound is not None and bound > objective + tolerance:
-        run.note(f"the bound {bound:.9g}{whose} is above a valid plan's value and was discarded")
+        run.note(
+            f"the bound {bound:.9g}{whose} is above a valid plan's value and was discarded"
+            + f"; {_WHY}" * users_own
+        )
         bound = None
     if bound is not None:
         bound = max(-math.inf if variant else 0.0, min(float(bound), objective))

@@ -122,7 +122,8 @@ def attempt(
         raise InputError(f"{method} is your own method, and is given no formulation")
     able = (name for name, own in problem.methods.items() if not unhonoured(instance, own.honours))
     admit(instance, entry.honours, f"`{method}`", able)
-    if formulation is None and (method == "model" or (variant and method in problem.methods)):
+    has_own = problem.own_formulation is not None and bool(entry.takes)
+    if formulation is None and (method == "model" or entry.needs_model or has_own):
         formulation = problem.default_formulation(instance)
     chosen = None if formulation is None else formulation_for(instance, method, formulation)
     known, of_builder = declared(function), builder_options(chosen) if chosen else {}
@@ -138,7 +139,8 @@ def attempt(
     known_plan = None if start is None else _start(problem, instance, start)
     settings = replace(settings, log=log_writer(log))
 
-    listener, usable = on_progress or _announce, known_plan if problem.encoded_by else None
+    takes_start = problem.encoded_by or "search" in problem.methods
+    listener, usable = on_progress or _announce, known_plan if takes_start else None
     run = Run(Deadline(limit), settings, chosen, listener, lp_bound=lp_bound, start=usable)
     with ExitStack() as stack:
         stack.enter_context(run.deadline.catching_interrupts())

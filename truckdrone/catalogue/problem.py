@@ -41,6 +41,8 @@ class Method:
     uses_solver: bool = True
     #: The features that a routing problem's method honours, unless its formulation lacks one.
     honours: frozenset[str] | None = None
+    #: For a variant: it cannot do without a model.
+    needs_model: bool = False
 
     @property
     def function(self) -> Callable[..., MethodResult[Any]]:
@@ -67,7 +69,7 @@ class Problem(Generic[InstanceT, PlanT]):
     compares_with_tour: bool = False
     #: Refers to the `Encoding` that states a plan in a model's variables, if the problem has one.
     encoded_by: "Encoding[Any, Any] | None" = None
-    #: Refers to the `ModelSearch` that gives it `lns`, and its variants their `auto` and `exact`.
+    #: Refers to the `ModelSearch` that gives it `lns`.
     model_search: "ModelSearch[Any, Any] | None" = None
     #: Does the checker replay a plan's `holds`?
     takes_holds: bool = False
@@ -111,9 +113,10 @@ class Problem(Generic[InstanceT, PlanT]):
                 f"{self.name}; leave the formulation out, or give FILE.py:FUNCTION"
             )
         if self.own_formulation is None:
+            other = "the method `search`" if "search" in self.methods else "a method of your own"
             raise InputError(
                 f"{self.name} has no model; give it a method build(self, instance), or solve it "
-                "with a method of your own"
+                f"with {other}"
             )
         return self.own_formulation
 

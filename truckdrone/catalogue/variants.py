@@ -17,6 +17,7 @@ from truckdrone.drivers.core.run import Formulation, MethodResult, Run
 from truckdrone.models.errors import InputError, failure_of
 from truckdrone.models.instance import YIELDING_PARAMETERS, Instance, parameters_of
 from truckdrone.models.parameters import Fraction, unknown
+from truckdrone.models.routing import features
 from truckdrone.models.variant import Variant, judged, own_objective
 
 #: Names that `read`, `generate` and `solve` take for themselves.
@@ -205,20 +206,41 @@ def _formulation(variant: type[Variant], name: str) -> Formulation | None:
 
 
 def _methods(base: Problem, formulation: Formulation | None) -> dict[str, Method]:
-    """Those that take their plans from the variant's model alone."""
+    """Those that take their plans from the variant's objective or its model alone."""
     kind = "whole" if formulation is None else formulation.kind
     methods = {
-        name: replace(method, takes=(kind,), also_takes=(), uses_solver=True)
+        name: replace(method, takes=(kind,), also_takes=(), uses_solver=True, needs_model=True)
         for name, method in base.methods.items()
         if kind in method.takes + method.also_takes
         and (kind == "ordered" or name in ("model", "lns"))
     }
-    if kind == "whole":
-        search, honours = base.model_search, base.method("model").honours
-        for name in ("auto", "exact"):
-            driver = _as_it_stands(base, name) if search is None else getattr(search, name)
-            methods[name] = Method(driver, (kind,), honours=honours)
+    if base.name in features.OFFERED:
+        return _with_search(base, methods)
+    for name in ("auto", "exact") if kind == "whole" else ():
+        methods[name] = Method(_as_it_stands(base, name), (kind,), needs_model=True)
     return methods
+
+
+def _with_search(base: Problem, methods: dict[str, Method]) -> dict[str, Method]:
+    """For a routing problem. `methods` has `model`, and perhaps `lns`."""
+    from truckdrone.drivers.variants.methods import HONOURS, search
+    from truckdrone.drivers.variants.with_model import WithModel
+
+    whole, by_parts = methods["model"], methods.get("lns")
+    both = WithModel(
+        whole=whole.driver,
+        whole_honours=whole.honours,
+        by_parts=base.model_search,
+        parts_honour=by_parts and by_parts.honours,
+        encoding=base.encoded_by,
+    )
+    honours = HONOURS & features.OFFERED[base.name]
+    return {
+        "auto": Method(both.auto, whole.takes, honours=honours),
+        "search": Method(search, uses_solver=False, honours=honours),
+        "exact": replace(whole, driver=both.exact),
+        "model": whole,
+    } | ({"lns": replace(by_parts, driver=both.lns)} if by_parts else {})
 
 
 def _as_it_stands(base: Problem, name: str) -> Callable[..., MethodResult[Any]]:

@@ -1,0 +1,177 @@
+"""The method `search`."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from typing import Any, NamedTuple
+
+from msgspec import UNSET
+
+from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
+from truckdrone.drivers.variants.network import network_of
+from truckdrone.drivers.variants.search import Budget, Tournament
+from truckdrone.drivers.variants.starts import built_in_plans, nearest_neighbour_plans, sorted_plans
+from truckdrone.drivers.variants.tokens import Sequence, sequence_of
+from truckdrone.drivers.variants.walker import Walker
+from truckdrone.models.parameters import Count
+from truckdrone.models.routing import Plan, Route, RoutingInstance, check, features
+from truckdrone.models.variant import judged, keeps_base_problem
+from truckdrone.models.verdict import Verdict
+
+HONOURS = features.TANDEM | features.GENERAL | features.HYBRID | features.QUEUES | features.ANYWHERE
+#: The times between all nodes are held as matrices.
+MAX_CUSTOMERS = 3000
+#: A small instance is done after so many candidates per cubed customer, whatever time is left.
+_ENOUGH = 500
+#: The share of the time for the base problem's own search; and that if the variant changes nothing.
+_BASE_SHARE, _UNCHANGED_SHARE = 0.08, 0.8
+#: That search gets at most one of its rounds for so many candidates, and so many per squared
+#: customer. Up to the given size, those rounds take less than its share of any usual time limit.
+_CANDIDATES_PER_ROUND, _MOST_ROUNDS, _SOON_DONE = 50, 50, 12
+#: The plan has yet to be checked twice, which takes this long per customer.
+_CHECKING_SECONDS = 1e-4
+#: A call is slow if it takes this long; or the lesser time, with more than so many customers.
+_SLOW_SECONDS, _SLOW_IF_LARGE, _LARGE = 1e-3, 1e-4, 20
+#: Below so many candidates a second, a model has a fair chance to do better than the search.
+_CRAWLING = 10_000
+
+
+class Effort(NamedTuple):
+    #: A budget that makes the search repeatable; and else the most candidates that it takes.
+    iterations: int | None = None
+    most: int | None = None
+    #: The share of the run's time; that if the search crawls; and that if it finds nothing valid.
+    share: float = 1.0
+    crawling_share: float = 1.0
+    patience: float = 1.0
+
+    def candidates(self, customers: int) -> int:
+        enough = self.most or _ENOUGH * (customers + 1) ** 3
+        return enough if self.iterations is None else self.iterations
+
+
+class Outcome(NamedTuple):
+    """The best plan, which may break a rule, with the checker's verdict on it."""
+
+    plan: Plan
+    verdict: Verdict
+    #: The candidates ran out, and not the time.
+    finished: bool = True
+
+    @property
+    def value(self) -> float:
+        return math.inf if self.verdict.objective is None else self.verdict.objective
+
+
+def _outcome(instance: RoutingInstance, plan: Plan) -> Outcome:
+    return Outcome(plan, judged(instance, plan, check(instance, plan)))
+
+
+def _tidiest(instance: RoutingInstance, plan: Plan) -> Outcome:
+    """Without the holds and the idle trucks, if the variant has no use for them."""
+    depots = {instance.end_id, *(instance.ids[node] for node in instance.depot_nodes)}
+    busy = tuple(own for own in plan.routes if own.flights or {*own.truck} - depots)
+    changes: list[dict[str, Any]] = [{"holds": UNSET}]
+    changes += [{"routes": busy or plan.routes[:1]}] * instance.unshadowed().idle_trucks_stay
+    best = _outcome(instance, plan)
+    for change in changes:
+        if (tidier := replace(best.plan, **change)) != best.plan:
+            other = _outcome(instance, tidier)
+            best = other if other.verdict and other.value <= best.value else best
+    return best
+
+
+def _at_nodes(instance: RoutingInstance, run: Run) -> RoutingInstance:
+    if instance.general.launch == "nodes":
+        return instance
+    run.note("`search` launches and recovers drones only at the sites")
+    return replace(instance, launch="nodes")  # type: ignore[call-arg]
+
+
+def _note_slow_calls(instance: RoutingInstance, walker: Walker, run: Run) -> None:
+    seconds, judge = walker.judge.seconds_per_call, walker.judge
+    if seconds < (_SLOW_IF_LARGE if len(instance.customers) > _LARGE else _SLOW_SECONDS):
+        return
+    called = [
+        name
+        for name, own in {"objective": judge.has_objective, "violations": judge.has_rules}.items()
+        if own
+    ]
+    avoided = "`activities` and `plan`" if judge.reads_plan else "loops over the customers"
+    run.note(
+        f"a call of {' and '.join(called)} takes {1e3 * seconds:.2g} ms, which is slow for the "
+        f"search; in place of {avoided}, use the schedule's totals and NumPy arrays, as in "
+        '`schedule.truck_distance` or `instance.column("priority") @ schedule.served_at`'
+    )
+
+
+def _built_in_plans(instance: RoutingInstance, run: Run, effort: Effort) -> Iterator[Plan | None]:
+    count, repeatable = len(instance.customers), effort.iterations is not None
+    share = effort.share * (_UNCHANGED_SHARE if keeps_base_problem(instance) else _BASE_SHARE)
+    side = run.subtask() if repeatable else run.share(share)
+    rounds = min(effort.candidates(count) // _CANDIDATES_PER_ROUND, _MOST_ROUNDS * count**2)
+    # A budget of rounds that the time does not allow would leave that search hot.
+    budget = rounds if repeatable or count <= _SOON_DONE else None
+    return built_in_plans(instance.unshadowed(), side.with_default_solver(), budget)
+
+
+def best_plan(
+    instance: RoutingInstance, run: Run, effort: Effort, built_in_start: bool = True
+) -> Outcome:
+    refuse_above(MAX_CUSTOMERS, instance, "`search`", instead=None)
+    count, repeatable = len(instance.customers), effort.iterations is not None
+    if not count:
+        return _outcome(instance, Plan((Route(instance.sites_along([0, instance.end])),)))
+    at_nodes = _at_nodes(instance, run)
+    base = at_nodes.unshadowed()
+    network = network_of(base)
+    holds = base.plan_shape != "hybrid" and not keeps_base_problem(instance)
+
+    def sequences(plans: Iterable[Plan | None]) -> Iterator[Sequence]:
+        return filter(None, (plan and sequence_of(base, network, plan) for plan in plans))
+
+    def share_of_the_rest(share: float) -> Run:
+        seconds = run.deadline.remaining * (1.0 if repeatable else share)
+        return run.within(max(0.0, seconds - _CHECKING_SECONDS * count))
+
+    newcomers = sequences(nearest_neighbour_plans(base, network, run.settings.seed))
+    starts = [
+        next(newcomers),
+        *sequences([run.start and run.start.plan, *sorted_plans(base, network)]),
+    ]
+    walker = Walker(at_nodes, network, starts[0], holds, run)
+    starts += sequences(_built_in_plans(at_nodes, run, effort) if built_in_start else ())
+    budget = Budget(share_of_the_rest(effort.share), effort.candidates(count), repeatable)
+    tournament = Tournament(walker, budget, holds)
+    tournament.begin(starts)
+    if tournament.members[0].valid:
+        run.record.stats["start_objective"] = tournament.members[0].value
+    tournament.polish()
+    if tournament.speed < _CRAWLING and effort.crawling_share < effort.share:
+        budget.run = share_of_the_rest(effort.crawling_share)
+    tournament.play(newcomers, 1.0 if repeatable else effort.patience)
+
+    run.count("candidates", walker.candidates)
+    run.count("calls", walker.judge.calls)
+    _note_slow_calls(instance, walker, run)
+    best = _tidiest(instance, walker.plan(tournament.members[0].sequence))
+    return best._replace(finished=walker.candidates >= budget.candidates)
+
+
+def result_of(found: Outcome, run: Run) -> MethodResult[Plan]:
+    run.running("search")
+    if not found.verdict:
+        run.note("no valid plan was found; in the nearest, " + "; ".join(found.verdict.reasons[:3]))
+    return MethodResult(found.plan if found.verdict else None, run.stop_reason(found.finished))
+
+
+def search(
+    instance: RoutingInstance,
+    run: Run,
+    *,
+    iterations: Count | None = None,
+    built_in_start: bool = True,
+) -> MethodResult[Plan]:
+    """Anneal many plans, which the variant's objective and rules judge. It needs no model."""
+    timed = run.for_auto(iterations)
+    return result_of(best_plan(instance, timed, Effort(iterations), built_in_start), timed)

@@ -1,0 +1,88 @@
+"""The plans from which the search begins."""
+
+import math
+from collections.abc import Iterator
+from itertools import count
+
+import numpy as np
+
+from truckdrone.drivers.core.references import resolved
+from truckdrone.drivers.core.run import Run
+from truckdrone.drivers.lns.flying import hurried
+from truckdrone.drivers.routing.portfolio import algorithms_of
+from truckdrone.drivers.search.constructions import orders_by_columns
+from truckdrone.drivers.variants.network import NONE, TRUCK, Network
+from truckdrone.models.routing import Plan, Route, RoutingInstance, WithCarriedDrones
+from truckdrone.models.routing.features import unhonoured
+from truckdrone.models.variant import keeps_base_problem
+
+#: Of a large fleet, a start uses one truck for so many customers, or more if the load needs them.
+_CUSTOMERS_PER_TRUCK = 8
+
+
+def _base_plan(instance: RoutingInstance, run: Run, iterations: int | None) -> Plan | None:
+    """A good plan for the base problem's own objective, from its built-in search."""
+    for row in algorithms_of(instance.preset.problem, "auto"):
+        fits = row.needs in (None, *instance.features) and not unhonoured(instance, row.honours)
+        if row.search and fits and row.suits(instance) and not row.fewest:
+            with run.deadline.paused():
+                search = resolved(row.search)
+            notes = len(run.record.notes)
+            plan = search(instance, run, iterations).plan
+            del run.record.notes[notes:]  # what that search failed to find, ours still may
+            return plan
+    return None
+
+
+def built_in_plans(
+    instance: RoutingInstance, run: Run, rounds: int | None
+) -> Iterator[Plan | None]:
+    """The base problem's best, and one with little driving: a variant is seldom far from both."""
+    kinds = [instance]
+    if (
+        isinstance(instance, WithCarriedDrones)
+        and instance.general.drones
+        and not keeps_base_problem(instance)
+    ):
+        kinds += filter(None, [hurried(instance)])
+    for done, kind in enumerate(kinds):
+        yield _base_plan(kind, run.share(1 / (len(kinds) - done)), rounds)
+
+
+def _trucks(network: Network) -> list[int]:
+    """The lanes that a start uses."""
+    lanes, nodes = np.flatnonzero(network.lanes["kind"] == TRUCK), network.nodes
+    loads = nodes["weight"].sum() / (network.rules.capacity or math.inf)
+    used = min(len(lanes), math.ceil(max(loads + 1, len(nodes) / _CUSTOMERS_PER_TRUCK)))
+    return lanes[np.linspace(0, len(lanes) - 1, used).round().astype(int)].tolist()
+
+
+def _driven(instance: RoutingInstance, network: Network, paths: list[list[int]]) -> Plan:
+    routes = []
+    for lane, path in zip(network.lanes[_trucks(network)], paths, strict=True):
+        nodes = [lane["depot"], *path, *[lane["home"]] * int(lane["home"] != NONE)]
+        routes.append(Route(tuple(instance.ids[node] for node in nodes)))
+    return Plan(tuple(routes))
+
+
+def sorted_plans(instance: RoutingInstance, network: Network) -> Iterator[Plan]:
+    """The trucks take turns along the order of each of the user's columns."""
+    trucks = len(_trucks(network))
+    for order in orders_by_columns(instance):
+        yield _driven(instance, network, [order[first::trucks] for first in range(trucks)])
+
+
+def nearest_neighbour_plans(
+    instance: RoutingInstance, network: Network, seed: int
+) -> Iterator[Plan]:
+    """Without end. All but the first begin at a random customer, so their courses differ widely."""
+    rng, trucks = np.random.default_rng(seed), len(_trucks(network))
+    for made in count():
+        closed = np.where(network.nodes["is_customer"], 0.0, np.inf)
+        path = [
+            int(rng.choice(instance.customers) if made else np.argmin(network.truck[0] + closed))
+        ]
+        for _ in instance.customers[1:]:
+            closed[path[-1]] = np.inf
+            path.append(int(np.argmin(network.truck[path[-1]] + closed)))
+        yield _driven(instance, network, [own.tolist() for own in np.array_split(path, trucks)])
