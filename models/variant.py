@@ -101,7 +101,7 @@ def _is_pair(found: Any) -> bool:
 def violations_of(instance: Instance, schedule: Schedule) -> Iterator[tuple[str, float]]:
     """Each of the variant's rules that is broken, with the amount. A bare sentence counts as 1."""
     try:
-        broken = instance.variant.violations(instance, schedule) or ()
+        broken: Any = instance.variant.violations(instance, schedule) or ()
         for found in [broken] if isinstance(broken, str) or _is_pair(broken) else broken:
             if isinstance(found, str):
                 yield found, 1.0

@@ -55,7 +55,7 @@ class Walk(NamedTuple):
     table: Timetable
     current_words: Ints
     layout: Layout
-    index: Index
+    lookup: Index
     state: Any
     #: By how far along its lane a move begins. An early change may matter far more.
     temperatures: Floats
@@ -118,7 +118,7 @@ def _same(words: Ints, others: Ints) -> bool:
 def _adopt(walk: Walk) -> None:
     _copy(walk.candidate, walk.current.tokens)
     _copy(walk.table.words, walk.current_words)
-    reindex(walk.index, walk.candidate)
+    reindex(walk.lookup, walk.candidate)
     walk.state[0].excess = walk.table.plan[0].excess
 
 
@@ -127,9 +127,9 @@ def load(network: Network, walk: Walk) -> bool:
     """Replay the current sequence whole. False if it is no plan."""
     tokens, holds = walk.candidate, walk.current.holds
     _copy(walk.current.tokens, tokens)
-    reindex(walk.index, tokens)
+    reindex(walk.lookup, tokens)
     for lane in range(len(network.lanes)):
-        head = walk.index.heads[lane]
+        head = walk.lookup.heads[lane]
         if not replay_lane(network, walk.layout, walk.table, tokens, holds, lane, head):
             return False
     add_up(network, walk.table)
@@ -140,14 +140,14 @@ def load(network: Network, walk: Walk) -> bool:
 @inlined
 def _replay(network: Network, walk: Walk, move: Move) -> bool:
     """The one or two lanes that the move has changed."""
-    places, first, second = walk.index.places, move.first, move.second
+    places, first, second = walk.lookup.places, move.first, move.second
     lane, other = places[first.start - 1].lane, places[second.start - 1].lane
-    head, tokens, holds = walk.index.heads[lane], walk.candidate, walk.current.holds
+    head, tokens, holds = walk.lookup.heads[lane], walk.candidate, walk.current.holds
     _copy(walk.current_words, walk.table.words)
     if not replay_lane(network, walk.layout, walk.table, tokens, holds, lane, head):
         return False
     if other != lane:
-        head = walk.index.heads[other] + (second.stop - second.start) - (first.stop - first.start)
+        head = walk.lookup.heads[other] + (second.stop - second.start) - (first.stop - first.start)
         if not replay_lane(network, walk.layout, walk.table, tokens, holds, other, head):
             return False
     add_up(network, walk.table)
@@ -161,8 +161,8 @@ def _cell(row: int, size: float) -> int:
 
 @inlined
 def _detour_cell(network: Network, walk: Walk, move: Move) -> Any:
-    tokens, places = walk.current.tokens, walk.index.places
-    legs = detour(network, walk.index, tokens, move) / network.rules.usual_leg
+    tokens, places = walk.current.tokens, walk.lookup.places
+    legs = detour(network, walk.lookup, tokens, move) / network.rules.usual_leg
     row = (move.kind * AIMS + move.aim) * 2 + (tokens[move.subject].role > REVISIT)
     row = row * 2 + (places[move.first.start - 1].lane != places[move.second.start - 1].lane)
     return walk.by_detour[_cell(row, math.copysign(4 * math.sqrt(abs(legs)), legs))]
@@ -189,9 +189,9 @@ def _time_cost(stage: Stage, table: Timetable) -> float:
 @inlined
 def _zone(walk: Walk, move: Move) -> int:
     """How far along its lane the move begins."""
-    heads, earliest = walk.index.heads, 1.0
+    heads, earliest = walk.lookup.heads, 1.0
     for at in (move.first.start, move.second.start):
-        lane = walk.index.places[at - 1].lane
+        lane = walk.lookup.places[at - 1].lane
         earliest = min(earliest, (at - 1 - heads[lane]) / (heads[lane + 1] - heads[lane]))
     return int(earliest * len(walk.temperatures))
 
@@ -222,8 +222,8 @@ def anneal(network: Network, walk: Walk, stage: Stage, candidates: int) -> None:
     state.candidates = state.keeping_rules = state.without_excess = moves = 0
     stopped = False
     while state.candidates < candidates and not stopped:
-        move, moves = propose(network, walk.index, tokens, walk.kinds, random), moves + 1
-        if not makes_sense(network, walk.index, tokens, move):
+        move, moves = propose(network, walk.lookup, tokens, walk.kinds, random), moves + 1
+        if not makes_sense(network, walk.lookup, tokens, move):
             continue
         cell = _detour_cell(network, walk, move)
         if random_share(random) > cell.chance:

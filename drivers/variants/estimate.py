@@ -26,6 +26,7 @@ _WORTH_A_TERM = 0.1
 _EXACT, _ROUNDING = 1e-7, 1e-12
 #: on so many differences per term and so many more.
 _PER_TERM, _TO_SPARE = 3, 12
+_MAKESPAN = FIGURES.index("makespan")
 
 
 class Fit(NamedTuple):
@@ -80,7 +81,9 @@ def _select(terms: Floats, wanted: Floats, noise: Floats) -> tuple[list[int], bo
     while not (exact := (np.abs(error) <= noise).all()) and len(chosen) < _MOST_TERMS:
         squares = np.einsum("ij,ij->j", left, left)
         gains = (error @ left) ** 2 / np.where(squares > _EXACT**2, squares, np.inf)
-        best = int(np.argmax(gains >= gains.max() * (1 - _EXACT)))  # of equals, the simplest
+        # Of equals, the makespan and then the simplest are the likeliest to hold for other plans.
+        equals = gains >= gains.max() * (1 - _EXACT)
+        best = _MAKESPAN if equals[_MAKESPAN] else int(np.argmax(equals))
         if gains[best] == 0:
             break
         worthwhile += worthwhile == len(chosen) and gains[best] > _WORTH_A_TERM * (error @ error)
@@ -132,9 +135,9 @@ class Samples:
         factors = np.zeros(terms.shape[1])
         factors[chosen] = np.where(np.abs(shares) > _EXACT, shares, 0.0) / sizes
         error = wanted - terms @ factors
-        exact &= np.count_nonzero(wanted) >= _PER_TERM * np.count_nonzero(factors) + _TO_SPARE
+        tested = np.count_nonzero(wanted) >= _PER_TERM * np.count_nonzero(factors) + _TO_SPARE
         explained = 1 - (error @ error) / (wanted @ wanted) if wanted.any() else 0.0
-        return Fit(self._estimate(factors), bool(exact), float(explained))
+        return Fit(self._estimate(factors), bool(exact and tested), float(explained))
 
     def _estimate(self, factors: Floats) -> Estimate:
         (kinds, weights, marks), of_terms = self._terms, factors[len(FIGURES) :]

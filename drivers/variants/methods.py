@@ -128,7 +128,7 @@ def best_plan(
     holds = base.plan_shape != "hybrid" and not keeps_base_problem(instance)
 
     def sequences(plans: Iterable[Plan | None]) -> Iterator[Sequence]:
-        return filter(None, (plan and sequence_of(base, network, plan) for plan in plans))
+        return filter(None, (sequence_of(base, network, plan) for plan in plans if plan))
 
     def share_of_the_rest(share: float) -> Run:
         seconds = run.deadline.remaining * (1.0 if repeatable else share)

@@ -304,8 +304,9 @@ def _give_role(network: Network, tokens: Any, random: Any, kind: int, at: int) -
 
 
 @inlined
-def _swap_drones(tokens: Any, at: int, one: int, other: int) -> None:
-    """From this position to the end of its lane."""
+def _swap_drones(tokens: Any, at: int, other: int) -> None:
+    """The token's own and the other, from this position to the end of its lane."""
+    one: Any = np.int64(tokens[at].drone)
     while tokens[at].role != START:
         token = tokens[at]
         if token.drone in (one, other):
@@ -338,7 +339,7 @@ def make(network: Network, tokens: Any, result: Any, random: Any, move: Move) ->
     elif kind == JOIN:
         token.joins = not token.joins
     elif kind == RELABEL:
-        _swap_drones(result, move.subject, np.int64(token.drone), drone)
+        _swap_drones(result, move.subject, drone)
     elif kind == TURN and _coin(random):
         token.launch_turn = _draw_turn(random)
     elif kind == TURN:

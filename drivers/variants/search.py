@@ -17,13 +17,13 @@ from truckdrone.drivers.variants.walker import Found, Walker
 from truckdrone.models.geometry import Floats
 
 #: The steps uphill per move: as the first round begins, as the last one does, and as any ends.
-_HOT, _WARM, _COLD = 0.05, 0.012, 0.0007
+_HOT, _WARM, _COLD = 0.05, 0.008, 0.0004
 #: The best start is first polished with this share of the budget, from this rate down to that.
 _POLISHING_SHARE, _POLISHING_RATE, _FROZEN = 0.04, 0.002, 0.0001
 #: A cooling needs this many candidates, times the number of customers to this power.
-_LENGTH, _LENGTH_POWER = 60, 1.5
+_LENGTH, _LENGTH_POWER = 80, 1.5
 #: The first round's share of the budget and its most plans; and one in so many goes on to the next.
-_FIRST_SHARE, _MOST_PLANS, _THINNING = 0.4, 200, 4
+_FIRST_SHARE, _MOST_PLANS, _THINNING = 0.35, 200, 3
 #: A cooling has at least so many stages, each of at most so many seconds or candidates.
 _STAGES, _STAGE_SECONDS, _STAGE_CANDIDATES = 15, 0.03, 5000
 #: The temperature moves by a share that lets it keep up with the cooling, but not jump about.
@@ -32,6 +32,9 @@ _PACE, _SLOWEST_PACE, _QUICKEST_PACE = 2500, 0.005, 0.2
 _KEPT_WHEN_HOT, _KEPT_WHEN_COLD, _REPRICING = 0.2, 0.7, 30
 #: The estimates begin with so many samples, taken in batches, within this share of the budget.
 _FIRST_SAMPLES, _BATCH, _SAMPLING_SHARE = 240, 8, 0.15
+#: If a call takes this long, a good estimate stands in for it until this share is spent.
+_SLOW_SECONDS, _ROUGH_SHARE = 1e-4, 0.8
+_HP = 1
 #: Later batches test the estimates, and take at most this share of the time.
 _AUDITING_SHARE = 0.03
 
@@ -112,11 +115,9 @@ class Tournament:
             sorted(filter(None, map(self.walker.load, held)), key=Found.rank) or self.members
         )
 
-    def polish(self) -> None:
+    def polish(self, share: float = _POLISHING_SHARE) -> None:
         """A good start must not be lost to the heat. This also shows how quick the search is."""
-        self._cool(
-            self.members[0].sequence, self.spent + _POLISHING_SHARE, _POLISHING_RATE, _FROZEN
-        )
+        self._cool(self.members[0].sequence, self.spent + share, _POLISHING_RATE, _FROZEN)
 
     def _candidates_in(self, share: float) -> float:
         budget = self.budget
@@ -162,16 +163,29 @@ class Tournament:
 
     def play(self, newcomers: Iterator[Sequence], patience: float = 1.0) -> None:
         """With all the budget; or with the share `patience` of it, if no plan is valid by then."""
+        judge = self.walker.judge
+        slow = (
+            judge.reads_plan if self.budget.repeatable else judge.seconds_per_call > _SLOW_SECONDS
+        )
+        if self.walker.go_roughly(slow):
+            self.polish()
+            self._play(newcomers, _ROUGH_SHARE, patience)
+            self.walker.go_roughly(False)
+            self.polish(1.0)
+        else:
+            self._play(newcomers, 1.0, patience)
+
+    def _play(self, newcomers: Iterator[Sequence], until: float, patience: float) -> None:
         customers = int(self.walker.network.nodes["is_customer"].sum())
-        coolings = self._candidates_in(1 - self.spent) / (_LENGTH * customers**_LENGTH_POWER)
+        coolings = self._candidates_in(until - self.spent) / (_LENGTH * customers**_LENGTH_POWER)
         counts = [min(max(1, round(_FIRST_SHARE * coolings)), _MOST_PLANS)]
         while counts[-1] > 1:
             counts.append(math.ceil(counts[-1] / _THINNING))
         # With less than one cooling's budget, there is no time to undo what heat does.
-        heat = np.geomspace(_HOT, _WARM, len(counts)) * min(1.0, coolings)
+        heat = np.geomspace(_HOT, _WARM, len(counts)) * min(1.0, coolings) ** _HP
         for played, count in enumerate(counts):
             began, left = self.spent, len(counts) - played
-            share = (1 - began) * (_FIRST_SHARE if left > 2 and not played else 1 / left)
+            share = (until - began) * (_FIRST_SHARE if left > 2 and not played else 1 / left)
             known = [member.sequence for member in self.members]
             entrants = cycle(known) if played else chain(known, map(self._like_the_best, newcomers))
             hot = max(float(heat[played]), _POLISHING_RATE)

@@ -27,18 +27,20 @@ from truckdrone.models.routing import Plan, RoutingInstance
 
 #: A screen lets a cell's moves through in proportion to their rate of acceptance. From this share
 #: of the mean rate on, all of them pass.
-_FULL_CHANCE_BY_DETOUR, _FULL_CHANCE_BY_ESTIMATE = 0.25, 0.3
+_FULL_CHANCE_BY_DETOUR, _FULL_CHANCE_BY_ESTIMATE = 0.4, 0.3
 #: No cell is ever closed. So many acceptances are remembered, and each cell is credited with some.
 _LEAST_CHANCE, _MEMORY, _CREDIT = 0.002, 10_000, 0.3
+#: That credit shrinks by this factor from each cell to the next, whose losses are larger.
+_FADING = 0.7
 #: How often a kind of move is drawn, if more than once.
 _DRAWN = {
-    **{moves.DRIVE: 8, moves.FLY: 10, moves.MAKE_LOOP: 2, moves.TRADE: 6, moves.TURN: 2},
-    **{moves.SHIFT: 6, moves.CROSS: 3, moves.TWO_OPT: 5, moves.THREE_OPT: 8},
+    **{moves.DRIVE: 8, moves.FLY: 14, moves.PASS: 2, moves.MAKE_LOOP: 2, moves.TRADE: 4},
+    **{moves.SHIFT: 6, moves.CROSS: 3, moves.TWO_OPT: 5, moves.THREE_OPT: 10, moves.TURN: 2},
 }
 #: A lane is cut into so many parts, each with a temperature of its own.
 _ZONES = 6
 #: The scale of the soft maximum over the lanes' ends, as a multiple of the temperature.
-_SOFTNESS = 5
+_SOFTNESS = 8
 #: If the objective is wholly flat, a usual leg of any lane costs this many temperatures.
 _TIME_PRICE = 1
 #: The first temperature, as a share of a usual difference in value.
@@ -47,10 +49,11 @@ _FIRST_HEAT = 0.05
 _LEAST_PRICE, _HIGHEST_PRICE = 1e-3, 1e4
 #: Being late by a usual leg counts for this share of a broken rule.
 _SLOPE = 1.0
-#: An estimate of the rules is used if it explains this share of their changes.
-_USEFUL = 0.5
+#: An estimate of the rules is used if it explains the first share of their changes. One of a slow
+#: objective stands in for it if it explains the second.
+_USEFUL, _NEARLY_EXACT = 0.5, 0.9
 #: After so many estimates that seemed exact and were not, none is trusted.
-_MOST_DISAPPOINTMENTS = 4
+_MOST_DISAPPOINTMENTS = 6
 #: A value that differs from its estimate by this share is not the same.
 _AGREEMENT = 1e-8
 
@@ -105,7 +108,7 @@ def _new_walk(network: Network, like: Sequence, kinds: Ints, seed: int) -> kerne
         table=table,
         current_words=table.words.copy(),
         layout=new_layout(count + len(network.nodes)),
-        index=moves.Index(
+        lookup=moves.Index(
             places=records(count, moves.PLACE),
             position=np.zeros(len(network.nodes), np.int64),
             heads=np.zeros(len(network.lanes) + 1, np.int64),
@@ -125,7 +128,10 @@ def _tune(screen: Any, full_chance: float) -> None:
     total = accepted.sum() + 1
     mean = total / (tried.sum() + 1)
     # An untried cell counts as an average one, but as no better than one of smaller losses.
-    rates = ((accepted + _CREDIT) / (tried + _CREDIT / mean)).reshape(-1, kernel.CELLS)
+    credit = _CREDIT * _FADING ** np.maximum(0, np.arange(kernel.CELLS) - kernel.GAINS)
+    rates = (accepted.reshape(-1, kernel.CELLS) + credit) / (tried + _CREDIT / mean).reshape(
+        -1, kernel.CELLS
+    )
     rates[:, kernel.GAINS :] = np.minimum.accumulate(rates[:, kernel.GAINS :], axis=1)
     screen["chance"] = np.maximum(rates.ravel() / (full_chance * mean), _LEAST_CHANCE)
     if total > _MEMORY:
@@ -148,7 +154,8 @@ class Walker:
         self._samples = Samples(instance)
         self._objective = only_totals(base_factors(self.base), len(network.nodes))
         self._rules = only_totals(np.zeros(len(FIGURES)), len(network.nodes))
-        self.judge.trusting = not self.judge.has_objective
+        self._exact = self.judge.trusting = not self.judge.has_objective
+        self._roughly, self._explained = False, 0.0
         self._disappointments, self._flatness = 0, 0.0
         self._first_prices = {"rule_price": 1.0, "excess_price": 1.0}
         self._answer = self.judge.callback(self.judge.answer)
@@ -193,8 +200,8 @@ class Walker:
     def _compare(self, value: float, estimate: float) -> None:
         scale = abs(value - self.state["value"]) + self.walk.temperatures.max()
         differs = abs(value - estimate) > _AGREEMENT * (scale + abs(value))
-        if differs and self.judge.trusting and self.judge.has_objective:
-            self.judge.trusting = False
+        if differs and self._exact and self.judge.has_objective:
+            self._exact = self.judge.trusting = False
             self._disappointments += 1
 
     def calibrate(self) -> None:
@@ -214,12 +221,19 @@ class Walker:
         if len(self._samples) < 2:
             return
         self._flatness = self._samples.flatness()
-        if judge.has_objective and not judge.trusting:
-            self._objective, exact, _ = self._samples.fit()
-            judge.trusting = exact and self._disappointments < _MOST_DISAPPOINTMENTS
+        if not self._exact:
+            self._objective, exact, self._explained = self._samples.fit()
+            self._exact = exact and self._disappointments < _MOST_DISAPPOINTMENTS
+            self.go_roughly(self._roughly)
         if judge.has_rules:
             estimate, _, explained = self._samples.fit(of_rules=True)
             self._rules = estimate if explained > _USEFUL else self._rules
+
+    def go_roughly(self, wanted: bool) -> bool:
+        """Let an estimate that is nearly exact stand in for the objective. True if one does."""
+        self._roughly = wanted and not self._exact and self._explained > _NEARLY_EXACT
+        self.judge.trusting = self._exact or self._roughly
+        return self._roughly
 
     def openings(self) -> Floats:
         return openings_of(self._rules)
@@ -236,9 +250,9 @@ class Walker:
 
     def sample(self, candidates: int) -> None:
         """Walk on, with the user's code valuing each candidate, so that the estimates can learn."""
-        trusted = self.judge.trusting
+        was_exact = self._exact
         self._walk(candidates, 0.0, 0.0, sampling=True)
-        if trusted and not self.judge.trusting:
+        if was_exact and not self._exact:
             self.refit()
 
     def advance(self, candidates: int, uphill_rate: float, pace: float) -> None:

@@ -231,7 +231,7 @@ def _with_search(base: Problem, methods: dict[str, Method]) -> dict[str, Method]
         whole=whole.driver,
         whole_honours=whole.honours,
         by_parts=base.model_search,
-        parts_honour=by_parts and by_parts.honours,
+        parts_honour=by_parts.honours if by_parts else None,
         encoding=base.encoded_by,
     )
     honours = HONOURS & features.OFFERED[base.name]
