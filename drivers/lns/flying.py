@@ -39,23 +39,23 @@ def grounded(instance: Carrying) -> Carrying:
     )
 
 
-def hurried(instance: Carrying) -> Carrying | None:
-    """With drones so quick that the best plan has the least driving. It is valid here too."""
-    given, aloft = instance.given_times()["drone"].matrix, instance.unshadowed().time_aloft
-    # A flight is surely in range if each of its two legs is within half of the endurance.
-    in_range = 2 * given + instance.unshadowed().drone_service.max() <= aloft
-    times = np.where(in_range, _HASTE * given, np.maximum(given, aloft))
-    np.fill_diagonal(times, 0.0)
-    if aloft <= 0:
-        return None
-    sites = replace(instance.sites, drone_times=times)
-    return replace(instance, sites=sites, endurance=aloft, launch_time=0.0, recovery_time=0.0)
-
-
 def extremes(instance: Carrying) -> Iterator[Carrying]:
     """Instances whose quickest plans are valid in this one, and of very different kinds.
 
-    A user's objective is unknown, but seldom far from one of these: the least makespan, the least
-    driving, and no flights at all.
+    A variant's objective is unknown, but seldom far from one of these: the least makespan, the
+    least driving, and no flights at all.
     """
-    yield from filter(None, (instance, hurried(instance), grounded(instance)))
+    yield instance
+    given = instance.given_times()["drone"].matrix
+    # A flight is surely in range if each of its two legs is within half of the endurance.
+    in_range = 2 * given + instance.drone_service.max() <= instance.time_aloft
+    hurried = np.where(in_range, _HASTE * given, np.maximum(given, instance.time_aloft))
+    if instance.time_aloft > 0:
+        yield replace(
+            instance,
+            sites=replace(instance.sites, drone_times=hurried * (1 - np.eye(len(given)))),
+            endurance=instance.time_aloft,
+            launch_time=0.0,
+            recovery_time=0.0,
+        )
+    yield grounded(instance)

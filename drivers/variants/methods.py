@@ -10,12 +10,17 @@ from msgspec import UNSET
 from truckdrone.drivers.core.run import MethodResult, Run, refuse_above
 from truckdrone.drivers.variants.network import network_of
 from truckdrone.drivers.variants.search import Budget, Tournament
-from truckdrone.drivers.variants.starts import built_in_plans, nearest_neighbour_plans, sorted_plans
+from truckdrone.drivers.variants.starts import (
+    built_in_plan,
+    nearest_built_in,
+    nearest_neighbour_plans,
+    sorted_plans,
+)
 from truckdrone.drivers.variants.tokens import Sequence, sequence_of
 from truckdrone.drivers.variants.walker import Walker
 from truckdrone.models.parameters import Count
 from truckdrone.models.routing import Plan, Route, RoutingInstance, check, features
-from truckdrone.models.variant import judged, keeps_base_problem
+from truckdrone.models.variant import judged, keeps_base_problem, own_rules
 from truckdrone.models.verdict import Verdict
 
 HONOURS = features.TANDEM | features.GENERAL | features.HYBRID | features.QUEUES | features.ANYWHERE
@@ -23,9 +28,10 @@ HONOURS = features.TANDEM | features.GENERAL | features.HYBRID | features.QUEUES
 MAX_CUSTOMERS = 3000
 #: A small instance is done after so many candidates per cubed customer, whatever time is left.
 _ENOUGH = 500
-#: The share of the time for the base problem's own search; and that if the variant changes nothing.
-_BASE_SHARE, _UNCHANGED_SHARE = 0.08, 0.8
-#: That search gets at most one of its rounds for so many candidates, and so many per squared
+#: The shares of the time for a built-in search: of the base problem; and of a problem with much the
+#: same objective, if the variant has rules of its own and if it has none.
+_BASE_SHARE, _SIMILAR_SHARE, _SAME_SHARE = 0.04, 0.05, 0.4
+#: Such a search gets at most one of its rounds for so many candidates, and so many per squared
 #: customer. Up to the given size, those rounds take less than its share of any usual time limit.
 _CANDIDATES_PER_ROUND, _MOST_ROUNDS, _SOON_DONE = 50, 50, 12
 #: The plan has yet to be checked twice, which takes this long per customer.
@@ -105,14 +111,13 @@ def _note_slow_calls(instance: RoutingInstance, walker: Walker, run: Run) -> Non
     )
 
 
-def _built_in_plans(instance: RoutingInstance, run: Run, effort: Effort) -> Iterator[Plan | None]:
+def _built_in(instance: RoutingInstance, run: Run, effort: Effort, share: float) -> Plan | None:
     count, repeatable = len(instance.customers), effort.iterations is not None
-    share = effort.share * (_UNCHANGED_SHARE if keeps_base_problem(instance) else _BASE_SHARE)
     side = run.subtask() if repeatable else run.share(share)
     rounds = min(effort.candidates(count) // _CANDIDATES_PER_ROUND, _MOST_ROUNDS * count**2)
     # A budget of rounds that the time does not allow would leave that search hot.
     budget = rounds if repeatable or count <= _SOON_DONE else None
-    return built_in_plans(instance.unshadowed(), side.with_default_solver(), budget)
+    return built_in_plan(instance, side.with_default_solver(), budget)
 
 
 def best_plan(
@@ -140,10 +145,15 @@ def best_plan(
         *sequences([run.start and run.start.plan, *sorted_plans(base, network)]),
     ]
     walker = Walker(at_nodes, network, starts[0], holds, run)
-    starts += sequences(_built_in_plans(at_nodes, run, effort) if built_in_start else ())
     budget = Budget(share_of_the_rest(effort.share), effort.candidates(count), repeatable)
+    if built_in_start:
+        starts += sequences([_built_in(base, budget.run, effort, _BASE_SHARE)])
     tournament = Tournament(walker, budget, holds)
     tournament.begin(starts)
+    if built_in_start and (factors := walker.as_totals()) is not None:
+        similar = nearest_built_in(base, factors)
+        share = _SIMILAR_SHARE if own_rules(instance) else _SAME_SHARE
+        tournament.add(sequences([similar and _built_in(similar, budget.run, effort, share)]))
     if tournament.members[0].valid:
         run.record.stats["start_objective"] = tournament.members[0].value
     tournament.polish()

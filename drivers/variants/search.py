@@ -5,7 +5,7 @@ the same whatever the scale of the objective.
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, cycle, islice
 
@@ -31,10 +31,9 @@ _PACE, _SLOWEST_PACE, _QUICKEST_PACE = 2500, 0.005, 0.2
 #: Rules are priced so that they are kept for this share of the time, as a cooling begins and ends.
 _KEPT_WHEN_HOT, _KEPT_WHEN_COLD, _REPRICING = 0.2, 0.7, 30
 #: The estimates begin with so many samples, taken in batches, within this share of the budget.
-_FIRST_SAMPLES, _BATCH, _SAMPLING_SHARE = 240, 8, 0.15
+_FIRST_SAMPLES, _BATCH, _SAMPLING_SHARE = 240, 8, 0.12
 #: If a call takes this long, a good estimate stands in for it until this share is spent.
 _SLOW_SECONDS, _ROUGH_SHARE = 1e-4, 0.8
-_HP = 1
 #: Later batches test the estimates, and take at most this share of the time.
 _AUDITING_SHARE = 0.03
 
@@ -87,13 +86,16 @@ class Tournament:
                 if usable.any() and self.spent < _SAMPLING_SHARE:
                     yield held
 
+    def add(self, starts: Iterable[Sequence]) -> None:
+        for start in starts:
+            if found := [*filter(None, map(self.walker.load, self._with_holds(start)))]:
+                self._enter(min(found, key=Found.rank))
+
     def begin(self, starts: list[Sequence]) -> None:
         """Value the starts, and learn from their surroundings how the objective behaves."""
         walker = self.walker
         walker.judge.deadline = self.budget.run.deadline
-        for start in starts:
-            if found := [*filter(None, map(walker.load, self._with_holds(start)))]:
-                self._enter(min(found, key=Found.rank))
+        self.add(starts)
         for done, member in enumerate(self.members, 1):
             walker.load(member.sequence)
             share = done / len(self.members)
@@ -179,10 +181,10 @@ class Tournament:
         customers = int(self.walker.network.nodes["is_customer"].sum())
         coolings = self._candidates_in(until - self.spent) / (_LENGTH * customers**_LENGTH_POWER)
         counts = [min(max(1, round(_FIRST_SHARE * coolings)), _MOST_PLANS)]
-        while counts[-1] > 1:
+        while counts[-1] > 1 or (len(counts) == 1 and coolings > 1):
             counts.append(math.ceil(counts[-1] / _THINNING))
         # With less than one cooling's budget, there is no time to undo what heat does.
-        heat = np.geomspace(_HOT, _WARM, len(counts)) * min(1.0, coolings) ** _HP
+        heat = np.geomspace(_HOT, _WARM, len(counts)) * min(1.0, coolings)
         for played, count in enumerate(counts):
             began, left = self.spent, len(counts) - played
             share = (until - began) * (_FIRST_SHARE if left > 2 and not played else 1 / left)

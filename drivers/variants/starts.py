@@ -3,25 +3,27 @@
 import math
 from collections.abc import Iterator
 from itertools import count
+from typing import cast
 
 import numpy as np
 
 from truckdrone.drivers.core.references import resolved
 from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.lns.flying import hurried
 from truckdrone.drivers.routing.portfolio import algorithms_of
 from truckdrone.drivers.search.constructions import orders_by_columns
 from truckdrone.drivers.variants.network import NONE, TRUCK, Network
-from truckdrone.models.routing import Plan, Route, RoutingInstance, WithCarriedDrones
+from truckdrone.drivers.variants.timetable import FIGURES
+from truckdrone.models.geometry import Floats
+from truckdrone.models.routing import Plan, Route, RoutingInstance
 from truckdrone.models.routing.features import unhonoured
-from truckdrone.models.variant import keeps_base_problem
+from truckdrone.models.routing.instance import WithPrices
 
 #: Of a large fleet, a start uses one truck for so many customers, or more if the load needs them.
 _CUSTOMERS_PER_TRUCK = 8
 
 
-def _base_plan(instance: RoutingInstance, run: Run, iterations: int | None) -> Plan | None:
-    """A good plan for the base problem's own objective, from its built-in search."""
+def built_in_plan(instance: RoutingInstance, run: Run, iterations: int | None) -> Plan | None:
+    """A good plan for a bundled problem, from its built-in search."""
     for row in algorithms_of(instance.preset.problem, "auto"):
         fits = row.needs in (None, *instance.features) and not unhonoured(instance, row.honours)
         if row.search and fits and row.suits(instance) and not row.fewest:
@@ -34,19 +36,23 @@ def _base_plan(instance: RoutingInstance, run: Run, iterations: int | None) -> P
     return None
 
 
-def built_in_plans(
-    instance: RoutingInstance, run: Run, rounds: int | None
-) -> Iterator[Plan | None]:
-    """The base problem's best, and one with little driving: a variant is seldom far from both."""
-    kinds = [instance]
-    if (
-        isinstance(instance, WithCarriedDrones)
-        and instance.general.drones
-        and not keeps_base_problem(instance)
-    ):
-        kinds += filter(None, [hurried(instance)])
-    for done, kind in enumerate(kinds):
-        yield _base_plan(kind, run.share(1 / (len(kinds) - done)), rounds)
+def nearest_built_in(instance: RoutingInstance, factors: Floats) -> RoutingInstance | None:
+    """The bundled problem whose objective is most like this sum of a timetable's figures."""
+    factor = dict(zip(FIGURES, np.maximum(factors, 0.0).tolist(), strict=True))
+    if not (factor["driving"] and isinstance(instance, WithPrices)):
+        return instance if factor["makespan"] or factor["truck_end"] else None
+    (driven, flown), unit = instance.distance_per_time, factor["lost_prizes"] or 1.0
+    hourly = factor["truck_end"] + factor["time_out"] + factor["makespan"] / instance.general.trucks
+    prices = {
+        "objective": "cost",
+        "truck_price": factor["driving"] / driven / unit,
+        "drone_price": (factor["flying"] + factor["aloft"]) / flown / unit,
+        "truck_fee": factor["trucks_used"] / unit,
+        "wage": hourly / unit,
+    }
+    kept = {name: getattr(instance, name) for name in instance.offered_parameters}
+    kept.pop("cost_weight", None)
+    return cast(RoutingInstance, instance.preset(instance.sites, **kept | prices))
 
 
 def _trucks(network: Network) -> list[int]:

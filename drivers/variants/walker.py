@@ -235,6 +235,11 @@ class Walker:
         self.judge.trusting = self._exact or self._roughly
         return self._roughly
 
+    def as_totals(self) -> Floats | None:
+        """The factors of the timetable's figures, if those alone are about the objective."""
+        known = self._exact or self._explained > _NEARLY_EXACT
+        return self._objective.factors if known and not len(self._objective.terms.shapes) else None
+
     def openings(self) -> Floats:
         return openings_of(self._rules)
 
