@@ -59,6 +59,7 @@ def _geojson(instance: Instance, verdict: Verdict) -> str:
 
     assert instance.xy is not None
     roles = dict.fromkeys(instance.sites.stops, "stop") | {instance.end_id: "destination"}
+    roles |= dict.fromkeys(instance.further_depots, "depot")
     roles[instance.ids[0]] = "depot" if instance.has_depot else "customer"
     features = [
         feature("Point", instance.xy[node], id=site, role=roles.get(site, "customer"))

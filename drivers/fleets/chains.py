@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
 
 import numpy as np
 
@@ -59,14 +60,13 @@ def start_chain(fleet: lists.Fleet, tours: Mapping[int, Tour], *seeds: int) -> C
         saved=lists.Links(*map(np.copy, links[:3])),
         best_links=lists.Links(*map(np.copy, links[:3])),
         best=np.full(1, math.inf),
-        present=np.full(2, math.inf),
-        tolls=np.zeros(2),
+        present=np.full(1, math.inf),
         waiting=np.zeros(2 * rows, np.int64),
         keys=np.zeros(rows),
         urgency=np.ones(rows) if fleet.timed else np.array(fleet.places["weight"]),
         touched=np.zeros(routes, np.int64),
         inside=np.zeros(rows, np.int64),
-        offers=Offers(records(routes, OPTION), random_state(*seeds)),
+        offers=Offers(records(routes, OPTION), np.zeros(2), random_state(*seeds)),
     )
 
 
@@ -115,6 +115,18 @@ def tours_in(fleet: lists.Fleet, links: lists.Links, routes: Iterable[int]) -> I
         stops = list(chained(len(fleet.legs) + 2 * route, following))
         drones = range(fleet.vehicles["drones"][route])
         yield Tour([0, *stops[1:-1], end], [sorties(stops, drone) for drone in drones])
+
+
+def best_tours(fleet: lists.Fleet, chain: Chain) -> dict[int, Tour]:
+    return dict(enumerate(tours_in(fleet, chain.best_links, range(len(fleet.vehicles)))))
+
+
+def best_totals(fleet: lists.Fleet, chain: Chain) -> Any:
+    """Of each route in the chain's best plan."""
+    routes = start_chain(fleet, best_tours(fleet, chain), 0).routes
+    for route in range(len(fleet.vehicles)):
+        lists.retime(fleet, routes, route)
+    return routes.totals
 
 
 def plan_of(instance: RoutingInstance, fleet: lists.Fleet, links: lists.Links) -> Plan:

@@ -18,24 +18,32 @@ _NEIGHBOURS = 64
 TUNE: dict = {}
 
 
-def tactics_for(instance: RoutingInstance, timed: bool, queued: bool = False) -> Tactics:
-    priced, general = instance.general.objective == "cost", instance.general
-    shares_time = general.optional_customers or general.depot_drones
-    return Tactics(
-        ruined=TUNE.get("ruined", 16 if priced and not timed else 9),
-        longest_string=TUNE.get("longest_string", 10 if priced else 5),
-        stops=TUNE.get("stops", 10 if timed or priced else 5),
-        reconnects=TUNE.get("reconnects", 0.15),
-        ruins_twice=TUNE.get("ruins_twice", 0.3 if shares_time else 0.0),
-        drives_first=TUNE.get("drives_first", 0.6 if priced else 0.0),
-        tightens=TUNE.get("tightens", 0.5 if priced and not timed else 0.0),
-        opens=TUNE.get("opens", 0.03 if instance.idle_trucks_stay else 0.0),
-        toll_rate=TUNE.get("toll_rate", 1e-3),
-        within_limits=TUNE.get("within_limits", 0.5),
-        least_toll=TUNE.get("least_toll", 0.1),
-        scarcity=TUNE.get("scarcity", 1.0),
-        steepness=TUNE.get("steepness", 30.0),
+def _tactics(instance: RoutingInstance, timed: bool) -> Tactics:
+    """These did best on the public sets."""
+    general = instance.general
+    tactics = Tactics(
+        ruined=9,
+        longest_string=5,
+        stops=10 if timed else 5,
+        reconnects=0.15,
+        ruins_twice=0.3 if general.optional_customers or general.depot_drones else 0.0,
+        drives_first=0.0,
+        tightens=0.0,
+        opens=0.03 if instance.idle_trucks_stay else 0.0,
     )
+    if general.objective == "cost":
+        tactics = tactics._replace(
+            stops=10, longest_string=10, drives_first=0.6 * bool(general.drones)
+        )
+        if not timed:
+            ruined = 16 if general.drones else 24
+            tactics = tactics._replace(
+                ruined=ruined,
+                longest_string=20 - 10 * bool(general.drones),
+                reconnects=0.5,
+                tightens=0.5,
+            )
+    return tactics._replace(**{k: v for k, v in TUNE.items() if k in tactics._fields})
 
 
 def only_makespan_counts(instance: RoutingInstance) -> bool:
@@ -145,7 +153,7 @@ def fleet_of(instance: RoutingInstance, trucks: Sequence[int] | None = None) -> 
         optional="optional_customers" in instance.features,
         timed=timed,
         reversible=not timed,
-        tactics=tactics_for(instance, timed),
+        tactics=_tactics(instance, timed),
     )
 
 

@@ -22,6 +22,8 @@ ANY_WAY, BY_TRUCK, BY_IDLE_TRUCK = range(3)
 #: the drone of a new flight, or the flight that is joined. A new out-and-back flight follows the
 #: one `behind`.
 OPTION = record(float, "increase") + record(int, "kind", "start", "end", "carrier", "behind")
+#: A unit of overtime counts for this much more once the overtime is as long as the route's limit.
+_STEEPNESS = 5.0
 
 
 class Weights(NamedTuple):
@@ -32,10 +34,7 @@ class Weights(NamedTuple):
     drone_slack: float
     #: The scale of the soft maximum over the routes' times.
     softness: float
-    #: The tolls for time beyond the limit of a truck and of a drone from the depot, and the share
-    #: of that which is charged for time within the limit.
-    truck_toll: float
-    drone_toll: float
+    #: The share of its toll that a route charges for scarce time within its limit.
     scarcity: float
     tightens: bool
 
@@ -43,6 +42,8 @@ class Weights(NamedTuple):
 class Offers(NamedTuple):
     #: Per route, the best option so far.
     best: Any
+    #: The price of time beyond the limit: for the trucks, and for the drones from the depots.
+    tolls: Any
     random: Any
 
 
@@ -70,7 +71,7 @@ def overtime(fleet: Fleet, route: int, time: float) -> float:
     limit = fleet.vehicles[route].limit
     if time <= limit:
         return 0.0
-    return (time - limit) * (1 + min(fleet.tactics.steepness * (time / limit - 1), 10.0))
+    return (time - limit) * (1 + min(time / limit - 1, 1.0) * _STEEPNESS)
 
 
 @inlined
@@ -84,15 +85,14 @@ def _increase(
     fleet: Fleet,
     routes: Routes,
     weights: Weights,
+    offers: Offers,
     route: int,
     delay: float,
     slack: float,
     travel: float,
 ) -> float:
     """Of an option that delays the route's end, uses up `slack`, and has the cost `travel`."""
-    total, toll = routes.totals[route], weights.drone_toll
-    if route < fleet.trucks:
-        toll = weights.truck_toll
+    total, toll = routes.totals[route], offers.tolls[int(route >= fleet.trucks)]
     per_time = fleet.vehicles[route].wage if fleet.priced else 1.0
     if is_scarce(fleet, route):
         per_time += weights.scarcity * toll
@@ -136,7 +136,7 @@ def drive(
         end = times[before].departure + through + times[after].arrival_tail
         delay = max(0.0, end - routes.totals[route].time)
     slack = weights.truck_slack * (detour - delay)
-    increase = _increase(fleet, routes, weights, route, delay, slack, travel)
+    increase = _increase(fleet, routes, weights, offers, route, delay, slack, travel)
     offer(offers, route, increase, DRIVEN, before, after, 0, 0)
 
 
@@ -178,7 +178,7 @@ def fly(
     delay = max(0.0, max(end, launched + times[launch].departure_tail) - routes.totals[route].time)
     slack = weights.drone_slack * max(0.0, max(flying, driving) - delay)
     travel = _flying_cost(fleet, flown, flying)
-    increase = _increase(fleet, routes, weights, route, delay, slack, travel)
+    increase = _increase(fleet, routes, weights, offers, route, delay, slack, travel)
     offer(offers, route, increase, NEW_FLIGHT, launch, land, d, 0)
 
 
@@ -232,7 +232,7 @@ def loop(
         weights.drone_slack * max(0.0, flying - delay),
         _flying_cost(fleet, flown, flying),
     )
-    increase = _increase(fleet, routes, weights, route, delay, slack, travel)
+    increase = _increase(fleet, routes, weights, offers, route, delay, slack, travel)
     offer(offers, route, increase, NEW_FLIGHT, stop, stop, d, behind)
 
 
@@ -286,5 +286,5 @@ def join(fleet: Fleet, routes: Routes, weights: Weights, offers: Offers, j: int,
                 weights.drone_slack * (detour - delay),
                 _flying_cost(fleet, flown, detour),
             )
-            increase = _increase(fleet, routes, weights, route, delay, slack, travel)
+            increase = _increase(fleet, routes, weights, offers, route, delay, slack, travel)
             offer(offers, route, increase, JOINS, before, after, flight, 0)

@@ -3,23 +3,19 @@
 import math
 import threading
 from collections import Counter
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.fleets.chains import tours_in
+from truckdrone.drivers.fleets.chains import best_totals, best_tours, tours_in
 from truckdrone.drivers.fleets.kernel_data import TUNE
-from truckdrone.drivers.fleets.routes_kernel import Fleet, Links, retime
+from truckdrone.drivers.fleets.routes_kernel import Fleet, Links
 from truckdrone.drivers.fleets.ruin_kernel import Chain
-from truckdrone.models.errors import SolverError
 from truckdrone.models.routing import RoutingInstance, Sortie, Tour
-from truckdrone.solvers_config.deadline import OutOfTime
 
 #: A plan's routes are pooled if it is within this share of the best plan so far.
-_NEAR_BEST = 0.04
+_NEAR_BEST = 0.06
 #: The model gets so many customers in its columns per second that it may take, and at most so many.
 _ENTRIES_PER_SECOND, _MOST_ENTRIES = 60_000, 300_000
 
@@ -50,7 +46,7 @@ class Pool:
         self._marks = np.random.default_rng(0).integers(2**40, size=fleet.customers).astype(float)
         self._lock = threading.Lock()
 
-    def collect(self, chain: Chain, temperature: float) -> None:
+    def collect(self, chain: Chain) -> None:
         """The valid routes of the chain's present plan."""
         best, value = float(chain.best[0]), max(float(chain.present[0]), float(chain.best[0]))
         self.least = min(self.least, best)
@@ -91,7 +87,9 @@ class Pool:
             flown = float(fleet.hops[way[:-1], way[1:]].sum())
             time = fleet.vehicles["pace"][-1] * flown + self.instance.drone_service[way].sum()
             tour = Tour(entry.tour.path, [[trip]])
-            pieces.append(_Entry(entry.kind, fleet.drone_price * flown, tour, 0.0, time / limit))
+            pieces.append(
+                _Entry(entry.kind, fleet.drone_price * flown, tour, 0.0, time / (limit or 1.0))
+            )
         return pieces
 
     def recombined(self, best: Chain, run: Run) -> dict[int, Tour]:
@@ -100,13 +98,8 @@ class Pool:
         The drones from a depot keep the sum of their limits, but one may be over its own.
         """
         fleet = self.fleet
-        for own, saved in zip(best.routes, best.best_links, strict=False):
-            own[:] = saved
-        routes = range(len(fleet.vehicles))
-        tours = dict(zip(routes, tours_in(fleet, best.best_links, routes), strict=True))
-        for route in routes:
-            retime(fleet, best.routes, route)
-        kinds, totals = fleet.vehicles["kind"].tolist(), best.routes.totals
+        tours, totals = best_tours(fleet, best), best_totals(fleet, best)
+        kinds = fleet.vehicles["kind"].tolist()
         known = [
             piece
             for route in np.flatnonzero(totals["served"]).tolist()
@@ -125,39 +118,15 @@ class Pool:
                 entries += self._pieces(replace(entry, tour=Tour(entry.tour.path, [unseen])))
             elif (room := room - len(entry.customers)) > 0:
                 entries.append(entry)
-        chosen = self._solve(entries, len(known), run)
-        return tours if chosen is None else self._dealt_out(chosen)
-
-    def _solve(self, entries: list[_Entry], known: int, run: Run) -> list[_Entry] | None:
-        """The first `known` entries make a plan. None if no cheaper one is found."""
         with run.deadline.paused():  # most searches never need Pyomo, whose import is slow
-            from truckdrone.drivers.core.building import chosen, set_start
-            from truckdrone.formulations.vrpd import partitioning
-            from truckdrone.solvers_config.opening import open_engine
-        instance = self.instance
-        columns = [partitioning.Column(e.cost, e.customers, e.kind, e.share) for e in entries]
-        prizes = {j: p for j, p in enumerate(instance.node_prizes.tolist()) if p < math.inf}
-        vehicles = Counter(self.fleet.vehicles["kind"].tolist())
-        with suppress(OutOfTime, SolverError):
-            with run.deadline.abortable():
-                model: Any = partitioning.build(columns, instance.customers, vehicles, prizes)
-                engine = open_engine(model, run.settings)
-            set_start(model.chooses, range(known))
-            served = {j for column in columns[:known] for j in column.customers}
-            for j, skips in model.skips.items():
-                skips.set_value(j not in served)
-            before = model.cost()
-            solution = engine.solve(run.deadline, start=engine.current_values())
-            run.count("pooled_routes", len(columns))
-            run.record.stats["sp"] = (
-                solution.status,
-                round(run.deadline.elapsed, 2),
-                round(100 * (1 - solution.objective / before), 3),
-            )
-            if solution.values is not None and solution.objective < before * (1 - 1e-9):
-                engine.load(solution.values)
-                return [entries[r] for r in chosen(model.chooses)]
-        return None
+            from truckdrone.drivers.fleets.recombining import Column, cheapest_choice
+        columns = [Column(own.cost, own.customers, own.kind, own.share) for own in entries]
+        prizes = {j: p for j, p in enumerate(self.instance.node_prizes.tolist()) if p < math.inf}
+        first = list(range(len(known)))
+        chosen = cheapest_choice(
+            columns, first, self.instance.customers, Counter(kinds), prizes, run
+        )
+        return tours if chosen == first else self._dealt_out([entries[r] for r in chosen])
 
     def _dealt_out(self, entries: list[_Entry]) -> dict[int, Tour]:
         """Each goes to the vehicle of its kind that has the least to do, the longest first."""

@@ -20,6 +20,12 @@ from truckdrone.drivers.fleets.ruin_kernel import Chain, reconnect, remove, ruin
 
 #: With more unserved customers than this, a round tries again only those near one of them.
 _FEW_UNSERVED = 8
+#: A toll changes by this share per round, and rises faster until some plan has kept the limits.
+_TOLL_RATE, _URGENT_TOLL_RATE = 0.002, 0.05
+#: The least, the first and the highest toll, as multiples of the usual value of time.
+_TOLLS = 0.1, 10.0, 1e12
+#: An insertion is charged up to this share of the toll for scarce time within the limit.
+_SCARCITY = 0.3
 
 
 class Heat(NamedTuple):
@@ -31,8 +37,6 @@ class Heat(NamedTuple):
     per_time: float
     #: The share of its toll that a route pays for scarce time within its limit.
     thrift: float
-    #: The trucks' toll rises only if one is over its limit by more than this share.
-    leeway: float
 
 
 class Worth(NamedTuple):
@@ -41,10 +45,10 @@ class Worth(NamedTuple):
     objective: float
     #: With a soft maximum, which rewards progress on every route.
     guide: float
-    #: The time that is charged at each of the two tolls, and whether that toll should rise.
+    #: For the trucks, and for the drones from the depots: the time on which they pay their toll,
+    #: and whether one of them is beyond its limit.
     tolled: tuple[float, float]
     late: tuple[bool, bool]
-    within_limits: bool
 
 
 @inlined
@@ -137,20 +141,18 @@ def _sort(fleet: Fleet, chain: Chain, count: int) -> None:
 @inlined
 def _worth(fleet: Fleet, totals: Any, heat: Heat, lost: float) -> Worth:
     longest = cost = spread = by_trucks = by_drones = 0.0
-    truck_late, drone_late, within_limits = False, False, True
+    truck_late = drone_late = False
     for route in range(len(totals)):
         total = totals[route]
         if fleet.idle_trucks_stay and not total.served:
             continue
         if total.broken:
-            return Worth(math.inf, math.inf, (0.0, 0.0), (False, False), False)
+            return Worth(math.inf, math.inf, (0.0, 0.0), (False, False))
         longest, over = max(longest, total.time), overtime(fleet, route, total.time)
         cost += total.cost if fleet.priced else total.time + fleet.drone_cost * total.flying
         tolled = over + (heat.thrift * total.time if is_scarce(fleet, route) else 0.0)
-        within_limits &= over == 0
         if route < fleet.trucks:
-            by_trucks += tolled
-            truck_late |= total.time > fleet.vehicles[route].limit * (1 + heat.leeway)
+            by_trucks, truck_late = by_trucks + tolled, truck_late or over > 0
         else:
             by_drones, drone_late = by_drones + tolled, drone_late or over > 0
     objective = guide = cost + lost
@@ -159,23 +161,23 @@ def _worth(fleet: Fleet, totals: Any, heat: Heat, lost: float) -> Worth:
             spread += math.exp(min(0.0, totals[route].time - longest) / heat.softness)
         objective = longest + fleet.cost_weight * cost + lost
         guide = objective + heat.softness * math.log(spread) + 1e-3 * cost / len(totals)
-    return Worth(objective, guide, (by_trucks, by_drones), (truck_late, drone_late), within_limits)
+    return Worth(objective, guide, (by_trucks, by_drones), (truck_late, drone_late))
 
 
 @inlined
 def _with_tolls(chain: Chain, worth: Worth) -> float:
-    return worth.guide + chain.tolls[0] * worth.tolled[0] + chain.tolls[1] * worth.tolled[1]
+    tolls = chain.offers.tolls
+    return worth.guide + tolls[0] * worth.tolled[0] + tolls[1] * worth.tolled[1]
 
 
 @inlined
-def _adapt_tolls(fleet: Fleet, chain: Chain, heat: Heat, worth: Worth) -> None:
-    tactics = fleet.tactics
+def _adapt_tolls(chain: Chain, heat: Heat, worth: Worth) -> None:
+    """So about half of the plans keep the limits, and the others are ways between those."""
+    tolls, (least, first, most) = chain.offers.tolls, _TOLLS
+    rise = _TOLL_RATE if chain.best[0] < math.inf else _URGENT_TOLL_RATE
     for kind in range(2):
-        change = tactics.toll_rate * (tactics.within_limits - (not worth.late[kind]))
-        if chain.best[0] == math.inf and not worth.within_limits:
-            change = 0.05  # any valid plan comes first
-        toll = chain.tolls[kind] * (1 + change) or 10 * heat.per_time
-        chain.tolls[kind] = min(max(toll, tactics.least_toll * heat.per_time), 1e12 * heat.per_time)
+        toll = tolls[kind] / heat.per_time * (1 + rise if worth.late[kind] else 1 - _TOLL_RATE)
+        tolls[kind] = min(max(toll or first, least), most) * heat.per_time
 
 
 @inlined
@@ -185,16 +187,14 @@ def _weights(fleet: Fleet, chain: Chain, heat: Heat) -> Weights:
         truck_slack=random_share(random),
         drone_slack=0.6 * random_share(random) ** 2,
         softness=heat.softness,
-        truck_toll=chain.tolls[0],
-        drone_toll=chain.tolls[1],
-        scarcity=fleet.tactics.scarcity * random_share(random) ** 2,
+        scarcity=_SCARCITY * random_share(random) ** 2,
         tightens=random_share(random) < fleet.tactics.tightens,
     )
 
 
 @inlined
 def _keep_if_best(fleet: Fleet, chain: Chain, worth: Worth) -> None:
-    if worth.objective < chain.best[0] and worth.within_limits:
+    if worth.objective < chain.best[0] and not (worth.late[0] or worth.late[1]):
         chain.best[0] = worth.objective
         _copy(fleet, chain.routes, chain.best_links)
 
@@ -217,7 +217,7 @@ def ruin_and_recreate(
         _keep_if_best(fleet, chain, worth)
     _copy(fleet, routes, chain.saved)
     for _ in range(rounds):
-        _adapt_tolls(fleet, chain, heat, worth)
+        _adapt_tolls(chain, heat, worth)
         acceptable = _with_tolls(chain, worth) - heat.temperature * math.log(random_share(random))
         retried, seed, unserved = _list_absent(fleet, chain)[0] if absent else 0, 0, 0.0
         if fleet.timed and retried > _FEW_UNSERVED and _any_served(fleet, chain):
@@ -243,12 +243,14 @@ def ruin_and_recreate(
             driven, low_price = count, 3 * heat.per_customer * random_share(random) ** 2
         # A remote group may be worth serving although no single one of them is.
         boldness = random_share(random) ** -1.5 if fleet.optional and random_below(random, 2) else 1
+        # Optional customers may be in the way of those who must be served, or be stops for them.
+        shuns = absent > 0 and random_below(random, 2) > 0
         opens = not absent and random_share(random) < fleet.tactics.opens
         at, queued, left, left_weight = 0, count, 0, 0.0
         while at < queued and not hopeless:
             j, at = waiting[at], at + 1
             prize, ways = fleet.places[j].prize, ANY_WAY
-            most = -math.inf if absent and prize < math.inf else prize * boldness
+            most = -math.inf if shuns and prize < math.inf else prize * boldness
             if opens and at == 1:
                 ways, most = BY_IDLE_TRUCK, math.inf
             elif at <= driven and fleet.places[j].drone_service < math.inf:
@@ -288,8 +290,7 @@ def ruin_and_recreate(
             if touched[route] and not accepted:
                 retime(fleet, routes, route)
             touched[route] = 0
-    chain.present[0] = math.inf if absent else worth.guide
-    chain.present[1] = math.inf if absent else _with_tolls(chain, worth)
+    chain.present[0] = math.inf if absent else worth.objective
 
 
 @bare_kernel

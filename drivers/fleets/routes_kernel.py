@@ -70,13 +70,6 @@ class Tactics(NamedTuple):
     tightens: float
     #: The share that begin a new route with their first customer.
     opens: float
-    #: A toll is paid for time beyond a route's limit. It is adapted at this rate per round, so that
-    #: this share of the plans keep the limits.
-    toll_rate: float
-    within_limits: float
-    least_toll: float
-    scarcity: float
-    steepness: float
 
 
 class Fleet(NamedTuple):

@@ -28,11 +28,9 @@ class Chain(NamedTuple):
     #: The plan before the round, and the best one.
     saved: Links
     best_links: Links
-    #: The best plan's objective; and the present one's, without and with its tolls.
+    #: The best plan's objective, and the present one's.
     best: Floats
     present: Floats
-    #: For time beyond the limit of a truck, and of a drone from the depot.
-    tolls: Floats
     #: The customers who are not served, and a sort key for each.
     waiting: Ints
     keys: Floats

@@ -6,9 +6,9 @@ import numpy as np
 
 from truckdrone.drivers.core.jit import records
 from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.fleets.annealing import Annealer, scale_of_makespan
+from truckdrone.drivers.fleets.annealer import Annealer, scale_of_makespan
 from truckdrone.drivers.fleets.chains import first_tours, start_chain
-from truckdrone.drivers.fleets.kernel_data import fleet_of, tactics_for
+from truckdrone.drivers.fleets.kernel_data import fleet_of
 from truckdrone.drivers.fleets.routes_kernel import Fleet
 from truckdrone.drivers.fleets.ruin_kernel import Chain
 from truckdrone.drivers.mfstsp import queue_kernel as kernel
@@ -41,7 +41,6 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, floa
     drones, hover = min(instance.drones, len(instance.customers)), watts(0.0)
     # A new flight needs a slot that is free at both its stops.
     fleet = fleet_of(instance)._replace(legs=np.array(instance.truck.matrix), timed=True)
-    fleet = fleet._replace(tactics=tactics_for(instance, timed=False, queued=True))
     fleet.vehicles["drones"] = max(0, 2 * drones - 1)
     tours, rows = first_tours(instance, 1, run.share(1 / 10)), len(fleet.places)
     scale = scale_of_makespan(instance, fleet, tours)

@@ -60,12 +60,10 @@ def cool(
     start: Callable[[int], Chain],
     advance: Callable[[Chain, float, int, int], None],
     value: Callable[[Chain], float],
-    promise: Callable[[Chain], float] | None = None,
 ) -> Chain:
     """The chain of least `value` after `moves` moves per thread, or by the deadline if None.
 
     `start(k)` makes the k-th chain, and `advance(chain, temperature, moves, thread)` moves one on.
-    The chains drop out by their `promise`, if that is to differ from their value.
     """
     threads, rate = run.settings.threads, cooling.moves_per_second
     expected = run.deadline.remaining * rate if moves is None else moves
@@ -73,7 +71,6 @@ def cool(
     step = max(1, int(np.clip(expected / _STEPS, *np.multiply(_STEP_SECONDS, rate))))
     step = min(step, max(1, int(expected)))
     chains = [start(k) for k in range(per_thread * threads)]
-    best = chains[0]
     clock, done = run.deadline.within(run.deadline.remaining), 0
 
     def work(thread: int, temperature: float) -> None:
@@ -89,10 +86,9 @@ def cool(
             temperature = cooling.temperature(spent, expected / nodes)
             list(each(partial(work, temperature=temperature), range(threads)))
             done += step
-            chains.sort(key=promise or value)
-            best = min((*chains, best), key=value)
+            chains.sort(key=value)
             kept = np.clip((_LAST_DROP - spent) / (_LAST_DROP - _FIRST_DROP), 0, 1)
             del chains[threads * round(per_thread**kept) :]
-            run.report(value(best))
+            run.report(value(chains[0]))
     run.count("iterations", done)
-    return best
+    return chains[0]

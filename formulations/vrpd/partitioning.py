@@ -28,6 +28,7 @@ def build(
     A customer j with a prize p_j may be left out.
     """
     m = pyo.ConcreteModel("VRPD, set partitioning")
+    m.solver_profile = "neighbourhood"
     m.COLUMNS = pyo.RangeSet(0, len(columns) - 1, doc="R")
     m.chooses = pyo.Var(m.COLUMNS, domain=pyo.Binary, doc="λ_r")
     m.skips = pyo.Var(list(prizes), bounds=(0, 1), doc="z_j")

@@ -176,7 +176,7 @@ def generate(
         seed: The same seed gives the same instance.
         design: Another problem, whose generator is used. So two problems can share their sites.
         **settings: The generator's options and the problem's parameters. With `roads`, the sites
-            lie at random on that network.
+            lie at random on that network. With `optional_customers`, each gets a random prize.
     """
     entry = problem_named(problem)
     given = _further_files(entry, settings)
@@ -197,13 +197,30 @@ def generate(
         stated = {k: v for k, v in sites.parameters.items() if not hasattr(variant, k)}
         sites = replace(sites, parameters=stated)
     name = f"{(entry.base or entry).name}-{customers}-{seed}"
-    instance = _instance(entry, replace(sites, name=name), settings)
+    instance = _with_prizes_if_wanted(entry, replace(sites, name=name), settings, rng)
     if instance.variant is None:
         return instance
     try:
         return with_columns(instance, instance.variant.random_columns(instance, rng))
     except Exception as error:
         raise failure_of(f"{entry.name}.random_columns", error) from error
+
+
+def _with_prizes_if_wanted(
+    problem: Problem, sites: Sites, settings: dict[str, Any], rng: np.random.Generator
+) -> Instance:
+    """With `optional_customers`, a prize is up to a round trip to the nearest other site."""
+    switch = "optional_customers"
+    if switch not in settings:
+        return _instance(problem, sites, settings)
+    plain: Any = _instance(problem, sites, {k: v for k, v in settings.items() if k != switch})
+    if switch in plain.offered_parameters and convert(switch, bool, settings[switch]):
+        others = plain.truck.matrix[plain.customers, : plain.end]
+        nearest = np.partition(others, 1)[:, 1] if len(others) else np.zeros(0)
+        price = plain.travel_prices[0] if plain.general.objective == "cost" else 1.0
+        prizes = rng.uniform(0, 2, len(nearest)) * nearest * (price or 1.0)
+        sites = with_columns(plain, {"prize": [float(f"{own:.3g}") for own in prizes]}).sites
+    return _instance(problem, sites, settings)
 
 
 def with_columns(instance: Instance, by_customer: Mapping[str, Any]) -> Instance:

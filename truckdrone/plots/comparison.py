@@ -5,6 +5,7 @@ from itertools import pairwise
 from typing import Any
 
 from truckdrone.models.instance import Instance
+from truckdrone.models.routing import RoutingInstance
 from truckdrone.models.verdict import Activity, Verdict
 from truckdrone.plots import maps
 from truckdrone.plots.figures import Figure
@@ -27,12 +28,16 @@ def _tracks(instance: Instance, plan: Mapping[str, Any]) -> Iterator[Track]:
         yield f"truck {number}", route
         for flight in (flight for flights in own["drones"] for flight in flights):
             yield "drone", [route[flight["launch"]], *flight["visit"], route[flight["land"]]]
-    for trip in (trip for trips in plan.get("drones", ()) for trip in trips):
-        yield "drone", [depot, *([trip] if isinstance(trip, str) else trip), depot]
+    for number, trips in enumerate(plan.get("drones", ())):
+        home = depot
+        if instance.further_depots and isinstance(instance, RoutingInstance):
+            home = instance.by_depot[number // instance.general.depot_drones].ids[0]
+        for trip in trips:
+            yield "drone", [home, *([trip] if isinstance(trip, str) else trip), home]
     if sorties := plan.get("sorties"):
         meetings = [end for sortie in sorties for end in (sortie["launch"], sortie["land"])]
-        home = [] if getattr(instance, "open_ended", False) else [instance.end_id]
-        yield instance.carrier, plan.get("path", [depot, *meetings, *home])
+        last = [] if getattr(instance, "open_ended", False) else [instance.end_id]
+        yield instance.carrier, plan.get("path", [depot, *meetings, *last])
         yield from (("drone", [own["launch"], *own["visit"], own["land"]]) for own in sorties)
 
 

@@ -4,6 +4,7 @@ from itertools import cycle
 from typing import Literal, NamedTuple
 
 from truckdrone.models.instance import Instance
+from truckdrone.models.routing import RoutingInstance
 from truckdrone.models.timeline import by_vehicle
 from truckdrone.models.verdict import Verdict
 from truckdrone.plots import BLUE, GREEN, GREY, ORANGE, PURPLE, SKY, VERMILION
@@ -27,11 +28,12 @@ class Look(NamedTuple):
 def looks_of(instance: Instance, verdict: Verdict) -> dict[str, Look]:
     """By vehicle. Where there are several trucks, the first drones of all look alike, and so on."""
     carriers, independent, looks = cycle(_CARRIERS), cycle(_INDEPENDENT), {}
+    from_depot = isinstance(instance, RoutingInstance) and instance.general.depot_drones
     for vehicle in by_vehicle(verdict):
         kind, _, number = vehicle.partition(" ")
         if kind != "drone":
             looks[vehicle] = Look(kind, next(carriers), "solid", 2.0)
-        elif instance.has_independent_drones and "." not in number:
+        elif from_depot and "." not in number:
             looks[vehicle] = Look("independent drone", next(independent), "dotted", 1.6)
         else:
             turn = int(number.rpartition(".")[2] or 1) - 1

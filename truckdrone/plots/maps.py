@@ -108,7 +108,8 @@ def site_groups(instance: Instance, verdict: Verdict) -> list[SiteGroup]:
     # A drone lands at customers too, but only at those whom a truck serves.
     drones_first = sorted(verdict.timeline, key=lambda own: not own.vehicle.startswith("drone"))
     server = {activity.site: activity.vehicle for activity in drones_first}
-    members = {("launch site", "^", GREEN): nodes[instance.end + 1 :].tolist()}
+    depots = instance.depot_nodes
+    members = {("launch site", "^", GREEN): nodes[instance.end + len(depots) :].tolist()}
     for node in range(instance.has_depot, instance.end):
         vehicle = server.get(instance.ids[node])
         if vehicle is None:
@@ -120,7 +121,7 @@ def site_groups(instance: Instance, verdict: Verdict) -> list[SiteGroup]:
         else:
             key = "served by truck", "o", looks[vehicle].colour
         members.setdefault(key, []).append(node)
-    members["depot", "s", "black"] = [0, instance.end] * instance.has_depot
+    members["depot", "s", "black"] = [*depots, instance.end] * instance.has_depot
     return [SiteGroup(*key, np.array(own)) for key, own in members.items() if own]
 
 

@@ -1,7 +1,8 @@
 """Every plan of a tiny instance, valid or not, in the shape of a result's JSON."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
-from itertools import combinations_with_replacement, permutations, product
+from itertools import combinations, combinations_with_replacement, permutations, product
 from typing import Any
 
 Plan = dict[str, Any]
@@ -20,6 +21,22 @@ def _customers(instance: Any) -> tuple[str, ...]:
     return tuple(instance.ids[1 : instance.end])
 
 
+def _served(instance: Any, count: int) -> Iterator[list[list[str]]]:
+    """`_shared_out` for all customers, and for all but any of the optional ones."""
+    optional = [instance.ids[j] for j in instance.customers if instance.node_prizes[j] < math.inf]
+    for size in range(len(optional) + 1):
+        for left_out in combinations(optional, size):
+            yield from _shared_out([s for s in _customers(instance) if s not in left_out], count)
+
+
+def _trips(sites: list[str], parcels: int) -> Iterator[list[list[str]]]:
+    """Every way to cut the sites, in their order, into flights."""
+    if not sites:
+        yield []
+    for size in range(1, min(parcels, len(sites)) + 1):
+        yield from ([sites[:size], *rest] for rest in _trips(sites[size:], parcels))
+
+
 def _route(instance: Any, driven: Sequence[str]) -> list[str]:
     return [instance.ids[0], *driven, *instance.sites_along([instance.end])]
 
@@ -29,43 +46,45 @@ def _tours(instance: Any) -> Iterator[Plan]:
 
 
 def _parallel(instance: Any) -> Iterator[Plan]:
-    for driven, *flown in _shared_out(_customers(instance), 1 + instance.drones):
+    for driven, *flown in _served(instance, 1 + instance.drones):
         yield {"truck": _route(instance, driven), "drones": flown}
 
 
-def _spans(stops: int, flights: int) -> Iterator[list[tuple[int, int]]]:
-    """The places of launch and landing along a route, for flights that follow each other."""
-    for places in combinations_with_replacement(range(stops), 2 * flights):
-        yield list(zip(places[::2], places[1::2], strict=True))
+def _flights(instance: Any, stops: int, sites: list[str]) -> Iterator[list[Plan]]:
+    """Every way for one drone to serve the sites in their order, along a route."""
+    for trips in _trips(sites, instance.general.parcels):
+        for places in combinations_with_replacement(range(stops), 2 * len(trips)):
+            ways = zip(places[::2], trips, places[1::2], strict=True)
+            yield [{"launch": i, "visit": trip, "land": k} for i, trip, k in ways]
 
 
 def _tandem(instance: Any) -> Iterator[Plan]:
-    for driven, flown in _shared_out(_customers(instance), 2):
+    for driven, flown in _served(instance, 2):
         route = _route(instance, driven)
-        for spans in _spans(len(route), len(flown)):
+        for flights in _flights(instance, len(route), flown):
             operations, at = list[Plan](), 0
-            for site, (launch, landing) in zip(flown, spans, strict=True):
+            for launch, trip, landing in (own.values() for own in flights):
                 operations += [{"truck": route[at : launch + 1]}] * (launch > at)
                 path = route[launch : landing + 1] * (2 if launch == landing else 1)
-                operations.append({"truck": path, "flights": [[site]]})
+                operations.append({"truck": path, "flights": [trip]})
                 at = landing
             yield {"operations": operations + [{"truck": route[at:]}] * (at < len(route) - 1)}
 
 
 def _fleet(instance: Any) -> Iterator[Plan]:
-    def routes(driven: list[str], *drones: list[str]) -> Iterator[Plan]:
-        route = _route(instance, driven)
-        for spans in product(*(_spans(len(route), len(own)) for own in drones)):
-            flights = [
-                [{"launch": i, "visit": [s], "land": k} for s, (i, k) in zip(*own, strict=True)]
-                for own in zip(drones, spans, strict=True)
-            ]
-            yield {"truck": route, "drones": flights}
+    def routes(home: Any, driven: list[str], *drones: list[str]) -> Iterator[Plan]:
+        route = _route(home, driven)
+        for flights in product(*(_flights(instance, len(route), own) for own in drones)):
+            yield {"truck": route, "drones": list(flights)}
 
-    size = 1 + instance.drones
-    for parts in _shared_out(_customers(instance), instance.trucks * size):
-        teams = [parts[first : first + size] for first in range(0, len(parts), size)]
-        yield from ({"trucks": own} for own in product(*(routes(*team) for team in teams)))
+    general, size = instance.general, 1 + instance.drones
+    homes = [home for home in instance.by_depot for _ in range(home.general.trucks)]
+    carried, from_depots = len(homes) * size, len(instance.by_depot) * general.depot_drones
+    for parts in _served(instance, carried + from_depots):
+        teams = (routes(home, *parts[t * size : (t + 1) * size]) for t, home in enumerate(homes))
+        days = (_trips(own, general.independent_parcels) for own in parts[carried:])
+        for trucks, drones in product(product(*teams), product(*days)):
+            yield {"trucks": trucks} | ({"drones": drones} if drones else {})
 
 
 #: By problem: its plans, and the most customers for which there are few enough.

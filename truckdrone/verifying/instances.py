@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from truckdrone.api.instances import with_columns
+from truckdrone.models.columns import matching_headers
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats, distance
 from truckdrone.models.instance import DroneInstance, Instance, TruckInstance, parameters_of
@@ -101,12 +102,13 @@ def varied(plain: Instance, rng: np.random.Generator, fixed: Collection[str]) ->
     drawn: dict[str, Any] = {name: _rounded(leg * rng.choice(own)) for name, own in _TIMES.items()}
     drawn |= {name: own[rng.integers(len(own))] for name, own in _OTHERS.items()}
     drawn["drone_speed"] = _rounded(speed * rng.choice(_SPEED_RATIOS))
-    if count > 1 and rng.random() < _OPEN_ROUTE:
+    ends_anywhere = not (sites.further_depots or matching_headers(sites, "prize"))
+    if count > 1 and rng.random() < _OPEN_ROUTE and ends_anywhere:
         drawn["destination"] = plain.ids[count]
     takes_matrix = isinstance(plain, TruckInstance) and "truck_times" in plain.further_files
     if takes_matrix and free_layout and rng.random() < _TIME_MATRIX:
-        times = np.round(rng.uniform(0.2, 1.8, (count + 1, count + 1)), 1) * _rounded(leg)
-        sites = replace(sites, truck_times=times * (1 - np.eye(count + 1)))
+        times = np.round(rng.uniform(0.2, 1.8, (len(sites.ids),) * 2), 1) * _rounded(leg)
+        sites = replace(sites, truck_times=times * (1 - np.eye(len(times))))
     known = parameters_of(type(plain))
     changes = {k: v for k, v in drawn.items() if k in known and k not in fixed}
     try:
@@ -128,6 +130,7 @@ def _without_row(sites: Sites, row: int) -> Sites:
         columns={name: part(values) for name, values in sites.columns.items()},
         own_columns={name: part(values) for name, values in sites.own_columns.items()},
         stops=sites.stops - {sites.ids[row]},
+        further_depots={k: v for k, v in sites.further_depots.items() if k != sites.ids[row]},
         truck_times=None if sites.truck_times is None else sites.truck_times[np.ix_(kept, kept)],
     )
 
