@@ -126,7 +126,7 @@ def depots() -> None:
 
 
 def seeds() -> None:
-    """Five seeds with 30 s on 100 customers and two slow drones, in % above Murray & Raj's heuristic.
+    """Five seeds with 30 s on 100 customers and two slow drones, in % above their heuristic.
 
     On this instance of theirs, `auto` gains least over that heuristic.
     """

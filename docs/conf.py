@@ -24,7 +24,8 @@ html_show_copyright = html_copy_source = False
 html_static_path, html_css_files = ["style"], ["site.css"]
 
 _PROBLEMS = (
-    "fstsp tspd pdstsp mfstsp vrpd htdd mvdrp gapdp mdrp mdrp-hc mdrp-obstacles horsefly tsp"
+    "fstsp tspd pdstsp mfstsp vrpd general-vrpd htdd mvdrp gapdp mdrp mdrp-hc mdrp-obstacles "
+    "horsefly tsp"
 )
 _NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 _SIDEBAR = {

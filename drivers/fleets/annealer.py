@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.fleets import rounds_kernel
-from truckdrone.drivers.fleets.kernel_data import TUNE
 from truckdrone.drivers.fleets.rounds_kernel import Heat
 from truckdrone.drivers.fleets.routes_kernel import NOWHERE, Fleet
 from truckdrone.drivers.fleets.ruin_kernel import Chain
@@ -64,11 +63,11 @@ class Annealer:
         fleet = self.fleet
         work = fleet.customers * (1 + 2 * fleet.vehicles["drones"][0]) / fleet.trucks
         return Cooling(
-            hot=TUNE.get("hot", 1.2 if fleet.priced else 1.6),
-            cold=TUNE.get("cold", 0.015 if fleet.priced else 0.025),
+            hot=1.2 if fleet.priced else 1.6,
+            cold=0.015 if fleet.priced else 0.025,
             moves_per_second=_ROUNDS_PER_SECOND / (0.5 + work / 400),
             moves_for_full_heat=150,
-            moves_per_chain=TUNE.get("per_chain", 40),
+            moves_per_chain=40,
             most_chains=8,
         )
 
@@ -79,7 +78,7 @@ class Annealer:
             softness=_SOFTNESS * leg * temperature,
             per_customer=value,
             per_time=value / leg,
-            thrift=TUNE.get("thrift", _THRIFT) * math.sqrt(min(1.0, temperature)),
+            thrift=_THRIFT * math.sqrt(min(1.0, temperature)),
         )
         # Until everyone is served, a round can take a hundred times as long as usual.
         while math.isinf(chain.best[0]) and rounds > ROUNDS_UNWATCHED:

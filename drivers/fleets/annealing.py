@@ -10,7 +10,7 @@ import numpy as np
 from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.fleets.annealer import ROUNDS_UNWATCHED, Annealer, Scale, scale_of_makespan
 from truckdrone.drivers.fleets.chains import first_tours, plan_of, start_chain
-from truckdrone.drivers.fleets.kernel_data import TUNE, fleet_of, only_makespan_counts
+from truckdrone.drivers.fleets.kernel_data import fleet_of, only_makespan_counts
 from truckdrone.drivers.fleets.pooling import Pool
 from truckdrone.drivers.fleets.routes_kernel import NOWHERE, Fleet
 from truckdrone.drivers.fleets.ruin_kernel import Chain
@@ -24,11 +24,13 @@ _CHECKING_SECONDS = 1e-4
 _QUICK_ROUNDS, _MOST_QUICK_ROUNDS = 40, 100_000
 #: A trial has a step for each customer, up to so many, at this temperature.
 _TRIAL_STEPS, _TRIAL_HEAT = 200, 0.1
-#: Where prizes compete for the routes' time, the scale is this multiple of the usual prize.
+#: The scale is at least this multiple of the usual prize that the trial has lost.
 _PRIZE_SCALE = 2.0
 #: Under a cost, this share of the time goes to fresh starts. Each gets so many rounds per customer,
 #: and more if there would be over so many starts.
 _STARTING, _ROUNDS_PER_CUSTOMER, _MOST_STARTS = 0.75, 400, 20
+#: Which customers to serve is settled more slowly, so then a start gets this many times as long.
+_SLOWER_WITH_PRIZES = 3
 #: The set-partitioning model may take this share of the rest.
 _RECOMBINING = 0.5
 #: The temperatures at which the fresh starts end, and at which the last cooling begins.
@@ -73,12 +75,9 @@ def _after_a_trial(instance: RoutingInstance, run: Run) -> Annealer:
     if not fleet.priced:
         return replace(trial, scale=Scale(leg, leg * (1 / len(totals) + fleet.cost_weight)))
     value = float((totals["cost"] - vehicles["fee"])[used].sum() / totals["served"].sum())
-    if chain.present[0] > totals["cost"].sum():  # some prizes are lost
-        unserved = chain.routes.stops["route"][: len(instance.ids)] == NOWHERE
-        lost = instance.node_prizes[unserved & (instance.node_prizes < math.inf)]
-        value = max(
-            value, TUNE.get("prize", _PRIZE_SCALE) * float(np.median(lost)) if len(lost) else 0
-        )
+    left_out = chain.routes.stops["route"][: len(instance.ids)] == NOWHERE
+    if len(lost := instance.node_prizes[left_out & (instance.node_prizes < math.inf)]):
+        value = max(value, _PRIZE_SCALE * float(np.median(lost)))
     busy = np.bincount(vehicles["kind"], used)[: len(instance.by_depot)]
     fewer = fleet_of(instance, [2 * int(own) + 4 for own in busy])
     return Annealer(instance, fewer, Scale(leg, value or trial.scale.value))
@@ -92,21 +91,16 @@ def _pooled(annealer: Annealer, run: Run) -> Chain:
     """
     fleet, pool = annealer.fleet, Pool(annealer.instance, annealer.fleet)
     annealer.observe, cooling = pool.collect, replace(annealer.cooling, most_chains=1)
-    starting = run.within(TUNE.get("share", _STARTING) * run.deadline.remaining)
+    starting = run.within(_STARTING * run.deadline.remaining)
     rounds = starting.deadline.remaining * cooling.moves_per_second
-    starts = int(
-        np.clip(rounds / TUNE.get("rpc", _ROUNDS_PER_CUSTOMER) / fleet.customers, 1, _MOST_STARTS)
-    )
-    best, log = None, []
+    each = _ROUNDS_PER_CUSTOMER * fleet.customers * (_SLOWER_WITH_PRIZES if fleet.optional else 1)
+    starts, best = int(np.clip(rounds / each, 1, _MOST_STARTS)), None
     for done in range(starts):
         brief = starting.within(starting.deadline.remaining / (starts - done))
-        # Where limits are so tight that no plan is found, more time helps more than a new start.
-        stuck = best is not None and math.isinf(best.best[0])
-        start = partial(_continued, best) if stuck else partial(start_chain, fleet, {}, done)
-        found = annealer.best_chain(
-            brief, None, start, replace(cooling, cold=TUNE.get("cold1", _SETTLED))
-        )
-        log.append(round(float(100 * (found.best[0] / TUNE.get("ref", 1) - 1)), 1))
+        start = partial(start_chain, fleet, {}, done)
+        if best is not None and math.isinf(best.best[0]):  # no plan has kept the limits yet
+            start = partial(_continued, best)
+        found = annealer.best_chain(brief, None, start, replace(cooling, cold=_SETTLED))
         best = found if best is None or found.best[0] <= best.best[0] else best
         if starting.deadline.passed:
             break
@@ -114,8 +108,7 @@ def _pooled(annealer: Annealer, run: Run) -> Chain:
     start = partial(_continued, best)
     if math.isfinite(best.best[0]):
         start = partial(start_chain, fleet, pool.recombined(best, run.share(_RECOMBINING)))
-    last = annealer.best_chain(run, None, start, replace(cooling, hot=TUNE.get("rehot", _REHEATED)))
-    run.record.stats["log"] = log, run.record.stats.get("pooled_routes"), run.record.stats.get("sp")
+    last = annealer.best_chain(run, None, start, replace(cooling, hot=_REHEATED))
     return min(last, best, key=lambda chain: chain.best[0])
 
 

@@ -15,35 +15,29 @@ from truckdrone.models.routing.general import MARGIN
 from truckdrone.models.windows import day_start
 
 _NEIGHBOURS = 64
-TUNE: dict = {}
 
 
 def _tactics(instance: RoutingInstance, timed: bool) -> Tactics:
     """These did best on the public sets."""
-    general = instance.general
-    tactics = Tactics(
-        ruined=9,
-        longest_string=5,
-        stops=10 if timed else 5,
-        reconnects=0.15,
+    general, priced = instance.general, instance.general.objective == "cost"
+    ruined, longest_string, reconnects = 11, 5, 0.3
+    if priced and timed:
+        ruined, longest_string = 6, 10
+    elif priced and (general.drones or general.optional_customers):
+        ruined, longest_string = 12, 10
+    elif priced:  # rounds are quick without flights, and the best plans have full routes
+        ruined, longest_string, reconnects = 24, 20, 0.6
+    flies = priced and general.drones > 0
+    return Tactics(
+        ruined=ruined,
+        longest_string=longest_string,
+        stops=10 if timed or priced else 5,
+        reconnects=reconnects,
         ruins_twice=0.3 if general.optional_customers or general.depot_drones else 0.0,
-        drives_first=0.0,
-        tightens=0.0,
-        opens=0.03 if instance.idle_trucks_stay else 0.0,
+        drives_first=0.6 if flies else 0.0,
+        tightens=0.5 if flies and not timed else 0.0,
+        opens=(0.1 if timed else 0.03) if instance.idle_trucks_stay else 0.0,
     )
-    if general.objective == "cost":
-        tactics = tactics._replace(
-            stops=10, longest_string=10, drives_first=0.6 * bool(general.drones)
-        )
-        if not timed:
-            ruined = 16 if general.drones else 24
-            tactics = tactics._replace(
-                ruined=ruined,
-                longest_string=20 - 10 * bool(general.drones),
-                reconnects=0.5,
-                tightens=0.5,
-            )
-    return tactics._replace(**{k: v for k, v in TUNE.items() if k in tactics._fields})
 
 
 def only_makespan_counts(instance: RoutingInstance) -> bool:

@@ -9,7 +9,6 @@ import numpy as np
 
 from truckdrone.drivers.core.run import Run
 from truckdrone.drivers.fleets.chains import best_totals, best_tours, tours_in
-from truckdrone.drivers.fleets.kernel_data import TUNE
 from truckdrone.drivers.fleets.routes_kernel import Fleet, Links
 from truckdrone.drivers.fleets.ruin_kernel import Chain
 from truckdrone.models.routing import RoutingInstance, Sortie, Tour
@@ -50,7 +49,7 @@ class Pool:
         """The valid routes of the chain's present plan."""
         best, value = float(chain.best[0]), max(float(chain.present[0]), float(chain.best[0]))
         self.least = min(self.least, best)
-        if value > self.least * (1 + TUNE.get("near", _NEAR_BEST)) or math.isinf(best):
+        if value > self.least * (1 + _NEAR_BEST) or math.isinf(best):
             return
         links, totals, vehicles = Links(*chain.routes[:3]), chain.routes.totals, self.fleet.vehicles
         valid = (totals["served"] > 0) & (totals["time"] <= vehicles["limit"]) & ~totals["broken"]
@@ -109,7 +108,7 @@ class Pool:
         ]
         if len(known) < 2 or run.deadline.passed:
             return tours
-        room = min(TUNE.get("entries", _ENTRIES_PER_SECOND) * run.deadline.remaining, _MOST_ENTRIES)
+        room = min(_ENTRIES_PER_SECOND * run.deadline.remaining, _MOST_ENTRIES)
         entries, trips = list(known), set[tuple[int, Sortie]]()
         for entry in sorted(self.entries.values(), key=lambda own: own.seen_in):
             if entry.kind >= len(self.instance.by_depot) and not fleet.timed:
@@ -126,7 +125,16 @@ class Pool:
         chosen = cheapest_choice(
             columns, first, self.instance.customers, Counter(kinds), prizes, run
         )
-        return tours if chosen == first else self._dealt_out([entries[r] for r in chosen])
+        picked = [entries[r] for r in chosen]
+        return self._dealt_out(picked) if chosen != first and self._fit(picked) else tours
+
+    def _fit(self, entries: list[_Entry]) -> bool:
+        """A user may have edited the model, and the kernels trust the routes that they get."""
+        served = [j for own in entries for j in own.customers]
+        whole = Counter(own.kind for own in entries if own.kind < len(self.instance.by_depot))
+        return len(served) == len({*served}) and whole <= Counter(
+            self.fleet.vehicles["kind"].tolist()
+        )
 
     def _dealt_out(self, entries: list[_Entry]) -> dict[int, Tour]:
         """Each goes to the vehicle of its kind that has the least to do, the longest first."""

@@ -1,7 +1,6 @@
 """Solve the set-partitioning model over a pool of routes."""
 
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from functools import partial
 from typing import Any
 
@@ -14,6 +13,7 @@ from truckdrone.formulations.vrpd.partitioning import Column
 from truckdrone.models.errors import SolverError
 from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.solvers_config.opening import open_engine
+from truckdrone.solvers_config.registry import takes_warm_start
 from truckdrone.solvers_config.session import DriverSession
 
 #: The integer model first gets so many columns, and twice as many each time after that. A solver's
@@ -36,7 +36,7 @@ def cheapest_choice(
     The relaxation over all columns ranks them by their reduced costs.
     """
     build = partial(partitioning.build, customers=customers, vehicles=vehicles, prizes=prizes)
-    with suppress(OutOfTime, SolverError):
+    try:
         with run.deadline.abortable():
             relaxed: Any = build(columns)
             session = DriverSession(relaxed, run.settings)
@@ -55,14 +55,10 @@ def cheapest_choice(
             for j, skips in model.skips.items():
                 skips.set_value(int(j not in served))
             cost = model.cost()
-            solution = engine.solve(run.deadline, start=engine.current_values())
+            start = engine.current_values() if takes_warm_start(run.settings) else None
+            solution = engine.solve(run.deadline, start=start)
             if solution.values is not None and solution.objective < cost * (1 - _TIED):
                 engine.load(solution.values)
-                run.record.stats["sp"] = (
-                    count,
-                    round(run.deadline.elapsed, 2),
-                    round(100 * (1 - solution.objective / cost), 3),
-                )
                 known, cost = [kept[r] for r in chosen(model.chooses)], solution.objective
             # No cheaper plan has a column whose reduced cost is beyond the gap.
             if (
@@ -72,4 +68,9 @@ def cheapest_choice(
             ):
                 break
             count *= 2
+    except OutOfTime:
+        pass
+    except SolverError as error:
+        if not run.deadline.passed:
+            run.note(f"the routes were not recombined: {error}")
     return known

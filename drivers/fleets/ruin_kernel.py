@@ -136,6 +136,17 @@ def _cut_loose(fleet: Fleet, chain: Chain, before: int, after: int, count: int) 
 
 
 @inlined
+def _cut_off_end(fleet: Fleet, chain: Chain, before: int, count: int) -> int:
+    """Also cancels the flights over that whole end, whose drones the new end may need."""
+    route = chain.routes.stops[before].route
+    last = first_stop(fleet, route) + 1
+    for d in range(fleet.vehicles[route].drones):
+        if chain.routes.slots[last, d].lands:
+            count = _ground(chain, chain.routes.slots[last, d].lands, count)
+    return _cut_loose(fleet, chain, before, last, count)
+
+
+@inlined
 def _turned(stops: Any, first: int, end: int) -> int:
     """Swap the links of each stop from `first` until `end`. Returns the last of them."""
     last = stop = first
@@ -240,8 +251,8 @@ def reconnect(fleet: Fleet, chain: Chain, count: int) -> tuple[int, int, int]:
                 fleet, chain, first_stop(fleet, other), first_stop(fleet, other) + 1, count
             )
         before_b = stops[b].previous
-        count = _cut_loose(fleet, chain, a, first_stop(fleet, route) + 1, count)
-        count = _cut_loose(fleet, chain, before_b, first_stop(fleet, other) + 1, count)
+        count = _cut_off_end(fleet, chain, a, count)
+        count = _cut_off_end(fleet, chain, before_b, count)
         _hand_over(fleet, chain, b, a, route)
         _hand_over(fleet, chain, after_a, before_b, other)
         return count, seed, second

@@ -1,5 +1,6 @@
 """The fleets' ruin-and-recreate, with the driver's queue as its timing."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,10 @@ from truckdrone.models.routing.general import MARGIN
 
 #: Per stop the truck arrives and serves, and per flight it launches and recovers.
 _TASKS_PER_NODE = 2
+#: On real roads a few legs are very long, so it takes much heat to leave the first tour's shape.
+_HOT = 6.0
+#: There is a chain for so many rounds per squared node.
+_ROUNDS_PER_CHAIN = 20
 
 
 def _plan(instance: Instance, fleet: Fleet, chain: Chain) -> tuple[Plan, float]:
@@ -63,4 +68,5 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, floa
         return chain._replace(routes=queue)
 
     annealer = Annealer(instance, fleet, scale, kernel.anneal)
-    return _plan(instance, fleet, annealer.best_chain(run, rounds, start))
+    cooling = replace(annealer.cooling, hot=_HOT, moves_per_chain=_ROUNDS_PER_CHAIN)
+    return _plan(instance, fleet, annealer.best_chain(run, rounds, start, cooling))

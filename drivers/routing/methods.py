@@ -24,7 +24,9 @@ def _fitting(instance: RoutingInstance, method: str) -> list[Algorithm]:
         for row in algorithms_of(instance.preset.problem, method)
         if row.needs in (None, *instance.features) and row.suits(instance)
     ]
-    nearest = min(rows, key=lambda row: len(unhonoured(instance, row.honours)))
+    nearest = min(
+        rows, key=lambda row: (len(unhonoured(instance, row.honours)), not row.states_the_problem)
+    )
     admit(instance, nearest.honours, f"`{method}`", ["auto"] * (method == "exact"))
     return [row for row in rows if not unhonoured(instance, row.honours)]
 

@@ -52,6 +52,9 @@ BOUNDS = [
     ("tspd", "two-index", 54.1604),
     ("mfstsp", "queues", 1247.93),
     ("vrpd", "anywhere", 68.1744),
+    ("fstsp", "schedules", 36.9123),
+    ("tspd", "schedules", 109.951),
+    ("pdstsp", "schedules", 158.956),
 ]
 #: Their big-Ms let the relaxation fall to 0, so they are pinned with the truck's tour held.
 BIG_M = [("fstsp", "murray-chu"), ("fstsp", "murray-chu-printed")]
