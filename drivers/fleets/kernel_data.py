@@ -15,26 +15,28 @@ from truckdrone.models.routing.general import MARGIN
 from truckdrone.models.windows import day_start
 
 _NEIGHBOURS = 64
-TUNE: dict = {}
 
 
-def tactics_for(instance: RoutingInstance, timed: bool, queued: bool = False) -> Tactics:
-    priced, general = instance.general.objective == "cost", instance.general
-    shares_time = general.optional_customers or general.depot_drones
+def _tactics(instance: RoutingInstance, timed: bool) -> Tactics:
+    """These did best on the public sets."""
+    general, priced = instance.general, instance.general.objective == "cost"
+    ruined, longest_string, reconnects = 11, 5, 0.3
+    if priced and timed:
+        ruined, longest_string = 6, 10
+    elif priced and (general.drones or general.optional_customers):
+        ruined, longest_string = 12, 10
+    elif priced:  # rounds are quick without flights, and the best plans have full routes
+        ruined, longest_string, reconnects = 24, 20, 0.6
+    flies = priced and general.drones > 0
     return Tactics(
-        ruined=TUNE.get("ruined", 16 if priced and not timed else 9),
-        longest_string=TUNE.get("longest_string", 10 if priced else 5),
-        stops=TUNE.get("stops", 10 if timed or priced else 5),
-        reconnects=TUNE.get("reconnects", 0.15),
-        ruins_twice=TUNE.get("ruins_twice", 0.3 if shares_time else 0.0),
-        drives_first=TUNE.get("drives_first", 0.6 if priced else 0.0),
-        tightens=TUNE.get("tightens", 0.5 if priced and not timed else 0.0),
-        opens=TUNE.get("opens", 0.03 if instance.idle_trucks_stay else 0.0),
-        toll_rate=TUNE.get("toll_rate", 1e-3),
-        within_limits=TUNE.get("within_limits", 0.5),
-        least_toll=TUNE.get("least_toll", 0.1),
-        scarcity=TUNE.get("scarcity", 1.0),
-        steepness=TUNE.get("steepness", 30.0),
+        ruined=ruined,
+        longest_string=longest_string,
+        stops=10 if timed or priced else 5,
+        reconnects=reconnects,
+        ruins_twice=0.3 if general.optional_customers or general.depot_drones else 0.0,
+        drives_first=0.6 if flies else 0.0,
+        tightens=0.5 if flies and not timed else 0.0,
+        opens=(0.1 if timed else 0.03) if instance.idle_trucks_stay else 0.0,
     )
 
 
@@ -145,7 +147,7 @@ def fleet_of(instance: RoutingInstance, trucks: Sequence[int] | None = None) -> 
         optional="optional_customers" in instance.features,
         timed=timed,
         reversible=not timed,
-        tactics=tactics_for(instance, timed),
+        tactics=_tactics(instance, timed),
     )
 
 

@@ -28,11 +28,9 @@ class Chain(NamedTuple):
     #: The plan before the round, and the best one.
     saved: Links
     best_links: Links
-    #: The best plan's objective; and the present one's, without and with its tolls.
+    #: The best plan's objective, and the present one's.
     best: Floats
     present: Floats
-    #: For time beyond the limit of a truck, and of a drone from the depot.
-    tolls: Floats
     #: The customers who are not served, and a sort key for each.
     waiting: Ints
     keys: Floats
@@ -135,6 +133,17 @@ def _cut_loose(fleet: Fleet, chain: Chain, before: int, after: int, count: int) 
                         count = _ground(chain, own, count)
             stop = stops[stop].next
     return count
+
+
+@inlined
+def _cut_off_end(fleet: Fleet, chain: Chain, before: int, count: int) -> int:
+    """Also cancels the flights over that whole end, whose drones the new end may need."""
+    route = chain.routes.stops[before].route
+    last = first_stop(fleet, route) + 1
+    for d in range(fleet.vehicles[route].drones):
+        if chain.routes.slots[last, d].lands:
+            count = _ground(chain, chain.routes.slots[last, d].lands, count)
+    return _cut_loose(fleet, chain, before, last, count)
 
 
 @inlined
@@ -242,8 +251,8 @@ def reconnect(fleet: Fleet, chain: Chain, count: int) -> tuple[int, int, int]:
                 fleet, chain, first_stop(fleet, other), first_stop(fleet, other) + 1, count
             )
         before_b = stops[b].previous
-        count = _cut_loose(fleet, chain, a, first_stop(fleet, route) + 1, count)
-        count = _cut_loose(fleet, chain, before_b, first_stop(fleet, other) + 1, count)
+        count = _cut_off_end(fleet, chain, a, count)
+        count = _cut_off_end(fleet, chain, before_b, count)
         _hand_over(fleet, chain, b, a, route)
         _hand_over(fleet, chain, after_a, before_b, other)
         return count, seed, second

@@ -1,14 +1,15 @@
 """The fleets' ruin-and-recreate, with the driver's queue as its timing."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from truckdrone.drivers.core.jit import records
 from truckdrone.drivers.core.run import Run
-from truckdrone.drivers.fleets.annealing import Annealer, scale_of_makespan
+from truckdrone.drivers.fleets.annealer import Annealer, scale_of_makespan
 from truckdrone.drivers.fleets.chains import first_tours, start_chain
-from truckdrone.drivers.fleets.kernel_data import fleet_of, tactics_for
+from truckdrone.drivers.fleets.kernel_data import fleet_of
 from truckdrone.drivers.fleets.routes_kernel import Fleet
 from truckdrone.drivers.fleets.ruin_kernel import Chain
 from truckdrone.drivers.mfstsp import queue_kernel as kernel
@@ -18,6 +19,10 @@ from truckdrone.models.routing.general import MARGIN
 
 #: Per stop the truck arrives and serves, and per flight it launches and recovers.
 _TASKS_PER_NODE = 2
+#: On real roads a few legs are very long, so it takes much heat to leave the first tour's shape.
+_HOT = 6.0
+#: There is a chain for so many rounds per squared node.
+_ROUNDS_PER_CHAIN = 20
 
 
 def _plan(instance: Instance, fleet: Fleet, chain: Chain) -> tuple[Plan, float]:
@@ -41,7 +46,6 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, floa
     drones, hover = min(instance.drones, len(instance.customers)), watts(0.0)
     # A new flight needs a slot that is free at both its stops.
     fleet = fleet_of(instance)._replace(legs=np.array(instance.truck.matrix), timed=True)
-    fleet = fleet._replace(tactics=tactics_for(instance, timed=False, queued=True))
     fleet.vehicles["drones"] = max(0, 2 * drones - 1)
     tours, rows = first_tours(instance, 1, run.share(1 / 10)), len(fleet.places)
     scale = scale_of_makespan(instance, fleet, tours)
@@ -64,4 +68,5 @@ def anneal(instance: Instance, run: Run, rounds: int | None) -> tuple[Plan, floa
         return chain._replace(routes=queue)
 
     annealer = Annealer(instance, fleet, scale, kernel.anneal)
-    return _plan(instance, fleet, annealer.best_chain(run, rounds, start))
+    cooling = replace(annealer.cooling, hot=_HOT, moves_per_chain=_ROUNDS_PER_CHAIN)
+    return _plan(instance, fleet, annealer.best_chain(run, rounds, start, cooling))
