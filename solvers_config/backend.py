@@ -4,10 +4,10 @@ import importlib.util
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, ClassVar, Literal, NamedTuple
 
-from truckdrone.models.errors import InputError
+from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.geometry import Floats, Ints
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.settings import Settings
@@ -19,6 +19,8 @@ Capability = Literal[
     "quadratic objective",
     "SOS sets",
     "lazy cuts",
+    "user cuts",
+    "priorities",
     "warm start",
     "in-place update",
     "several threads",
@@ -54,6 +56,10 @@ class Request:
     progress: Callable[[float, float, int], None] | None = None
     #: The solve is expected to be brief, so a backend need not listen for Ctrl-C.
     unwatched: bool = False
+    #: Given a node's relaxed solution, valid rows that it violates (backends with "user cuts").
+    user_cuts: Callable[[Floats], list[Row]] | None = None
+    #: By column, from 0; the highest is branched on first (backends with "priorities").
+    priorities: Ints | None = None
 
 
 @dataclass(slots=True)
@@ -62,9 +68,18 @@ class SolverResult:
     values: Floats | None = None
     objective: float = math.inf
     bound: float = -math.inf
-    nodes: int = 0
+    #: None if the solver does not tell.
+    nodes: int | None = 0
     #: Other solutions met on the way.
     pool: Sequence[Floats] = ()
+    #: What else is known of the solve, under its name in a result's `stats`.
+    figures: dict[str, float] = field(default_factory=dict)
+
+    def note_root_bound(self, seen: float) -> None:
+        """`seen` is the last bound that a callback saw at the root."""
+        bound = self.bound if (self.nodes or 0) <= 1 else min(seen, self.bound)
+        if math.isfinite(bound):
+            self.figures["root_bound"] = bound
 
 
 class Duals(NamedTuple):
@@ -91,6 +106,10 @@ class Backend(ABC):
     not_together: ClassVar[Sequence[set[Capability]]] = ()
     #: If so, it follows `columns`, removed `cuts` and `change_bounds` without starting afresh.
     incremental: ClassVar[bool] = False
+    #: What its maker's free licence takes.
+    size_limit: ClassVar[str] = ""
+    #: A pattern that finds the numbers of `rows` and of `columns` that presolve has left.
+    presolved_in_log: ClassVar[str | None] = None
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         self.form = form
@@ -126,6 +145,10 @@ class Backend(ABC):
     def solve(self, request: Request) -> SolverResult:
         """Solve `form` with its present numbers, plus `cuts`."""
 
+    def searches(self, request: Request) -> bool:
+        """Has this solve anything to branch on?"""
+        return not request.relax and bool(self.form.integer.any() or self.form.ordered_sets)
+
     def change_bounds(self, columns: Ints, lower: Floats, upper: Floats) -> None:
         self.form["lower"][columns], self.form["upper"][columns] = lower, upper
 
@@ -136,6 +159,20 @@ class Backend(ABC):
     def cone_duals(self) -> Floats | None:
         """The last solve's dual value for each row of `conic`, if this backend reads them."""
         return None
+
+    def ray(self) -> Floats | None:
+        """For an infeasible relaxation, the Farkas multipliers of the rows and then the cuts.
+
+        One is positive where its row's lower side counts. None if this backend reads none.
+        """
+        return None
+
+    @classmethod
+    def too_large(cls, solver: str, columns: int, rows: int) -> SolverError:
+        return SolverError(
+            f"the model ({columns:,} variables, {rows:,} rows) is too large for this {solver} "
+            f"licence, which takes {cls.size_limit}; use a full licence or another solver"
+        )
 
     @classmethod
     def bad_option(cls, name: str, value: Any, known: bool) -> InputError:

@@ -1,7 +1,8 @@
 """An engine on a built-in solver, which is given the model's standard form."""
 
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,8 +10,10 @@ from typing import Any
 import numpy as np
 
 from truckdrone.models.geometry import Floats
+from truckdrone.solvers_config import guidance
 from truckdrone.solvers_config.backend import Backend, Capability, Request, SolverResult
 from truckdrone.solvers_config.compiler import CompiledModel
+from truckdrone.solvers_config.declarations import user_cuts_of
 from truckdrone.solvers_config.engine import Engine, Progress, Separator
 from truckdrone.solvers_config.registry import choose, refusal
 from truckdrone.solvers_config.scaling import Scaling
@@ -24,8 +27,16 @@ _MOST_SOLVES = 4
 _ROUNDED_VALUES = 1e-5
 #: Where costs cancel a huge constant, solvers lose about this share of that constant.
 _CANCELLING = 1e-11
+#: A solver has told what presolve left within this many pieces of its log.
+_KEPT_PIECES = 1000
 #: The row 0 <= -1.
 _NEVER = Row(np.zeros(1, np.int64), np.zeros(1), -math.inf, -1.0)
+
+
+def _keeping(kept: list[str], log: Callable[[str], object], text: str) -> None:
+    if len(kept) < _KEPT_PIECES:
+        kept.append(text)
+    log(text)
 
 
 class CompiledEngine(Engine):
@@ -47,7 +58,15 @@ class CompiledEngine(Engine):
         self._initial, self._impossible = self.current_values(), form.impossible
         self._parameter_values: Floats | None = None
         self._scaling = Scaling(form, self._initial, settings.clocks_start)
+        #: The start of the present solve's log.
+        self._logged: list[str] = []
+        if settings.log is not None:
+            settings = replace(settings, log=partial(_keeping, self._logged, settings.log))
         self._hand_over(backend, settings, [])
+
+    @property
+    def nonzeros(self) -> int | None:
+        return int(np.count_nonzero(self.compiled.form["entries"]))
 
     def _hand_over(self, backend: type[Backend], settings: Settings, cuts: list[Row]) -> None:
         self._base, self._slopes = self._scaling.following(self.compiled.base, self.compiled.slopes)
@@ -87,7 +106,42 @@ class CompiledEngine(Engine):
             request.lazy = lambda values: self._rows(lazy(self._scaling.unscale(values)))
         if request.progress is not None:
             request.progress = partial(self._report, request.progress)
+        if not self.backend.searches(request):
+            return self._refined(request)
+        self._logged.clear()
+        result = self._guided(request)
+        pattern = self.backend.presolved_in_log
+        if pattern and (size := re.search(pattern, "".join(self._logged))):
+            rows, columns = int(size["rows"]), int(size["columns"])
+            result.figures |= {"presolved_constraints": rows, "presolved_variables": columns}
+        return result
 
+    def _guided(self, request: Request) -> SolverResult:
+        """With the model's priorities and user cuts, as far as the backend takes them."""
+        model, yielded = self.compiled.model, 0
+        if "priorities" in self.capabilities:
+            request.priorities = guidance.priorities(model, self.compiled.column_of)
+        if "user cuts" not in self.capabilities or user_cuts_of(model) is None:
+            return self._refined(request)
+
+        def separate(values: Floats) -> list[Row]:
+            nonlocal yielded
+            self.load(self._scaling.unscale(values))
+            found = guidance.violated_user_cuts(model)
+            yielded += len(found.user_cuts)
+            return self._rows(list(found.user_cuts.values()))
+
+        before = [variable.value for variable in self.variables]
+        try:
+            result = self._refined(replace(request, user_cuts=separate))
+        finally:
+            for variable, value in zip(self.variables, before, strict=True):
+                variable.set_value(value, skip_validation=True)
+        result.figures["user_cuts"] = yielded
+        return result
+
+    def _refined(self, request: Request) -> SolverResult:
+        """Solve, and solve again in other units while those could give a better answer."""
         best, settled = self._solve_once(request)
         latest, request.rough = best, False
         for _ in range(_MOST_SOLVES - 1):
@@ -99,6 +153,9 @@ class CompiledEngine(Engine):
             best = latest if settled and latest.status == "optimal" else better_of(best, latest)
         best.objective += self._scaling.hidden_offset
         best.bound += self._scaling.hidden_offset
+        if "root_bound" in best.figures:
+            root_bound = best.figures["root_bound"] + self._scaling.hidden_offset
+            best.figures["root_bound"] = min(root_bound, best.bound)
         return best
 
     def _report(self, progress: Progress, objective: float, bound: float, nodes: int) -> None:
@@ -117,6 +174,8 @@ class CompiledEngine(Engine):
             result.pool = [scaling.unscale(values) for values in result.pool]
         result.objective *= unit
         result.bound *= unit
+        if "root_bound" in result.figures:
+            result.figures["root_bound"] *= unit
         tolerance = unit * max(self.backend.tolerance, _CANCELLING * abs(scaling.form.offset))
         settled = tolerance <= FINE_ENOUGH * abs(result.objective)
         if result.values is not None and (scaling.lowers_costs or not settled):

@@ -13,7 +13,7 @@ from scipy import sparse
 from scipy.sparse import csgraph
 
 from truckdrone.models.errors import InputError, SolverError
-from truckdrone.models.geometry import Floats
+from truckdrone.models.geometry import Floats, Ints
 from truckdrone.solvers_config.components import require_honoured
 from truckdrone.solvers_config.cones import constraint_as_cone, plain_cone
 from truckdrone.solvers_config.expressions import CONSTANT, affine_in, linear_parts
@@ -69,12 +69,19 @@ class CompiledModel:
 
     Numbers that are affine in the parameters update by one sparse product. The others are
     evaluated by Pyomo at each update: slower, never stale. With `plain_bounds`, variables' bounds
-    are taken at their present values, for a caller who keeps them up to date.
+    are taken at their present values, for a caller who keeps them up to date. A `permutation` other
+    than 0 is the seed of a random order of the linear rows and of the columns.
     """
 
     def __init__(
-        self, model: Any, parameters: Sequence[Any] = (), plain_bounds: bool = False
+        self,
+        model: Any,
+        parameters: Sequence[Any] = (),
+        plain_bounds: bool = False,
+        permutation: int = 0,
     ) -> None:
+        self.model = model
+        self._shuffler = np.random.default_rng(permutation) if permutation else None
         self.parameters, self._plain_bounds = list(parameters), plain_bounds
         #: The constraints behind the form's linear rows, and behind its cones.
         self.rows: list[Any] = []
@@ -100,6 +107,11 @@ class CompiledModel:
                     self._sections["constant"].append(parts.constant)
                 ordered_sets = self._read_ordered_sets(model)
                 squares = self._read_objective(model)
+                if self._shuffler is not None:
+                    to = self._move_columns(self._shuffler.permutation(len(self.variables)))
+                    squares = [(to[i], to[j], weight) for i, j, weight in squares]
+                    for _, columns in ordered_sets:
+                        columns[:] = [to[j] for j in columns]
                 self._read_bounds()
                 self._reading = model
                 self.form = self._assemble([len(cone) for cone in cones])
@@ -134,14 +146,14 @@ class CompiledModel:
     def _read_constraints(self, model: Any) -> list[list[Any]]:
         """Add the linear rows; return the cones, each as the linear parts of its rows."""
         cones: list[list[Any]] = []
+        linear = []
         for constraint in model.component_data_objects(pyo.Constraint, active=True):
             self._reading = constraint
             if (cone := plain_cone(constraint.expr)) is None:
                 lower, body, upper = constraint.to_bounded_expression()
                 parts = self._parts(body)
                 if parts.nonlinear_expr is None:
-                    self._add_row(lower, parts, upper)
-                    self.rows.append(constraint)
+                    linear.append((constraint, lower, parts, upper))
                     continue
                 cone = constraint_as_cone(constraint)
             rows = [self._parts(row) for row in (cone.rows if cone else ())]
@@ -150,7 +162,21 @@ class CompiledModel:
             self.cones_named.setdefault(constraint.parent_component().name, []).append(len(cones))
             self.cones.append(ConeSource(constraint, cone.slope, cone.power))
             cones.append(rows)
+        if self._shuffler is not None:
+            linear = [linear[row] for row in self._shuffler.permutation(len(linear))]
+        for self._reading, lower, parts, upper in linear:
+            self._add_row(lower, parts, upper)
+            self.rows.append(self._reading)
         return cones
+
+    def _move_columns(self, order: Ints) -> list[int]:
+        """Put the columns in this order; return where each has gone."""
+        moved_to: list[int] = np.argsort(order).tolist()
+        self.variables = [self.variables[j] for j in order]
+        self.column_of = {id(variable): j for j, variable in enumerate(self.variables)}
+        self._sections["cost"] = [self._sections["cost"][j] for j in order]
+        self._entry_columns = [moved_to[j] for j in self._entry_columns]
+        return moved_to
 
     def _read_ordered_sets(self, model: Any) -> list[OrderedSet]:
         found = []

@@ -27,6 +27,12 @@ class Declarations:
     solver_profile: str | None = None
 
 
+def user_cuts_of(model: Any) -> Callable[[Any], Iterable[Any]] | None:
+    """Like `lazy_constraints`, but of valid inequalities. A component may have the name too."""
+    given = getattr(model, "user_cuts", None)
+    return given if callable(given) and not isinstance(given, ComponentBase) else None
+
+
 def declared_by(model: Any) -> Declarations:
     known = {field.name: field.default for field in fields(Declarations)}
     plain = {k: v for k, v in vars(model).items() if not isinstance(v, ComponentBase)}
@@ -37,6 +43,8 @@ def declared_by(model: Any) -> Declarations:
         close = difflib.get_close_matches(name.lower(), known.keys() - stated, 1, _SIMILAR)
         if callable(value) and "lazy" in name.lower() and "lazy_constraints" not in stated:
             close = ["lazy_constraints"]
+        if callable(value) and not close and not hasattr(model, "user_cuts"):
+            close = difflib.get_close_matches(name.lower(), ["user_cuts"], 1, _SIMILAR)
         if close:
             raise InputError(f"m.{name} would be ignored; did you mean m.{close[0]}?")
     lazy = getattr(model, "lazy_constraints", None)

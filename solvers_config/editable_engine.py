@@ -14,6 +14,7 @@ from truckdrone.solvers_config.backend import Duals, Request, SolverResult
 from truckdrone.solvers_config.compiled_engine import CompiledEngine
 from truckdrone.solvers_config.compiler import CompiledModel
 from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.rays import proven_ray
 from truckdrone.solvers_config.registry import usable_backend
 from truckdrone.solvers_config.scaling import well_scaled
 from truckdrone.solvers_config.settings import Settings
@@ -119,6 +120,7 @@ class EditableEngine(CompiledEngine):
 
     def optimise(self, request: Request) -> SolverResult:
         vars(self).pop("_duals", None)
+        vars(self).pop("ray", None)
         if request.deadline.passed:
             return SolverResult(request.deadline.reason)
         return self._solve(request, None)
@@ -138,10 +140,20 @@ class EditableEngine(CompiledEngine):
         return found
 
     def row_duals(self) -> dict[int, float]:
-        """By the id of a linear constraint."""
+        return self._by_constraint(self.sign * self._duals.rows)
+
+    @cached_property
+    def ray(self) -> dict[int, float]:
+        """A Farkas proof, whose largest multiplier has the size 1."""
+        found = self._by_constraint(proven_ray(self.backend))
+        largest = max(map(abs, found.values()))
+        return {key: multiplier / largest + 0.0 for key, multiplier in found.items()}
+
+    def _by_constraint(self, multipliers: Floats) -> dict[int, float]:
+        """In the user's units, by the id of a linear constraint."""
         scaling, own = self._scaling, self.compiled.form.row_count
         of_cuts = [scaling.objective_unit / cut.unit for cut in self.backend.cuts]
-        values = self.sign * self._duals.rows * np.concatenate([scaling.dual_units[:own], of_cuts])
+        values = multipliers * np.concatenate([scaling.dual_units[:own], of_cuts])
         return dict(zip([*self.row_of, *map(id, self._added)], values.tolist(), strict=True))
 
     def cone_dual(self, constraint: Any, values: Floats) -> float | None:

@@ -25,6 +25,11 @@ class Engine(ABC):
     #: -1 if the model maximises. An engine's results are those of minimising the negative.
     sign = 1
 
+    @property
+    def nonzeros(self) -> int | None:
+        """In the constraints, as they were first handed over; None if not known."""
+        return None
+
     @abstractmethod
     def update(self, values: Floats) -> None:
         """Give the engine's parameters new values."""

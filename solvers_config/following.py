@@ -4,6 +4,7 @@ import math
 import operator
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager, suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -78,7 +79,7 @@ class Follower:
         self._named = [(own, own.expr) for own in self._parts.expressions.values()]
         self._parameters = list(self._parts.parameters.values())
         with collector_paused():
-            compiled = self._compile()
+            compiled = self._compile(settings.permutation)
         self._values = [parameter.value for parameter in self._parameters]
         self._column_of = compiled.column_of
         self._variables = {id(x): x for x in compiled.variables} | self._parts.variables
@@ -97,18 +98,21 @@ class Follower:
         if self._states[key][0] is None:
             raise InputError(f"{self._variables[key].name} is fixed, but has no value")
 
-    def _compile(self) -> CompiledModel:
+    def _compile(self, permutation: int) -> CompiledModel:
         """With as much left changeable as the model allows."""
         model, variables = self._model, self._parts.variables.values()
+        changeable = partial(
+            CompiledModel, model, self._parameters, plain_bounds=True, permutation=permutation
+        )
         if any(variable.fixed for variable in variables):
             with suppress(TruckdroneError), _unfixed(variables):
-                compiled = CompiledModel(model, self._parameters, plain_bounds=True)
+                compiled = changeable()
                 if not compiled.cones:  # a cone may need the fixed value to be convex
                     return compiled
         if self._parameters:
             with suppress(TruckdroneError):
-                return CompiledModel(model, self._parameters, plain_bounds=True)
-        return CompiledModel(model)
+                return changeable()
+        return CompiledModel(model, permutation=permutation)
 
     def note_column(
         self,

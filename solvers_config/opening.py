@@ -39,7 +39,8 @@ def open_engine(model: Any, settings: Settings, parameters: Sequence[Any] = ()) 
 
         return PyomoEngine(model, settings, parameters)
     with collector_paused():
-        return CompiledEngine(CompiledModel(model, parameters), settings)
+        compiled = CompiledModel(model, parameters, permutation=settings.permutation)
+        return CompiledEngine(compiled, settings)
 
 
 def settings_for(model: Any, settings: Settings) -> Settings:

@@ -2,8 +2,8 @@
 
 import math
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, nullcontext, redirect_stdout
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, nullcontext, redirect_stdout, suppress
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -49,9 +49,21 @@ DIALECTS = {
     "gurobi": Dialect("TimeLimit", "MIPGap", "Threads", "Seed"),
     "scip": Dialect("limits/time", "limits/gap", "lp/threads", "randomization/randomseedshift"),
     "cplex": Dialect("timelimit", "mip_tolerances_mipgap", "threads", "randomseed"),
+    "xpress": Dialect("timelimit", "miprelstop", "threads", "randomseed"),
     "cbc": Dialect("sec", "ratioGap", "threads", "randomCbcSeed"),
     "glpk": Dialect("tmlim", "mipgap", seed="seed"),
     "ipopt": Dialect("max_cpu_time"),
+}
+#: The nodes and the iterations, from the solver's own object.
+_COUNTS: dict[str, Callable[[Any], tuple[Any, Any]]] = {
+    "highs": lambda own: (own.getInfo().mip_node_count, own.getInfo().simplex_iteration_count),
+    "gurobi": lambda own: (own.NodeCount, own.IterCount),
+    "scip": lambda own: (own.getNTotalNodes(), None),
+    "cplex": lambda own: (
+        own.solution.progress.get_num_nodes_processed(),
+        own.solution.progress.get_num_iterations(),
+    ),
+    "xpress": lambda own: (own.attributes.nodes, own.attributes.simplexiter),
 }
 #: A local solver's "optimal" and "infeasible" prove nothing.
 _LOCAL = ("ipopt",)
@@ -103,6 +115,8 @@ class PyomoEngine(Engine):
         self._model, self._settings, self._parameters = model, settings, parameters
         self._solver, self._family = pyomo_solver(settings)
         self.solver = str(settings.solver)
+        if settings.permutation:
+            raise SolverError(f"{self.solver} gets the model as it is written, and not permuted")
         require_honoured(model, self.solver, also=_components_known_to(self._solver, self.solver))
         warm = getattr(self._solver, "warm_start_capable", lambda: False)()
         self.capabilities = frozenset(
@@ -233,6 +247,10 @@ class PyomoEngine(Engine):
             options = {k: v for k, v in zip(DIALECTS[self._family], shared, strict=True) if k}
         elif math.isfinite(deadline.limit):
             arguments["timelimit"] = seconds
+        if self._family == "cbc":
+            # Its clock is the processor's unless it is told, and a seed of 0 is the time of day.
+            seeds = dict.fromkeys(["randomCbcSeed", "randomSeed"], settings.seed + 1)
+            options = {"timeMode": "elapsed"} | options | seeds
         if self._family == "highs":
             reset_thread_pool()
         if self.solver.endswith(("scip_direct", "scip_persistent")):
@@ -242,6 +260,7 @@ class PyomoEngine(Engine):
 
     def _result(self, results: Any) -> SolverResult:
         result = SolverResult(_STATUSES.get(results.solver.termination_condition, "solver_limit"))
+        self._count_work(results, result)
         if "terminated by the user" in str(
             getattr(results.solver, "termination_message", "")
         ):  # Gurobi
@@ -268,6 +287,19 @@ class PyomoEngine(Engine):
         if proven and not math.isfinite(result.bound):
             result.bound = result.objective - self._settings.gap * abs(result.objective)
         return less_tolerance(result, math.inf if self._ill_scaled else self._tolerance)
+
+    def _count_work(self, results: Any, result: SolverResult) -> None:
+        """Pyomo's results hold the counts of only those solvers that it runs as programs."""
+        statistics = results.solver.statistics
+        nodes = statistics.branch_and_bound.number_of_created_subproblems
+        iterations = statistics.black_box.number_of_iterations
+        own = getattr(self._solver, "_solver_model", None)
+        if own is not None and self._family in _COUNTS:
+            with suppress(Exception):  # each has its own error for a count that it does not have
+                nodes, iterations = _COUNTS[self._family](own)
+        result.nodes = max(0, int(nodes)) if isinstance(nodes, int | float) else None
+        if isinstance(iterations, int | float) and iterations >= 0:
+            result.figures["iterations"] = int(iterations)
 
     @cached_property
     def _ill_scaled(self) -> bool:

@@ -9,7 +9,7 @@ from truckdrone.solvers_config.backend import Backend, Capability
 from truckdrone.solvers_config.settings import Settings
 
 #: In order of preference: a model goes to the first that is installed and can take it.
-BACKENDS = ("highs", "clarabel", "scip", "gurobi", "mosek", "scipy", "slsqp")
+BACKENDS = ("highs", "clarabel", "scip", "gurobi", "mosek", "cplex", "xpress", "scipy", "slsqp")
 DEFAULTS = BACKENDS[:3]
 PYOMO_PREFIX = "pyomo:"
 
@@ -53,19 +53,22 @@ def choose(settings: Settings, needs: set[Capability]) -> type[Backend]:
             return usable_backend(name)
         except SolverError:
             continue
-    raise Refusal(f"no usable solver handles {_listed(needs)}; install one of: {_able(needs)}")
+    raise Refusal(
+        f"no usable solver handles {_listed(needs)}; install one of: {solvers_with(needs)}"
+    )
 
 
 def refusal(solver: str, needs: set[Capability]) -> SolverError:
     lacking = needs - backend_named(solver).capabilities or needs
-    return Refusal(f"{solver} does not handle {_listed(lacking)}; use one of: {_able(needs)}")
+    able = solvers_with(needs)
+    return Refusal(f"{solver} does not handle {_listed(lacking)}; use one of: {able}")
 
 
 def _listed(needs: set[Capability]) -> str:
     return " with ".join(sorted(needs))
 
 
-def _able(needs: set[Capability]) -> str:
+def solvers_with(needs: set[Capability]) -> str:
     return ", ".join(name for name in BACKENDS if backend_named(name).takes(needs))
 
 

@@ -26,6 +26,7 @@ from truckdrone.solvers_config.declarations import declared_by
 from truckdrone.solvers_config.editable_engine import EditableEngine, MustRecompile
 from truckdrone.solvers_config.engine import Engine
 from truckdrone.solvers_config.following import Follower
+from truckdrone.solvers_config.guidance import unheeded
 from truckdrone.solvers_config.logs import LogTarget, log_writer
 from truckdrone.solvers_config.opening import goes_through_pyomo, require_usable, settings_for
 from truckdrone.solvers_config.registry import Refusal
@@ -46,6 +47,11 @@ def _sides_may_be_swapped(constraint: Any) -> bool:
         return False
     left, right = map(type, sides)
     return not constraint.equality or (left is not right and issubclass(left, right))
+
+
+def _not_solved_with(constraint: Any) -> InputError:
+    name = getattr(constraint, "name", constraint)
+    return InputError(f"{name} was no single active constraint in the last solve")
 
 
 @dataclass(frozen=True, slots=True)
@@ -160,6 +166,8 @@ class Session:
         limit = seconds_allowed(time_limit)
         deadline = Deadline(limit)
         changed = [changed] if hasattr(changed, "ctype") else changed
+        for text in () if relax else unheeded(self.model, self.solver, self._engine.capabilities):
+            warnings.warn(text, stacklevel=2)
         if self._brief and relax == self._relaxed:
             return self._answer(deadline, relax, changed)
         with deadline.catching_interrupts():
@@ -283,13 +291,17 @@ class Session:
     def _with_duals(self) -> EditableEngine:
         if self._last.status != "optimal":
             raise SolverError("there are dual values only after a solve that was optimal")
+        return self._continuous_engine()
+
+    def _continuous_engine(self) -> EditableEngine:
         if self._through_pyomo and self._follower is None:
             self._follower = self._stand_in()
         if self._follower is None:
             raise SolverError("the model has changed; solve it again for dual values")
         if not (self._relaxed or self._follower.engine.continuous):
             raise SolverError(
-                "an integer program has no dual values; solve with relax=True, or fix the integers"
+                "an integer program has no dual values or rays; solve with relax=True, or fix the "
+                "integers"
             )
         return self._follower.engine
 
@@ -313,8 +325,22 @@ class Session:
         if found is None and self._last.values is not None:
             found = self._with_duals().cone_dual(constraint, self._last.values)
         if found is None:
-            name = getattr(constraint, "name", constraint)
-            raise InputError(f"{name} was no single active constraint in the last solve")
+            raise _not_solved_with(constraint)
+        return found
+
+    def ray(self, constraint: Any) -> float:
+        """After an infeasible linear program, the `constraint`'s multiplier in a Farkas proof.
+
+        It is positive where the constraint's lower side counts, and negative where its upper side
+        does. Weighted so, the constraints sum to a >= that no point within the bounds meets.
+        """
+        if self._last.status != "infeasible":
+            raise SolverError("there is a ray only after a solve that was infeasible")
+        found = self._continuous_engine().ray.get(id(constraint))
+        if found is None:
+            raise _not_solved_with(constraint)
+        if _sides_may_be_swapped(constraint):
+            warnings.warn(_SIGN_OF_DUAL.format(constraint.parent_component().name), stacklevel=2)
         return found
 
     def reduced_cost(self, variable: Any) -> float:

@@ -1,9 +1,10 @@
 """The files in examples/ do what they say."""
 
 import csv
+import math
 import runpy
 from dataclasses import replace
-from itertools import permutations
+from itertools import permutations, product
 
 import pytest
 from conftest import ROOT
@@ -66,3 +67,16 @@ def test_column_generation_packs_trips(solver):
     fewest_drones = runpy.run_path(str(EXAMPLES / "column_generation.py"))["fewest_drones"]
     # Any two of three trips fit into a shift, so half of each pair covers them.
     assert fewest_drones({"a": 4, "b": 5, "c": 5}, 10, solver) == (pytest.approx(1.5), 2)
+
+
+def test_benders_agrees_with_the_whole_model():
+    example = runpy.run_path(str(EXAMPLES / "benders.py"))
+    sites = range(5)
+    trips = {(i, j): 3 + abs(i * i - j * j) for i in sites for j in sites}
+    cost, _, cuts = example["best_pads"](trips, shift=15, fee=6)
+    sub, values = example["deliveries"](trips, sites, 15), []
+    session = truckdrone.Session(sub)
+    for built in product([0, 1], repeat=5):
+        sub.built.store_values(dict(enumerate(built)))
+        values.append((session.solve().objective or math.inf) + 6 * sum(built))
+    assert cost == pytest.approx(min(values)) and min(cuts) > 0

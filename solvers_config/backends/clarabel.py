@@ -152,9 +152,9 @@ class Clarabel(Backend):
             # The dual point is feasible only to its residual, which the bound has to allow for.
             bound = min(solution.obj_val_dual + offset, objective)
             bound -= solution.r_dual * (1 + abs(objective))
-            return SolverResult(
-                "optimal", None if request.rough else np.array(solution.x), objective, bound
-            )
+            values = None if request.rough else np.array(solution.x)
+            figures = {"iterations": solution.iterations}
+            return SolverResult("optimal", values, objective, bound, figures=figures)
         if status == "PrimalInfeasible":  # "almost" is no proof
             return SolverResult("infeasible")
         if status in ("DualInfeasible", "AlmostDualInfeasible"):

@@ -1,4 +1,4 @@
-"""Gurobi, through gurobipy: linear rows, cones, integers and lazy cuts."""
+"""Gurobi, through gurobipy: linear rows, cones, integers and callbacks."""
 
 import math
 from collections.abc import Mapping
@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from truckdrone.models.errors import SolverError
+from truckdrone.models.geometry import Floats
 from truckdrone.solvers_config.backend import (
     WITHOUT_SOLUTION,
     Backend,
@@ -16,8 +17,11 @@ from truckdrone.solvers_config.backend import (
     SolverStatus,
     State,
 )
+from truckdrone.solvers_config.callbacks import Callbacks, unclamped
+from truckdrone.solvers_config.deadline import Deadline
+from truckdrone.solvers_config.one_sided import OneSidedRows
 from truckdrone.solvers_config.settings import Settings
-from truckdrone.solvers_config.standard_form import Row, StandardForm
+from truckdrone.solvers_config.standard_form import StandardForm
 
 _STATUSES: dict[int, SolverStatus] = {
     2: "optimal",
@@ -27,7 +31,7 @@ _STATUSES: dict[int, SolverStatus] = {
     9: "time_limit",
     **dict.fromkeys([6, 7, 8, 10, 13, 15, 16, 17], "solver_limit"),
 }
-_SIZE_CAP = "2,000 variables and 2,000 rows (200 variables with cones)"
+_SENSES = {"E": "=", "L": "<", "G": ">"}
 
 
 @cache
@@ -50,10 +54,14 @@ class Gurobi(Backend):
             "quadratic objective",
             "SOS sets",
             "lazy cuts",
+            "user cuts",
+            "priorities",
             "warm start",
             "several threads",
         }
     )
+    size_limit = "2,000 variables and 2,000 rows (200 variables with cones)"
+    presolved_in_log = r"Presolved: (?P<rows>\d+) rows, (?P<columns>\d+) columns"
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         super().__init__(form, settings)
@@ -73,7 +81,7 @@ class Gurobi(Backend):
             probe.addMVar(2001)
             probe.optimize()
         except gurobipy.GurobiError:
-            return "licensed", f"size-limited: {_SIZE_CAP}"
+            return "licensed", f"size-limited: {cls.size_limit}"
         return "licensed", ""
 
     @classmethod
@@ -92,7 +100,7 @@ class Gurobi(Backend):
             model.setParam(name, kind(value))
         return model
 
-    def _build(self, request: Request) -> tuple[Any, Any]:
+    def _build(self, request: Request) -> tuple[Any, list[Any], OneSidedRows]:
         form = self.form
         limit = {"TimeLimit": min(request.deadline.remaining, 1e9)}
         model = self.configured(limit | self._shared | self.options)
@@ -101,56 +109,49 @@ class Gurobi(Backend):
         model.ObjCon = form.offset
         if form.hessian is not None:
             model.setMObjective(form.hessian / 2, form["cost"], form.offset, x, x, x)
-        matrix, lower, upper = form.linear, form["row_lower"], form["row_upper"]
-        equal = lower == upper
-        for sense, side, rows in [
-            ("=", upper, equal),
-            ("<", upper, np.isfinite(upper) & ~equal),
-            (">", lower, np.isfinite(lower) & ~equal),
-        ]:
-            if rows.any():
-                model.addMConstr(matrix[rows], x, sense, side[rows])
-        variables = x.tolist()
-        for cut in self.cuts:
-            for side in _sides(cut, variables):
-                model.addConstr(side)
+        rows, variables = OneSidedRows.of_form(form, self.cuts), x.tolist()
+        if rows.senses:
+            senses = np.array([_SENSES[sense] for sense in rows.senses])
+            model.addMConstr(rows.matrix, x, senses, rows.sides)
         for level, columns in () if request.relax else form.ordered_sets:
             model.addSOS(level, [variables[j] for j in columns])
         if form.cone_sizes:
             _add_cones(model, variables, form)
-        return model, variables
+        return model, variables, rows
 
     def solve(self, request: Request) -> SolverResult:
         import gurobipy
 
-        model, variables = self._build(request)
+        model, variables, _ = self._build(request)
         with model:
             if request.start is not None:
                 start = np.where(np.isnan(request.start), gurobipy.GRB.UNDEFINED, request.start)
                 model.setAttr("Start", variables, start.tolist())
+            if request.priorities is not None:
+                model.setAttr("BranchPriority", variables, request.priorities.tolist())
+            if request.user_cuts is not None:
+                model.Params.PreCrush = 1  # or it may drop cuts that presolve cannot translate
             model.Params.LazyConstraints = int(request.lazy is not None)
-            watcher = _Watcher(request, variables, self.cuts, self.settings)
+            callbacks = _Callbacks(self, request, variables)
             try:
-                model.optimize(watcher)
+                model.optimize(callbacks)
             except gurobipy.GurobiError as error:
                 if error.errno != gurobipy.GRB.Error.SIZE_LIMIT_EXCEEDED:
                     raise SolverError(f"gurobi failed: {error}") from None
-                raise SolverError(
-                    f"the model ({model.NumVars:,} variables, {model.NumConstrs:,} rows) is too "
-                    f"large for this Gurobi licence, which takes {_SIZE_CAP}; "
-                    "use a full licence or another solver"
-                ) from None
-            if watcher.error is not None:
-                raise watcher.error
-            return _result(model, variables, request)
+                raise self.too_large("Gurobi", model.NumVars, model.NumConstrs) from None
+            callbacks.raise_error()
+            return _result(model, variables, callbacks)
 
-
-def _sides(row: Row, variables: list[Any]) -> list[Any]:
-    import gurobipy
-
-    total = gurobipy.LinExpr(row.coefficients.tolist(), [variables[j] for j in row.columns])
-    at_least = [total >= row.lower] if math.isfinite(row.lower) else []
-    return at_least + ([total <= row.upper] if math.isfinite(row.upper) else [])
+    def ray(self) -> Floats | None:
+        if self.form.hessian is not None:
+            return None
+        model, _, rows = self._build(Request(Deadline(), relax=True))
+        with model:
+            model.Params.InfUnbdInfo, model.Params.DualReductions, model.Params.Method = 1, 0, 1
+            model.optimize()
+            if _STATUSES.get(model.Status) != "infeasible":
+                return None
+            return -rows.by_source(model.getAttr("FarkasDual", model.getConstrs()))
 
 
 def _add_cones(model: Any, variables: list[Any], form: StandardForm) -> None:
@@ -175,54 +176,60 @@ def _add_cones(model: Any, variables: list[Any], form: StandardForm) -> None:
         model.addQConstr(gurobipy.quicksum(v * v for v in members[1:]) <= members[0] * members[0])
 
 
-class _Watcher:
-    """The callback: stops at the deadline, reports progress and adds lazy cuts."""
-
-    def __init__(
-        self, request: Request, variables: list[Any], cuts: list[Row], settings: Settings
-    ) -> None:
-        self.log = settings.log
-        self.request, self.variables, self.cuts = request, variables, cuts
-        self.error: BaseException | None = None
+class _Callbacks(Callbacks):
+    def __init__(self, backend: Backend, request: Request, variables: list[Any]) -> None:
+        super().__init__(backend, request)
+        self.variables, self.cuts_applied = variables, 0
 
     def __call__(self, model: Any, where: int) -> None:
         from gurobipy import GRB
 
         request, at = self.request, GRB.Callback
-        try:
+        with self.guarded():
             if where == at.MIPSOL and request.lazy is not None:
-                rows = request.lazy(np.array(model.cbGetSolution(self.variables)))
-                self.cuts += rows
-                for side in (side for row in rows for side in _sides(row, self.variables)):
-                    model.cbLazy(side)
-            elif where == at.MESSAGE and self.log is not None:
+                self._add(
+                    self.lazy_rows(np.array(model.cbGetSolution(self.variables))), model.cbLazy
+                )
+            elif where == at.MIPNODE and model.cbGet(at.MIPNODE_STATUS) == GRB.OPTIMAL:
+                if model.cbGet(at.MIPNODE_NODCNT) == 0:
+                    self.root_bound = unclamped(model.cbGet(at.MIPNODE_OBJBND))
+                if request.user_cuts is not None:
+                    values = np.array(model.cbGetNodeRel(self.variables))
+                    self._add(self.user_cuts(values), model.cbCut)
+            elif where == at.MESSAGE:
                 self.log(model.cbGet(at.MSG_STRING))
-            elif where == at.MIP and request.progress is not None:
-                best, bound = map(_unclamped, map(model.cbGet, (at.MIP_OBJBST, at.MIP_OBJBND)))
-                request.progress(best, bound, int(model.cbGet(at.MIP_NODCNT)))
-        except BaseException as error:  # Gurobi would print it and carry on
-            self.error = error
-        if self.error is not None or request.deadline.passed:
+            elif where == at.MIP:
+                best, bound, nodes = map(model.cbGet, (at.MIP_OBJBST, at.MIP_OBJBND, at.MIP_NODCNT))
+                self.cuts_applied = model.cbGet(at.MIP_CUTCNT)
+                self.report(best, bound, nodes, at_root=nodes == 0)
+        if self.must_stop:
             model.terminate()
 
+    def _add(self, rows: OneSidedRows, add: Any) -> None:
+        from gurobipy import LinExpr
 
-def _unclamped(value: float) -> float:
-    return value if abs(value) < 1e99 else math.copysign(math.inf, value)
+        for (columns, weights), sense, side in zip(
+            rows.terms(), rows.senses, rows.sides.tolist(), strict=True
+        ):
+            add(LinExpr(weights, [self.variables[j] for j in columns]), _SENSES[sense], side)
 
 
-def _result(model: Any, variables: list[Any], request: Request) -> SolverResult:
+def _result(model: Any, variables: list[Any], callbacks: _Callbacks) -> SolverResult:
     from gurobipy import GRB
 
-    if model.Status == GRB.INTERRUPTED and not request.deadline.passed:
-        request.deadline.interrupt()  # Gurobi takes Ctrl-C for itself while it runs
-    stopped = request.deadline.reason if model.Status == GRB.INTERRUPTED else "failed"
-    result = SolverResult(_STATUSES.get(model.Status, stopped))
+    if model.Status == GRB.INTERRUPTED:
+        result = SolverResult(callbacks.status_after_a_stop())
+    else:
+        result = SolverResult(_STATUSES.get(model.Status, "failed"))
     if result.status in WITHOUT_SOLUTION:
         return result
     if model.SolCount:
         result.values, result.objective = np.array(model.getAttr("X", variables)), model.ObjVal
+    result.figures["iterations"] = int(model.IterCount + model.BarIterCount)
     if model.IsMIP:
-        result.bound, result.nodes = _unclamped(model.ObjBound), int(model.NodeCount)
+        result.bound, result.nodes = unclamped(model.ObjBound), int(model.NodeCount)
+        result.figures["cuts"] = callbacks.cuts_applied
+        result.note_root_bound(callbacks.root_bound)
     elif result.status == "optimal":
         slack = model.Params.BarQCPConvTol if model.IsQCP else 0.0
         result.bound = result.objective - slack * (1 + abs(result.objective))

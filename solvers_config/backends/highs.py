@@ -57,10 +57,11 @@ class _Watch:
     def __init__(self, highs: Any, request: Request, mixed: bool) -> None:
         self.highs, self.request, self.mixed = highs, request, mixed
         self.so_far, self.incumbent, self.abandoned = SolverResult("interrupted"), math.inf, False
+        self.root_bound = -math.inf
 
     def report(self) -> None:
         if self.mixed and self.request.progress is not None:
-            self.request.progress(self.incumbent, self.so_far.bound, self.so_far.nodes)
+            self.request.progress(self.incumbent, self.so_far.bound, self.so_far.nodes or 0)
 
     def run(self, on_poll: Callable[[], None]) -> None:
         def poll(event: Any) -> None:
@@ -68,6 +69,8 @@ class _Watch:
                 state = event.data_out
                 self.incumbent = state.mip_primal_bound
                 self.so_far.bound, self.so_far.nodes = state.mip_dual_bound, state.mip_node_count
+                if state.mip_node_count == 0:
+                    self.root_bound = state.mip_dual_bound
                 on_poll()
             event.interrupt(self.abandoned or self.request.deadline.passed)
 
@@ -102,6 +105,7 @@ class Highs(Backend):
     )
     not_together = ({"integers", "quadratic objective"},)
     incremental = True
+    presolved_in_log = r"Solving MIP model with:\s+(?P<rows>\d+) rows?\s+(?P<columns>\d+) col"
 
     def __init__(self, form: StandardForm, settings: Settings) -> None:
         super().__init__(form, settings)
@@ -219,11 +223,21 @@ class Highs(Backend):
         solution = self._highs.getSolution()
         return Duals(np.array(solution.row_dual), np.array(solution.col_dual), np.empty(0))
 
+    def searches(self, request: Request) -> bool:
+        return self._has_integers and not request.relax
+
+    def ray(self) -> Floats | None:
+        if self._cuts_passed is None or self._has_integers or self.form.hessian is not None:
+            return None
+        _, found, ray = self._highs.getDualRay()  # it may solve again, without presolve
+        reset_thread_pool()
+        return np.array(ray) if found else None
+
     def solve(self, request: Request) -> SolverResult:
         highs, deadline = self._highs, request.deadline
         self._synchronise()
         reset_thread_pool()
-        mixed = self._has_integers and not request.relax
+        mixed = self.searches(request)
         highs.setOptionValue("solve_relaxation", not mixed)
         if mixed:
             highs.clearSolver()  # or the last solve's point would be taken as a start
@@ -239,10 +253,10 @@ class Highs(Backend):
         if not mixed and request.unwatched:
             highs.run()
             reset_thread_pool()
-            return self._result(mixed, request)
+            return self._result(watch)
         if not mixed or len(self.form.entry_columns) < _LARGE:
             watch.run(watch.report)
-            return self._result(mixed, request)
+            return self._result(watch)
         finished = False
         try:
             finished = finished_in_a_thread(watch.run_and_release, deadline, watch.report)
@@ -252,10 +266,10 @@ class Highs(Backend):
                 self._start_afresh()
         if not finished:
             return replace(watch.so_far, status=deadline.reason)
-        return self._result(mixed, request)
+        return self._result(watch)
 
-    def _result(self, mixed: bool, request: Request) -> SolverResult:
-        highs = self._highs
+    def _result(self, watch: _Watch) -> SolverResult:
+        highs, mixed, request = self._highs, watch.mixed, watch.request
         status, info = highs.getModelStatus().name, highs.getInfo()
         stopped = request.deadline.reason if status == "kInterrupt" else "failed"
         result = SolverResult(_STATUSES.get(status, stopped))
@@ -264,9 +278,12 @@ class Highs(Backend):
         if info.primal_solution_status == 2:  # feasible
             result.values = np.array(highs.getSolution().col_value)
             result.objective = info.objective_function_value
+        counts = info.simplex_iteration_count, info.ipm_iteration_count, info.qp_iteration_count
+        result.figures["iterations"] = sum(count for count in counts if count > 0)
         if mixed:
             result.bound, result.nodes = info.mip_dual_bound, max(0, info.mip_node_count)
             result.pool = [np.array(saved.col_value) for saved in highs.getSavedMipSolutions()]
+            result.note_root_bound(watch.root_bound)
         elif result.status == "optimal":
             result.bound = result.objective
         return result

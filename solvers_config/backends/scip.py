@@ -1,4 +1,4 @@
-"""SCIP, through PySCIPOpt: linear rows, cones, integers and lazy cuts."""
+"""SCIP, through PySCIPOpt: linear rows, cones, integers and callbacks."""
 
 import math
 import os
@@ -40,6 +40,7 @@ _LARGE = 300
 _REPORT_SECONDS = 0.05
 #: Given a candidate, and whether SCIP will add them, the rows that it violates.
 Separate = Callable[[Floats, bool], list[Row]]
+UserCuts = Callable[[Floats], list[Row]]
 #: Told new values for fields of the result so far, or a piece of the log.
 Tell = Callable[[dict[str, Any]], None]
 
@@ -48,8 +49,18 @@ class Scip(Backend):
     name = "scip"
     package = "pyscipopt"
     capabilities = frozenset(
-        {"integers", "cones", "quadratic objective", "SOS sets", "lazy cuts", "warm start"}
+        {
+            "integers",
+            "cones",
+            "quadratic objective",
+            "SOS sets",
+            "lazy cuts",
+            "user cuts",
+            "priorities",
+            "warm start",
+        }
     )
+    presolved_in_log = r"presolved problem has (?P<columns>\d+) variables .* and (?P<rows>\d+) con"
 
     @classmethod
     def configured(cls, options: Mapping[str, Any]) -> Any:
@@ -89,6 +100,9 @@ class Scip(Backend):
             )
         ]
         model.addObjoffset(form.offset)
+        if request.priorities is not None:
+            for variable, priority in zip(x, request.priorities.tolist(), strict=True):
+                model.chgVarBranchPriority(variable, priority)
         for row in rows_of(form.linear, form["row_lower"], form["row_upper"]) + self.cuts:
             _add_row(model, x, row)
         for level, columns in () if request.relax else form.ordered_sets:
@@ -125,12 +139,13 @@ class Scip(Backend):
                 setattr(so_far, name, value)
             if request.progress is not None:
                 with redirect_stdout(console):  # what a listener prints is no part of the log
-                    request.progress(so_far.objective, so_far.bound, so_far.nodes)
+                    request.progress(so_far.objective, so_far.bound, so_far.nodes or 0)
 
+        callbacks = separate, request.user_cuts or (lambda _: []), tell
         if form.linear.nnz + form.conic.nnz < _LARGE:
-            return self._optimise(request, separate, tell, forked=False)
+            return self._optimise(request, *callbacks, forked=False)
         optimise = partial(self._optimise, request, forked=FORKS)
-        result = interruptible(optimise, request.deadline, separate, tell)
+        result = interruptible(optimise, request.deadline, *callbacks)
         if result is None:
             return replace(so_far, status=request.deadline.reason)
         if result.status == "interrupted":  # SCIP may have heard Ctrl-C alone
@@ -138,13 +153,15 @@ class Scip(Backend):
         return result
 
     def _optimise(
-        self, request: Request, separate: Separate, tell: Tell, forked: bool
+        self, request: Request, separate: Separate, user_cuts: UserCuts, tell: Tell, forked: bool
     ) -> SolverResult:
         model, x = self._build(request)
         errors: list[BaseException] = []
         _watch(model, x, request.deadline, tell, errors)
         if request.lazy is not None:
             _enforce_lazily(model, x, separate, errors)
+        if request.user_cuts is not None:
+            _cut_at_nodes(model, x, user_cuts, errors)
         if forked:
             # Only SCIP's own handler reaches its sub-solves. It prints, keeps a global flag and
             # exits at the fifth press, so it gets no process but one of its own.
@@ -177,6 +194,12 @@ class Scip(Backend):
         if result.status in WITHOUT_SOLUTION:
             return result
         result.bound = _unclamped(model, model.getDualbound())
+        result.figures = {"iterations": 0, "cuts": 0}
+        if model.getStageName() in ("SOLVING", "SOLVED") and result.nodes:
+            result.figures = {"iterations": model.getNLPIterations()}
+            result.figures["cuts"] = model.getNCutsApplied()
+        if self.searches(request):
+            result.note_root_bound(_unclamped(model, model.getDualboundRoot()))
         if model.getNSols():
             result.values = _values(model, model.getBestSol(), x)
             result.objective = model.getObjVal()
@@ -237,6 +260,37 @@ def _watch(
     model.attachEventHandlerCallback(
         poll, [EVENT.PRESOLVEROUND, EVENT.LPEVENT, EVENT.NODESOLVED, EVENT.BESTSOLFOUND]
     )
+
+
+def _cut_at_nodes(
+    model: Any, x: list[Any], user_cuts: UserCuts, errors: list[BaseException]
+) -> None:
+    from pyscipopt import SCIP_RESULT, Sepa
+
+    class Separator(Sepa):
+        def sepaexeclp(self) -> dict[str, Any]:
+            try:
+                rows = [] if errors else user_cuts(_values(model, None, x))
+            except BaseException as error:  # SCIP would print it and abort
+                errors.append(error)
+                rows = []
+            outcome = SCIP_RESULT.DIDNOTFIND
+            for row in rows:
+                cut = model.createEmptyRowSepa(
+                    self, "user", _finite(row.lower), _finite(row.upper), local=False
+                )
+                for column, weight in zip(row.columns, row.coefficients.tolist(), strict=True):
+                    model.addVarToRow(cut, model.getTransformedVar(x[column]), weight)
+                infeasible = model.addCut(cut)
+                model.addPoolCut(cut)
+                model.releaseRow(cut)
+                if infeasible:
+                    return {"result": SCIP_RESULT.CUTOFF}
+                outcome = SCIP_RESULT.SEPARATED
+            return {"result": outcome}
+
+    model.includeSepa(Separator(), "user", "user cuts", priority=1, freq=1, maxbounddist=1.0)
+    model.setParam("separating/user/expbackoff", 1)  # or it is asked at depths 1, 4, 16, ... alone
 
 
 def _enforce_lazily(

@@ -7,6 +7,9 @@ from typing import Any
 
 from truckdrone.models.parameters import unknown
 
+#: The profile that sets nothing.
+SOLVER_DEFAULTS = "solver-defaults"
+
 
 @cache
 def _profiles(solver: str) -> dict[str, dict[str, Any]]:
@@ -16,7 +19,9 @@ def _profiles(solver: str) -> dict[str, dict[str, Any]]:
 
 def profile_options(solver: str, profile: str, *, required: bool) -> dict[str, Any]:
     """The `default` table of a solver, overlaid with the table `profile`."""
+    if profile == SOLVER_DEFAULTS:
+        return {}
     profiles = _profiles(solver)
     if required and profile not in profiles:
-        raise unknown(f"{solver} profile", profile, profiles)
+        raise unknown(f"{solver} profile", profile, [*profiles, SOLVER_DEFAULTS])
     return profiles["default"] | profiles.get(profile, {})

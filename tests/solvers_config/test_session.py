@@ -287,8 +287,8 @@ def test_lazy_constraints_are_honoured():
 
 def test_each_backend_shows_its_own_log(solver, capfd):
     Session(knapsack(), solver, log=(log := io.StringIO())).solve()
-    mark = {"scip": "SCIP", "gurobi": "Gurobi", "mosek": "MOSEK"}.get(solver, "HiGHS")
-    assert mark in log.getvalue()
+    mark = {"cplex": "cpxparam", "scipy": "highs", "pyomo:highs": "highs"}.get(solver, solver)
+    assert mark in log.getvalue().lower()
     assert capfd.readouterr().out == ""
 
 

@@ -105,6 +105,8 @@ def test_infeasible_model_leaves_no_earlier_values(solver):
         ("highs", {"mip_max_nodes": 0, "presolve": "off"}),
         ("gurobi", {"SolutionLimit": 1, "Presolve": 0, "Heuristics": 0}),
         ("scip", {"limits/solutions": 1}),
+        ("cplex", {"mip.limits.solutions": 1, "preprocessing.presolve": 0}),
+        ("xpress", {"maxmipsol": 1, "presolve": 0, "heuremphasis": 0}),
     ],
 )
 def test_warm_start_reaches_the_solver(name, options):
@@ -175,10 +177,3 @@ def test_missing_solver_says_what_to_install(monkeypatch):
         require_usable(Settings("scip"))
     with pytest.raises(SolverError, match="Pyomo finds no usable solver named 'nothing'"):
         require_usable(Settings("pyomo:nothing"))
-
-
-def test_gurobi_size_cap_is_no_infeasibility():
-    if "size-limited" not in backend_named("gurobi").state()[1]:
-        pytest.skip("needs Gurobi's size-limited licence")
-    with pytest.raises(SolverError, match="too large for this Gurobi licence"):
-        truckdrone.solve(truckdrone.generate("tsp", 50), formulation="mtz", solver="gurobi")

@@ -230,7 +230,7 @@ def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
         ("method = 'auto'", "did you mean 'methods'"),
         ("methods = ['fast']", "unknown tsp method 'fast'"),
         ("formulations = 'mine.py:nothing'", "defines no function"),
-        ("solvers = 'cplex'", "unknown solver"),
+        ("solvers = 'simplex'", "unknown solver"),
         ("time_limit = -1", "time_limit"),
         ("[sweep]\ntruck_speed = [1, -2]", "truck_speed must be"),
         ("[sweep]\ntruck_speed = 1", "sweep"),
