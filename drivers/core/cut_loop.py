@@ -14,6 +14,7 @@ from truckdrone.solvers_config.compiler import only_objective
 from truckdrone.solvers_config.deadline import OutOfTime
 from truckdrone.solvers_config.declarations import declared_by
 from truckdrone.solvers_config.engine import Engine
+from truckdrone.solvers_config.guidance import unheeded
 
 #: Cutting the linear relaxation ends after this many rounds in a row without a better bound.
 _STALLED_ROUNDS = 20
@@ -27,6 +28,8 @@ class CutLoop:
 
     def __init__(self, model: Any, engine: Engine, run: Run) -> None:
         self.model, self.engine, self.run = model, engine, run
+        #: Of all its solves together.
+        self.figures: dict[str, float] = {}
         if not hasattr(model, "lazy_cuts"):
             model.lazy_cuts = pyo.ConstraintList()
 
@@ -39,7 +42,11 @@ class CutLoop:
 
     def _solve(self, **arguments: Any) -> SolverResult:
         self.run.count("solves")
-        return self.engine.solve(self.run.deadline, **arguments)
+        result = self.engine.solve(self.run.deadline, **arguments)
+        if "iterations" in result.figures and "iterations" in self.figures:
+            self.figures["iterations"] += result.figures["iterations"]
+        self.figures = result.figures | self.figures  # the root and presolve are the first tree's
+        return result
 
     def relaxation(self) -> SolverResult:
         """Cut the linear relaxation, which is cheap and spares the integer solves most cuts."""
@@ -65,12 +72,18 @@ class CutLoop:
         return not any(self.engine.variables[column].is_integer() for column in fractional)
 
     def solve(self, start: Floats | None = None) -> SolverResult:
+        result = self._search(start)
+        self.figures.pop("cuts", None)  # for such a model, that name counts the lazy constraints
+        return replace(result, figures=self.figures)
+
+    def _search(self, start: Floats | None) -> SolverResult:
         relaxed = self.relaxation()
         if relaxed.status == "optimal" and not self.run.nested:
             self.run.record.stats["lp_bound"] = relaxed.bound
         if relaxed.status != "optimal":
             return SolverResult(relaxed.status, bound=relaxed.bound)
         if relaxed.values is not None and self._integral(relaxed.values):
+            self.figures["root_bound"] = relaxed.bound
             return relaxed
         if "lazy cuts" in self.engine.capabilities:
             result = self._solve(start=start, lazy=self.separate, progress=self.run.report)
@@ -79,12 +92,12 @@ class CutLoop:
         best = SolverResult("optimal", bound=relaxed.bound)
 
         def progress(_: float, bound: float, nodes: int) -> None:
-            self.run.report(best.objective, max(best.bound, bound), best.nodes + nodes)
+            self.run.report(best.objective, max(best.bound, bound), (best.nodes or 0) + nodes)
 
         while True:
             result = self._solve(start=start, progress=progress)
             best.status, best.bound = result.status, max(best.bound, result.bound)
-            best.nodes += result.nodes
+            best.nodes = None if result.nodes is None else (best.nodes or 0) + result.nodes
             if result.values is None:
                 return best
             clean = False
@@ -111,6 +124,8 @@ def solve_with_cuts(
 ) -> SolverResult:
     """Solve with the model's lazy constraints, if any, and load the solution, if any."""
     run.record.solver = engine.solver
+    for text in unheeded(model, engine.solver, engine.capabilities):
+        run.warn(text)
     if declared_by(model).lazy_constraints:
         solution = CutLoop(model, engine, run).solve(start)
     else:

@@ -140,8 +140,11 @@ class WholeModel(Generic[InstanceT, PlanT]):
         offered = start is not None and (insisted or takes_warm_start(settings))
         solution = solve_with_cuts(model, engine, run, values if offered else None)
         if not run.nested:
-            run.record.stats |= {
-                "nodes": int(solution.nodes),
+            told = {"nodes": solution.nodes, "nonzeros": engine.nonzeros}
+            run.record.stats |= {name: int(n) for name, n in told.items() if n is not None}
+            if insisted:  # the count of the start's heuristic would pass for the solver's
+                run.record.stats.pop("iterations", None)
+            run.record.stats |= solution.figures | {
                 "variables": model.nvariables(),
                 "constraints": model.nconstraints(),
                 "build_seconds": built - began,
