@@ -2,8 +2,8 @@
 
 import numpy as np
 import pytest
+from references.outside_solvers import read_back
 from references.toy_models import knapsack, least_loss, nearest_point
-from scipy import sparse
 
 import truckdrone
 from truckdrone.solvers_config.backend import Request
@@ -12,48 +12,11 @@ from truckdrone.solvers_config.compiler import CompiledModel
 from truckdrone.solvers_config.deadline import Deadline
 from truckdrone.solvers_config.registry import backend_named
 from truckdrone.solvers_config.settings import Settings
-from truckdrone.solvers_config.standard_form import SECTIONS, Row, StandardForm
+from truckdrone.solvers_config.standard_form import Row
 
 pytestmark = pytest.mark.quick
 
 mosek = pytest.importorskip("mosek")
-
-
-def read_back(task):
-    columns, rows, cone_rows = task.getnumvar(), task.getnumcon(), task.getnumafe()
-
-    def bounds(keys, lower, upper):
-        key = mosek.boundkey
-        return (
-            np.where([k in (key.fr, key.up) for k in keys], -np.inf, lower),
-            np.where([k in (key.fr, key.lo) for k in keys], np.inf, upper),
-        )
-
-    matrix = sparse.lil_array((rows + cone_rows, columns))
-    for row in range(rows + cone_rows):
-        _, where, values = task.getarow(row) if row < rows else task.getafefrow(row - rows)
-        matrix[row, list(where)] = values
-    matrix = matrix.tocsr()
-    parts = [
-        task.getc(),
-        [task.getcfix()],
-        *bounds(*task.getvarboundslice(0, columns)),
-        *bounds(*task.getconboundslice(0, rows)),
-        task.getafegslice(0, cone_rows),
-        matrix.data,
-    ]
-    ends = np.cumsum([len(part) for part in parts])
-    cones = [list(task.getaccafeidxlist(cone)) for cone in range(task.getnumacc())]
-    assert [row for cone in cones for row in cone] == list(range(cone_rows))
-    return StandardForm(
-        np.concatenate(parts),
-        {n: slice(end - len(p), end) for n, p, end in zip(SECTIONS, parts, ends, strict=True)},
-        np.array([task.getvartype(j) == mosek.variabletype.type_int for j in range(columns)]),
-        np.zeros(rows, bool),
-        matrix.indptr,
-        matrix.indices,
-        [len(cone) for cone in cones],
-    )
 
 
 def task_for(model, request=None, settings=None, cuts=()):
