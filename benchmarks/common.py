@@ -1,7 +1,6 @@
 """What the benchmark scripts share: arguments, table rows and figures."""
 
 import argparse
-import os
 import sys
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from itertools import cycle
@@ -13,14 +12,16 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from truckdrone import PALETTE, check, read, solve
+from truckdrone.data import public
 from truckdrone.plots import maps
 
 
 def data_folder(name: str) -> Path:
     """A public set of instances."""
-    if "TRUCKDRONE_BENCHMARKS" not in os.environ:
-        sys.exit("name the folder of public instances in TRUCKDRONE_BENCHMARKS")
-    return Path(os.environ["TRUCKDRONE_BENCHMARKS"]) / name
+    folder = public.data_folder() / name
+    if not folder.is_dir():
+        sys.exit(f"{folder} is missing; {public.how_to_get([name])}")
+    return folder
 
 
 def row(*cells: object) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from truckdrone.cli import study, workbench
+from truckdrone.cli import data, study, workbench
 from truckdrone.cli.arguments import (
     AsJson,
     Assignments,
@@ -36,6 +36,7 @@ app = typer.Typer(
     rich_markup_mode=None,
 )
 app.add_typer(study.app, name="study")
+app.add_typer(data.app, name="data")
 
 
 def _literal(text: str) -> Any:
@@ -162,26 +163,44 @@ def solve(
 def check(
     problem: ProblemName,
     instance: InstancePath,
-    result_file: Annotated[Path, typer.Argument(metavar="RESULT_FILE", help="From --output.")],
+    result_file: Annotated[
+        Path | None, typer.Argument(metavar="[RESULT_FILE]", help="From --output.")
+    ] = None,
+    formulation: FormulationName = None,
+    solution: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="An outside solver's solution of the exported model."),
+    ] = None,
     assignments: Assignments = None,
     roads: RoadsFile = None,
     obstacles: ObstaclesFile = None,
     truck_times: TimesFile = None,
     drone_times: FlightsFile = None,
 ) -> None:
-    """Replay a saved plan under its saved parameters and --set. Exit status: 0 valid, 1 not."""
+    """Replay a saved plan, or the plan in a --solution. Exit status: 0 valid, 1 not."""
     from truckdrone import api
     from truckdrone.catalogue import problem_named
     from truckdrone.cli import terminal
+    from truckdrone.models.errors import InputError
 
     files = files_given(
         roads=roads, obstacles=obstacles, truck_times=truck_times, drone_times=drone_times
     )
-    loaded, document, _ = as_solved(
-        problem_named(problem), instance, result_file, assignments, files
-    )
-    verdict = api.check(loaded, document or {})
+    if (result_file is None) == (solution is None) or (formulation and solution is None):
+        raise InputError("give either RESULT_FILE, or --solution FILE with its --formulation")
+    entry = problem_named(problem)
+    if solution is None:
+        loaded, document, _ = as_solved(entry, instance, result_file, assignments, files)
+        terminal.print_verdict(loaded, verdict := api.check(loaded, document or {}))
+        raise typer.Exit(0 if verdict else 1)
+    from truckdrone.api.outside_solution import check_solution
+
+    with terminal.stdout_kept_clean():
+        chosen, names = options_of_builder(entry, formulation)
+        loaded, _, options = as_solved(entry, instance, None, assignments, files, names)
+        verdict, value = check_solution(loaded, solution, chosen, options)
     terminal.print_verdict(loaded, verdict)
+    print(f"the model's objective: {value:.10g}")
     raise typer.Exit(0 if verdict else 1)
 
 
@@ -218,7 +237,9 @@ def bounds(
 def export(
     problem: ProblemName,
     instance: InstancePath,
-    output: Annotated[Path, typer.Option(metavar="FILE", help="model.lp or model.mps")],
+    output: Annotated[
+        Path, typer.Option(metavar="FILE", help="Ends in .lp, .mps or .cbf, perhaps with .gz.")
+    ],
     formulation: FormulationName = None,
     assignments: Assignments = None,
     roads: RoadsFile = None,
@@ -226,7 +247,7 @@ def export(
     truck_times: TimesFile = None,
     drone_times: FlightsFile = None,
 ) -> None:
-    """Write a formulation as an LP or MPS file."""
+    """Write a formulation as an LP, MPS or CBF file."""
     from truckdrone import api
     from truckdrone.catalogue import problem_named
 
