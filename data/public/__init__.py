@@ -88,6 +88,10 @@ class PublicSet:
         instances = dict.fromkeys(row["instance"] for row in self.values)
         return [self.folder / instance / name for instance in instances for name in ARCHIVED_FILES]
 
+    @property
+    def is_whole(self) -> bool:
+        return not self.count_missing() and all((self.folder / n).is_file() for n in self.tables)
+
     def count_missing(self) -> int:
         return sum(not path.is_file() for path in self.paths)
 

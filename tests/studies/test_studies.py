@@ -11,13 +11,13 @@ from contextlib import closing, suppress
 
 import pytest
 from conftest import ROOT
+from references import outside_solvers
 
 import truckdrone
 from truckdrone.drivers.core import sources
 from truckdrone.studies import job, spec
 from truckdrone.studies.cells import Cells
 from truckdrone.studies.running import _alone_on
-from truckdrone.studies.summary import primal_integral
 
 psutil = pytest.importorskip("psutil")
 pytest.importorskip("distributed")
@@ -173,36 +173,57 @@ def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd):
     assert len(truckdrone.Study(folder / "r.db", everything=True).cells()) == 28
 
 
-def test_names_stay_text(folder):
-    from truckdrone.studies import documents, summary
+LABORATORY = """
+problem = "tsp"
+instances = "square.csv"
+formulations = "mtz"
+reference = { file = "known.csv", column = "value" }
+[configurations.own]
+solver = "highs"
+options = { profile = "solver-defaults", presolve = ["on", "off"] }
+[configurations.two]
+solver = "highs"
+threads = 2
+[[grid]]
+permutations = 2
+[[grid]]
+formulations = ["guided.py", "dfj"]
+configurations = ["two"]
+"""
 
-    name = "<i>50%_$\\x$"
-    row = dict.fromkeys(
-        ["reference", "bound", "lp_bound", "nodes", "time_limit", "solver", "cpu", "versions"]
+
+def test_a_study_of_solvers_is_run_into_an_older_store_and_exported(folder, run):
+    (folder / "known.csv").write_text("instance,value\nsquare.csv,14\n")
+    (folder / "guided.py").write_text(
+        "from truckdrone.formulations.tsp import mtz\n"
+        "def build(i):\n    m = mtz.build(i)\n    m.user_cuts = lambda m: ()\n    return m\n"
     )
-    row |= {
-        "algorithm": None,
-        "problem": "tsp",
-        "method": "model",
-        "instance": name,
-        "instance_digest": "a",
-        "seconds": 1.0,
-        "stop_reason": "completed",
-        "trace": [[0.5, 2.0, None]],
-    }
-    cells = [
-        row
-        | {
-            "formulation": name + str(k),
-            "status": "optimal",
-            "objective": 1.0 + k,
-            "settings": {"rules": name + str(k)},
-        }
-        for k in range(2)
+    older = stored_sample(1, folder / "r.db").cells()
+    found = study(folder, LABORATORY)
+    cells = found.cells().query("study == 's.toml'")
+    assert found.cells().query("study != 's.toml'").seconds.tolist() == older.seconds.tolist()
+    assert cells.configuration.tolist() == ["own"] * 4 + ["two"] * 4
+    assert cells.permutation.tolist() == [0, 1] * 3 + [0, 0] and (cells.objective == 14).all()
+    assert cells.presolve[:4].tolist() == ["on", "on", "off", "off"]
+    assert cells.threads.tolist() == [1] * 4 + [2] * 4 and (cells.cpu_seconds > 0).all()
+    third = cells.iloc[2]
+    assert json.loads(third.solver_options) == {"presolve": "off", "profile": "solver-defaults"}
+    assert third.presolved_variables == third.variables and third.iterations > 0
+    assert "Presolve is switched off" in run(f"study log r.db {third.key}")[1]
+    assert "warning: highs does not handle user cuts" in str(found)
+
+    status, out, _ = run("study export s.toml --output models --format lp.gz --store r.db")
+    manifest = list(csv.DictReader((folder / "models/manifest.csv").read_text().splitlines()))
+    assert status == 0 and "1 not written: dfj adds constraints" in out
+    assert [(row["formulation"], row["permutation"], bool(row["file"])) for row in manifest] == [
+        *[("mtz", "0", True), ("mtz", "1", True), ("guided.py", "0", True), ("dfj", "0", False)]
     ]
-    summary.annotate(cells)
-    assert "<i>" not in documents.as_html(cells, name)
-    assert r"\textless{}i\textgreater{}50\%\_\$\textbackslash{}x\$0 &" in documents.as_latex(cells)
+    assert {(row["reference"], row["best"], row["proven"]) for row in manifest} == {
+        ("14.0", "14.0", "yes")
+    }
+    assert manifest[0]["sha256"] != manifest[1]["sha256"]
+    model = folder / "models" / manifest[1]["file"]
+    assert outside_solvers.highs(model, folder / "s.sol") == pytest.approx(14)
 
 
 def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
@@ -239,6 +260,10 @@ def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
         ("[[grid]]\ninstances = '*.tsv'", "no instance matches"),
         ("[[grid]]\ninstances = 'helper.py'", "no known format"),
         ("[generator]\ncustomers = 3", "not both"),
+        ("[configurations.a]\nsolver = 'highs'\noptions.presolv = 1", "no option 'presolv'"),
+        ("[configurations.a]\nthread = 2", "unknown field `thread`"),
+        ("[configurations.a]\n[[grid]]\nconfigurations = 'b'", "unknown configuration"),
+        ("permutations = 0", "permutations"),
         ("seeds = [", "not valid TOML"),
     ],
 )
@@ -256,18 +281,30 @@ def test_a_store_that_is_in_use_newer_or_foreign_is_refused(folder):
         with pytest.raises(truckdrone.InputError, match="not a study's store"):
             study(folder, MANY)
         db.executescript(
-            f"PRAGMA application_id = {int.from_bytes(b'TrDr')}; PRAGMA user_version = 2"
+            f"PRAGMA application_id = {int.from_bytes(b'TrDr')}; PRAGMA user_version = 3"
         )
         with pytest.raises(truckdrone.InputError, match="needs a newer truckdrone"):
             truckdrone.Study(folder / "r.db")
 
 
-def test_a_store_of_format_1_opens_whole(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "r.db")) as db:
-        db.executescript((ROOT / "tests" / "stored" / "study-1.sql").read_text())
-    found = truckdrone.Study(tmp_path / "r.db")
-    assert found.cells().objective.tolist() == [14, 7]
-    assert found.result(found.cells().key[0]).plan["tour"][0] == "D"
+def stored_sample(version, path):
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript((ROOT / "tests" / "stored" / f"study-{version}.sql").read_text())
+    return truckdrone.Study(path)
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_of_each_format_opens_whole_and_stays_as_it_is(version, tmp_path):
+    found = stored_sample(version, tmp_path / "r.db")
+    before, cells = (tmp_path / "r.db").read_bytes(), found.cells()
+    assert cells.objective.tolist() == [14, 7] and cells.threads.tolist() == [1, 1]
+    assert found.result(cells.key[0]).plan["tour"][0] == "D" and "mtz" in str(found)
+    if version == 1:
+        with pytest.raises(truckdrone.InputError, match="has no log"):
+            found.log(cells.key[0])
+    else:
+        assert "HiGHS" in found.log(cells.key[0]) and cells.configuration[0] == "plain"
+    assert (tmp_path / "r.db").read_bytes() == before
 
 
 def test_killing_a_worker_and_then_the_run_loses_nothing(folder, start, expected):
@@ -357,13 +394,6 @@ problem = "fstsp"
     table.write_text(table.read_text().replace(",12\n", ",5\n"))
     again = truckdrone.run_study(tmp_path / "s.toml", tmp_path / "s.db", workers=1).cells()
     assert list(again.key == cells.key) == [False] * 6 + [True]
-
-
-def test_the_primal_integral():
-    row = {"best": 80.0, "status": "optimal", "objective": 80.0}
-    trace = [[1.0, 100.0, None], [3.0, 80.0, 70.0]]
-    assert primal_integral(row | {"trace": trace}, until=10) == pytest.approx(1 + 2 * 0.2)
-    assert primal_integral(row | {"trace": []}, until=10) is None
 
 
 def test_a_cell_is_another_once_its_bundled_method_has_changed(folder, monkeypatch):

@@ -5,10 +5,11 @@ import io
 import os
 import pickle
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import product
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import msgspec
 
@@ -22,6 +23,7 @@ from truckdrone.data.further_files import FURTHER_FILES
 from truckdrone.data.reading import READING, count_instances
 from truckdrone.data.text import number, read_text
 from truckdrone.drivers.core.references import module_of
+from truckdrone.drivers.core.run import Formulation
 from truckdrone.models.errors import InputError, SolverError
 from truckdrone.models.instance import Instance, parameters_of
 from truckdrone.models.parameters import convert, declared, jsonable, require_known
@@ -51,14 +53,24 @@ class Case:
     reference: float | None = None
 
 
+class Setup(NamedTuple):
+    """A solver, and what it is told."""
+
+    solver: str | None
+    configuration: str | None
+    options: dict[str, Any]
+    threads: int
+
+
 @dataclass(frozen=True)
 class Cell:
     case: Case
     problem: str
     method: str
     formulation: str | None
-    solver: str | None
+    setup: Setup
     seed: int
+    permutation: int
     options: dict[str, Any]
     #: The same for the same work, whatever else the study holds.
     key: str
@@ -96,10 +108,11 @@ class Cells:
         require_known(
             settings, [*of_instance, *{k: 0 for own in options.values() for k in own}], "setting"
         )
+        self.setups = list(self._setups())
         self._solves = [
-            (method, formulation, solver, {k: convert(k, own[k][0], v) for k, v in given.items()})
+            (method, formulation, setup, {k: convert(k, own[k][0], v) for k, v in given.items()})
             for (method, formulation), own in options.items()
-            for solver in self._solvers()
+            for setup in self.setups
             for given in spec.combinations(
                 {k: v for k, v in settings.items() if k in own and k not in of_instance}
             )
@@ -158,17 +171,22 @@ class Cells:
             needs = "the instance" if kind == "whole" else "an order as its second argument"
             uses[f"the formulation {name}, which takes {needs}"] = kind in taken
         uses |= {f"the solver {name}": solves for name in spec.listed(self.grid.solvers or [])}
+        uses |= {f"the configuration {name}": solves for name in self.grid.configurations}
+        uses |= {"permutations": solves} if self.grid.permutations > 1 else {}
         return uses | {f"the solver option {name}": solves for name in self.grid.solver_options}
 
-    def _solvers(self) -> list[str | None]:
-        solvers = spec.listed(self.grid.solvers)
-        for solver in solvers:
-            try:
-                if solver is not None or self.grid.solver_options:
-                    require_usable(Settings(solver, options=self.grid.solver_options))
-            except SolverError:  # missing here; a worker will say whether it has it
-                continue
-        return solvers
+    def _setups(self) -> Iterator[Setup]:
+        """The grid's `solvers`, and then its `configurations`, each over its `solver_options`."""
+        grid = self.grid
+        solvers = spec.listed(grid.solvers) if grid.solvers or not grid.configurations else []
+        plain = [(None, spec.Configuration(solver)) for solver in solvers]
+        for name, given in [*plain, *grid.configurations.items()]:
+            for options in spec.combinations(grid.solver_options | given.options):
+                with suppress(SolverError):  # missing here; a worker will say whether it has it
+                    if given.solver is not None or options:
+                        require_usable(Settings(given.solver, options=options))
+                for threads in spec.listed(given.threads):
+                    yield Setup(given.solver, name, options, threads)
 
     def _read_references(self) -> dict[Path, list[dict[str, str]]]:
         found: dict[Path, list[dict[str, str]]] = {}
@@ -248,19 +266,31 @@ class Cells:
 
     def of(self, case: Case) -> Iterator[Cell]:
         grid = self.grid
-        for (method, formulation, solver, options), seed in product(
-            self._solves, spec.seeds_of(grid.seeds)
+        for (method, formulation, setup, options), seed, permutation in product(
+            self._solves, spec.seeds_of(grid.seeds), range(grid.permutations)
         ):
-            work = method, formulation, solver, seed, options
-            key = digest(
-                grid.name, case.name, case.digest, *work, grid.time_limit, grid.solver_options
-            )
-            key = digest(key, self._bundled_code[method])
+            if permutation and not (formulation or self._methods[method].uses_solver):
+                continue
+            work = method, formulation, setup, seed, permutation, options
+            key = digest(grid.name, case.name, case.digest, *work, grid.time_limit)
+            key = digest(key, self._bundled_code[method], self._keeps_log(method))
             if self._sources[method]:
                 key = digest(key, case.own_columns, source_digest(self._sources[method]))
             elif case.own_columns and self._sources.get(formulation or ""):
                 key = digest(key, case.own_columns)
             yield Cell(case, grid.problem, *work, key)
+
+    def _keeps_log(self, method: str) -> bool:
+        """Another method may solve thousands of models, and their logs would slow it."""
+        return method == "model" if self.grid.logs is None else self.grid.logs
+
+    def models(self) -> Iterator[tuple[str | None, Formulation | None, dict[str, Any], int]]:
+        """For each way of solving: its formulation's name, that itself, its options, an order."""
+        for _, name, _, options in self._solves:
+            formulation = self._formulations[name] if name else self.problem.own_formulation
+            known = builder_options(formulation) if formulation else {}
+            own = {key: value for key, value in options.items() if key in known}
+            yield from ((name, formulation, own, k) for k in range(self.grid.permutations))
 
     def job(self, cell: Cell) -> Job:
         """All that a worker needs, as it may share no files with us."""
@@ -273,19 +303,27 @@ class Cells:
         grid, names = self.grid, (cell.problem, cell.method, cell.formulation)
         sources = {name: self._sources[name] for name in names if name is not None}
         arguments = {
-            "solver": cell.solver,
+            "solver": cell.setup.solver,
             "seed": cell.seed,
-            "solver_options": grid.solver_options,
+            "threads": cell.setup.threads,
+            "solver_options": cell.setup.options
+            | ({"permutation": cell.permutation} if cell.permutation else {}),
         }
         work = *names, sources, arguments | cell.options
-        return Job(self._pickled[1], *work, grid.time_limit, grid.memory_limit)
+        limits = grid.time_limit, grid.memory_limit
+        return Job(self._pickled[1], *work, *limits, self._keeps_log(cell.method))
 
 
-def require_all_used(grids: list[Cells]) -> None:
+def cells_of(file: Path) -> list[Cells]:
+    """The grids of a study file, checked as a whole."""
+    stated = spec.read_grids(file)
+    spec.require_public_data(stated)
+    grids = [Cells(grid, file.resolve().parent) for grid in stated]
     uses = [pair for grid in grids for pair in grid.uses().items()]
     for name, _ in uses:
         if (name, True) not in uses:
             raise InputError(f"no method of this study can use {name}")
+    return grids
 
 
 def _importing(problem: Problem, formulation: str) -> dict[str, str]:

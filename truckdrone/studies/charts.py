@@ -1,17 +1,20 @@
-"""Performance profiles, convergence plots and sweep plots."""
+"""Performance profiles, convergence plots, sweep plots and heat maps."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
-from itertools import cycle, product
+from collections.abc import Callable, Sequence
+from itertools import combinations, islice
 from typing import Any
 
 import numpy as np
+from matplotlib import colormaps
 
 from truckdrone.plots import PALETTE
 from truckdrone.plots.figures import Figure
 from truckdrone.studies.summary import (
+    RESOLUTION,
     Row,
     charged_seconds,
+    factors,
     grouped,
     mean,
     primal_gap,
@@ -20,23 +23,53 @@ from truckdrone.studies.summary import (
     varying_options,
 )
 
-#: Times below this many seconds count as equal in a profile.
-_RESOLUTION = 0.001
 #: More lines could not be told apart, so the settings are then averaged over.
 _MOST_LINES = 24
+_MOST_HEAT_MAPS = _MOST_PANELS = 6
+_DASHES = ("-", "--", ":", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (9, 3)))
+_MARKERS = "osD^vPX"
+_SWEPT: dict[str, Callable[[Row], float | None]] = {
+    "mean objective": lambda row: row["objective"],
+    "mean seconds": charged_seconds,
+}
 
 
-def _styles() -> Iterator[dict[str, Any]]:
-    dashes = product(("-", "--", ":", "-."), zip(PALETTE, "osD^vP", strict=True))
-    return (
-        {"linestyle": line, "color": c, "marker": m, "markersize": 4}
-        for line, (c, m) in cycle(dashes)
+def _styled(
+    rows: Sequence[Row], settings: Sequence[str], pooling: bool = True
+) -> tuple[dict[str, list[Row]], list[dict[str, Any]]]:
+    """The series, and a style for each: colour for one factor, and dashes for all the others."""
+    lines = series(rows, settings)
+    if pooling and len(lines) > _MOST_LINES:
+        return _styled(rows, [], pooling=False)
+    of = factors(rows, settings)
+    parts = [of(own[0]) for own in lines.values()]
+    levels = [list(dict.fromkeys(factor)) for factor in zip(*parts, strict=True)]
+    # A way of solving goes before a setting, so that it has the same colour in every chart.
+    ways = len(levels) - len(settings)
+    coloured = max(
+        range(len(levels)), key=lambda k: (k < ways and len(levels[k]) > 1, len(levels[k]))
     )
+    colours: Any = PALETTE
+    if len(levels[coloured]) > len(PALETTE):
+        colours = colormaps["turbo"](np.linspace(0, 1, len(levels[coloured])))
+    rests = [own[:coloured] + own[coloured + 1 :] for own in parts]
+    kinds, styles = list(dict.fromkeys(rests)), []
+    for own, rest in zip(parts, rests, strict=True):
+        colour, kind = levels[coloured].index(own[coloured]), kinds.index(rest)
+        marker = _MARKERS[(kind if len(kinds) > 1 else colour) % len(_MARKERS)]
+        style = {"color": colours[colour], "linestyle": _DASHES[kind % len(_DASHES)]}
+        styles.append(style | {"marker": marker, "markersize": 4})
+    return lines, styles
 
 
 def _with_legend(figure: Figure, labels: Sequence[str]) -> Figure:
     legend = figure.legend(
-        figure.axes[-1].lines, labels, loc="outside lower center", ncols=3, frameon=False
+        figure.axes[-1].lines,
+        labels,
+        loc="outside lower center",
+        ncols=3,
+        frameon=False,
+        handlelength=4,
     )
     for text in legend.get_texts():
         text.set_parse_math(False)
@@ -50,10 +83,10 @@ def _canvas(lines: int) -> Figure:
 def profiles(rows: Sequence[Row]) -> Figure:
     """Per way of solving, the share of its cells within a factor of the instance's best."""
     cases = grouped(rows, lambda row: row["instance_digest"])
-    lines = series(rows, varying_options(rows))
+    lines, styles = _styled(rows, varying_options(rows), pooling=False)
 
     def time(row: Row) -> float:
-        return max(row["seconds"], _RESOLUTION) if row["status"] == "optimal" else math.inf
+        return max(row["seconds"], RESOLUTION) if row["status"] == "optimal" else math.inf
 
     def quality(row: Row) -> float:
         return math.inf if row["objective"] is None else max(row["objective"], 1e-300)
@@ -72,7 +105,7 @@ def profiles(rows: Sequence[Row]) -> Figure:
         ratios = ratios if measure is time else [100 * (own - 1) for own in ratios]
         start = float(measure is time)
         end = 1.1 * max(start + 0.1, *(own[own < 1e200].max(initial=0) for own in ratios))
-        for own, style in zip(ratios, _styles(), strict=False):
+        for own, style in zip(ratios, styles, strict=True):
             x = np.concatenate([[start], own[own <= end], [end]])
             share = np.searchsorted(own, x + 1e-4, side="right") / len(own)
             axes.step(x, share, where="post", markevery=0.15, **style)
@@ -85,10 +118,8 @@ def profiles(rows: Sequence[Row]) -> Figure:
 
 def convergence(rows: Sequence[Row]) -> Figure:
     """Over time, the mean distance of the plans and of the bounds from the best value."""
-    lines = series(rows, varying(rows))
-    if len(lines) > _MOST_LINES:
-        lines = series(rows, [])
-    times = [max(point[0], _RESOLUTION) for row in rows for point in row["trace"]]
+    lines, styles = _styled(rows, varying(rows))
+    times = [max(point[0], RESOLUTION) for row in rows for point in row["trace"]]
     grid = np.geomspace(min(times), 1.1 * max(*times, *map(charged_seconds, rows)), 200)
     figure = _canvas(len(lines))
     panels = {"plan above the best, %": 1}
@@ -105,7 +136,7 @@ def convergence(rows: Sequence[Row]) -> Figure:
 
     for number, (name, place) in enumerate(panels.items(), 1):
         axes = figure.add_subplot(1, len(panels), number)
-        for own, style in zip(lines.values(), _styles(), strict=False):
+        for own, style in zip(lines.values(), styles, strict=True):
             curve = np.mean([gaps(row, place) for row in own], axis=0)
             axes.step(grid, curve, where="post", markevery=0.15, **style)
         axes.set(xlabel="seconds", ylabel=name, xscale="log")
@@ -118,15 +149,12 @@ def convergence(rows: Sequence[Row]) -> Figure:
 def sweep(rows: Sequence[Row], name: str) -> Figure:
     """The mean objective and time against one setting."""
     rows = [row for row in rows if name in row["settings"]]
-    lines = series(rows, [other for other in varying(rows) if other != name])
-    if len(lines) > _MOST_LINES:
-        lines = series(rows, [])
+    lines, styles = _styled(rows, [other for other in varying(rows) if other != name])
     values = list(dict.fromkeys(row["settings"][name] for row in rows))
     numeric = all(type(value) in (int, float) for value in values)
     figure = _canvas(len(lines))
-    measures = {"mean objective": lambda row: row["objective"], "mean seconds": charged_seconds}
-    for axes, (title, measure) in zip(figure.subplots(1, 2), measures.items(), strict=True):
-        for own, style in zip(lines.values(), _styles(), strict=False):
+    for axes, (title, measure) in zip(figure.subplots(1, 2), _SWEPT.items(), strict=True):
+        for own, style in zip(lines.values(), styles, strict=True):
             points = grouped(
                 own,
                 lambda row: (
@@ -144,13 +172,60 @@ def sweep(rows: Sequence[Row], name: str) -> Figure:
     return _with_legend(figure, list(lines))
 
 
+def heat_map(rows: Sequence[Row], across: str, upward: str) -> Figure:
+    """The mean objective and time against two settings, with a row of panels for each way."""
+
+    def levels(name: str) -> list[Any]:
+        values = list(dict.fromkeys(row["settings"][name] for row in rows))
+        return sorted(values) if all(type(value) in (int, float) for value in values) else values
+
+    xs, ys, ways = levels(across), levels(upward), series(rows, [])
+    if len(ways) > _MOST_PANELS:
+        ways = {"all ways of solving": list(rows)}
+    figure = Figure(figsize=(10, (1.3 + 0.4 * len(ys)) * len(ways)), layout="constrained")
+    panels = figure.subplots(len(ways), len(_SWEPT), squeeze=False)
+    squares = [
+        grouped(own, lambda row: (row["settings"][across], row["settings"][upward]))
+        for own in ways.values()
+    ]
+    for column, (title, measure) in zip(panels.T, _SWEPT.items(), strict=True):
+        means = np.array(
+            [[[mean(map(measure, own[x, y])) for x in xs] for y in ys] for own in squares], float
+        )
+        known = means[np.isfinite(means)]
+        low, high = (known.min(), known.max()) if len(known) else (0.0, 1.0)
+        high = max(high, low + 1e-3 * abs(low))  # or rounding would show as a difference
+        for axes, way, values in zip(column, ways, means, strict=True):
+            axes.imshow(values, "Blues", vmin=low, vmax=high, origin="lower", aspect="auto")
+            for y, x in np.argwhere(np.isfinite(values)):
+                colour = "white" if values[y, x] > (low + high) / 2 else "black"
+                axes.text(
+                    x, y, f"{values[y, x]:.4g}", color=colour, ha="center", va="center", size=9
+                )
+            axes.set_xticks(range(len(xs)), list(map(str, xs)), parse_math=False)
+            axes.set_yticks(range(len(ys)), list(map(str, ys)), parse_math=False)
+            axes.set_title(f"{way}: {title}", size=10, parse_math=False)
+            axes.set(xlabel=across, ylabel=upward)
+    return figure
+
+
 def charts(rows: Sequence[Row]) -> dict[str, Figure]:
     """By title."""
+
+    def with_all(*names: str) -> list[Row]:
+        """The cells that have these settings; none unless each takes several values there."""
+        own = [row for row in ran if set(names) <= row["settings"].keys()]
+        return own if set(names) <= set(varying(own)) else []
+
     ran = [row for row in rows if row["status"] != "skipped"]
     found = {"Performance profiles": profiles(ran)} if ran else {}
     if traced := [row for row in ran if row["trace"] and row["best"] is not None]:
         found["Convergence"] = convergence(traced)
-    for name in (name for name in varying(ran) if name != "grid"):
-        if len({row["settings"][name] for row in ran if name in row["settings"]}) > 1:
-            found[f"Sweep of {name}"] = sweep(ran, name)
+    swept = [name for name in varying(ran) if name != "grid" and with_all(name)]
+    found |= {f"Sweep of {name}": sweep(ran, name) for name in swept}
+    pairs = (pair for pair in combinations(swept, 2) if with_all(*pair))
+    for first, second in islice(pairs, _MOST_HEAT_MAPS):
+        found[f"Heat map of {first} and {second}"] = heat_map(
+            with_all(first, second), first, second
+        )
     return found

@@ -29,8 +29,13 @@ _CONFIG = {
 
 
 @contextmanager
-def connected(workers: int | None, scheduler: str | None, dashboard: int | None) -> Iterator[Any]:
-    """A client. Our own workers are threads, since each has a process that does its solving."""
+def connected(
+    workers: int | None, scheduler: str | None, dashboard: int | None, threads: int
+) -> Iterator[Any]:
+    """A client. Our own workers are threads, since each has a process that does its solving.
+
+    By default there are as many as can each have `threads` cores.
+    """
     distributed = optional("distributed", "study", "running a study")
     import dask
 
@@ -50,8 +55,9 @@ def connected(workers: int | None, scheduler: str | None, dashboard: int | None)
                 "distributed.worker.http.routes": [],
             }
             stack.enter_context(dask.config.set(routes))
+            cores = len(getattr(os, "sched_getaffinity", _all_cores)(0))
             cluster = distributed.LocalCluster(
-                n_workers=workers or len(getattr(os, "sched_getaffinity", _all_cores)(0)),
+                n_workers=workers or max(1, cores // threads),
                 threads_per_worker=1,
                 processes=False,
                 host=_LOOPBACK,

@@ -34,6 +34,7 @@ class Job(NamedTuple):
     time_limit: float | None
     #: In GB. None: four fifths of the machine's, shared among its cores.
     memory_limit: float | None
+    keeps_log: bool
 
 
 def failure(status: str, stop_reason: str, reason: str) -> dict[str, Any]:

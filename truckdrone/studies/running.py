@@ -17,9 +17,8 @@ from truckdrone.data.files import require_writable
 from truckdrone.models.errors import InputError, optional
 from truckdrone.models.parameters import Count, PositiveCount, convert
 from truckdrone.studies import cluster
-from truckdrone.studies.cells import Cell, Cells, described, require_all_used
+from truckdrone.studies.cells import Cell, Cells, cells_of, described
 from truckdrone.studies.job import Job
-from truckdrone.studies.spec import read_grids
 from truckdrone.studies.store import Store, opened
 from truckdrone.studies.study import Study
 
@@ -118,8 +117,11 @@ class _Run:
             if stored is None or stored["position"] is None or stored["study"] != self.name:
                 row |= {
                     name: getattr(cell, name)
-                    for name in ("problem", "method", "formulation", "solver", "seed")
+                    for name in ("problem", "method", "formulation", "seed", "permutation")
                 }
+                solver, configuration, options, threads = cell.setup
+                row |= {"solver": solver, "configuration": configuration, "threads": threads}
+                row |= {"solver_options": json.dumps(options, sort_keys=True)}
                 row |= {"instance": cell.case.name, "instance_digest": cell.case.digest}
                 yield (grid, row | {"time_limit": grid.grid.time_limit}), grid.job(cell)
 
@@ -145,7 +147,8 @@ def run_study(
     Args:
         file: The study's TOML file.
         store: The SQLite file that keeps the results. It is made if it does not exist.
-        workers: The number of local workers. By default, there is one for each core.
+        workers: The number of local workers. By default, there is one for each core, or fewer if a
+            configuration has several threads.
         scheduler: The address of a running Dask cluster, to use in place of local workers.
         dashboard: A port on this machine for Dask's dashboard.
         retry: Also repeat the cells that failed or were skipped.
@@ -156,14 +159,14 @@ def run_study(
     if scheduler is not None and (workers is not None or dashboard is not None):
         raise InputError("workers and dashboard are for a local cluster, not for an existing one")
     require_writable(store)
-    grids = [Cells(grid, file.resolve().parent) for grid in read_grids(file)]
-    require_all_used(grids)
+    grids = cells_of(file)
+    threads = max(setup.threads for grid in grids for setup in grid.setups)
     with _alone_on(store), opened(store, writing=True) as kept:
         run = _Run(file.name, grids, kept, retry)
         _say(f"{run.total} cells: {run.done} in the store, {run.total - run.done} to run")
         if run.done < run.total:
             with (
-                cluster.connected(workers, scheduler, dashboard) as client,
+                cluster.connected(workers, scheduler, dashboard, threads) as client,
                 _progress_bar(run.total - run.done) as advance,
                 closing(cluster.records(client, run.missing(), _say)) as records,
             ):

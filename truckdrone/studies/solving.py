@@ -2,6 +2,7 @@
 
 import contextlib
 import importlib.metadata
+import io
 import json
 import os
 import pickle
@@ -19,6 +20,7 @@ from typing import Any
 import psutil
 
 from truckdrone import api
+from truckdrone.api.solving import checked_settings
 from truckdrone.catalogue import problem_named
 from truckdrone.catalogue.problem import Problem
 from truckdrone.catalogue.user_files import file_and_name
@@ -30,6 +32,30 @@ from truckdrone.studies.job import Job, failure
 
 #: A process that gets no job for this long ends, since its study may have been killed.
 _IDLE_SECONDS = 300.0
+#: Of a longer log, the start and the end are kept.
+_LOG_CHARACTERS = 1_000_000
+
+
+class _Log(io.StringIO):
+    """Its memory stays bounded, however many models a method solves."""
+
+    def write(self, text: str) -> int:
+        if self.tell() > 2 * _LOG_CHARACTERS:
+            kept = self.shortened()
+            self.seek(0)
+            self.truncate()
+            super().write(kept)
+        return super().write(text)
+
+    def shortened(self) -> str:
+        text, half = self.getvalue(), _LOG_CHARACTERS // 2
+        return text if len(text) <= 2 * half else f"{text[:half]}\n[...]\n{text[-half:]}"
+
+
+def _cpu_seconds() -> float:
+    """Of all threads, and of the solvers that have run as processes of their own."""
+    times = os.times()
+    return time.process_time() + times.children_user + times.children_system
 
 
 @cache
@@ -78,6 +104,8 @@ def _instance(job: Job, problem: Problem) -> Any:
 
 def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
     def listen(progress: Progress) -> None:
+        if progress.kind == "relaxing":  # which is off the clock
+            cpu_readings.append(_cpu_seconds())
         if progress.kind in ("compiling", "relaxing"):
             send("compiling" if progress.kind == "compiling" else "solving", None)
 
@@ -87,6 +115,7 @@ def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
         return text
 
     places: dict[str | None, str | None] = {}
+    cpu_readings, log = list[float](), _Log()
     try:
         with contextlib.ExitStack() as stack:
             for name in (job.problem, job.method, job.formulation):
@@ -95,7 +124,11 @@ def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
             instance = _instance(job, problem)
             if job.method in problem.methods:
                 _ = problem.method(job.method).function  # imports are not timed
+            if job.formulation in problem.formulations and problem.base is None:
+                problem.formulation(job.formulation)
+            checked_settings(job.arguments["solver"])
             send("solving", None)
+            cpu_readings.append(_cpu_seconds())
             result = api.solve(
                 instance,
                 places[job.method],
@@ -103,8 +136,10 @@ def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
                 time_limit=job.time_limit,
                 lp_bound=job.method == "model",
                 on_progress=listen,
+                log=log if job.keeps_log else None,
                 **job.arguments,
             )
+            cpu_readings.append(_cpu_seconds())
     except MemoryError:
         return failure("failed", "memory_limit", "it ran out of memory")
     except TruckdroneError as error:
@@ -117,7 +152,9 @@ def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
     except Exception as error:
         return failure("failed", "error", "".join(traceback.format_exception(error, limit=-2)))
     text = as_in_the_study(result.to_json(), lambda name: json.dumps(name)[1:-1])
-    return {"stop_reason": result.stop_reason, "result": text}
+    cpu_seconds = cpu_readings[1] - cpu_readings[0] - result.stats.get("jit_seconds", 0.0)
+    record = {"cpu_seconds": max(0.0, cpu_seconds), "log": log.shortened()}
+    return record | {"stop_reason": result.stop_reason, "result": text}
 
 
 def _end_with_worker(worker: int, idle_since: list[float]) -> None:

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from datetime import UTC, datetime
@@ -10,13 +11,22 @@ from typing import Any
 
 from truckdrone.models.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _APPLICATION_ID = int.from_bytes(b"TrDr")
 #: From a result, and from its stats.
 _RESULT = ("status", "stop_reason", "objective", "bound", "seconds")
 _STATS = ("lp_bound", "nodes", "solves", "build_seconds", "compile_seconds", "solve_seconds")
 _SIZES = ("variables", "constraints")
-_SCHEMA = f"""
+#: The columns that version 2 has added, each with its type and its value in an older store.
+_SINCE_VERSION_2: dict[str, tuple[str, int | None]] = {
+    "configuration": ("TEXT", None),
+    "solver_options": ("TEXT", None),  # JSON
+    "threads": ("INTEGER", 1),
+    "permutation": ("INTEGER", 0),
+    "cpu_seconds": ("REAL", None),
+    "log": ("BLOB", None),  # compressed with zlib
+}
+_VERSION_1 = f"""
 BEGIN;
 CREATE TABLE cells (
     key TEXT PRIMARY KEY,
@@ -35,9 +45,17 @@ CREATE TABLE cells (
     result TEXT        -- the result file, with the plan
 );
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {FORMAT_VERSION};
+PRAGMA user_version = 1;
 COMMIT;
 """
+
+
+def _upgrade_to_version_2(db: sqlite3.Connection) -> None:
+    additions = "".join(
+        f"ALTER TABLE cells ADD {name} {kind} DEFAULT {'NULL' if old is None else old};"
+        for name, (kind, old) in _SINCE_VERSION_2.items()
+    )
+    db.executescript(f"BEGIN; {additions} PRAGMA user_version = 2; COMMIT;")
 
 
 class Store:
@@ -74,6 +92,10 @@ class Store:
             "cpu": machine.get("cpu"),
             "versions": json.dumps(machine.get("versions", {})),
             "result": record.get("result"),
+            "cpu_seconds": record.get("cpu_seconds"),
+            "log": zlib.compress(record["log"].encode(errors="replace"))
+            if record.get("log")
+            else None,
         }
         with self._db:
             names = ", ".join(row)
@@ -83,13 +105,16 @@ class Store:
             )
 
     def rows(self, everything: bool) -> list[dict[str, Any]]:
-        """Without their results, but with the figures in those."""
-        names = [row["name"] for row in self._db.execute("PRAGMA table_info(cells)")][:-1]
+        """Without their results and logs, but with the figures in the results."""
+        names = [row["name"] for row in self._db.execute("PRAGMA table_info(cells)")]
+        older = {k: old for k, (_, old) in _SINCE_VERSION_2.items() if k not in [*names, "log"]}
+        names = [name for name in names if name not in ("result", "log")]
         query = f"SELECT {', '.join(names)}, json_extract(result, '$.stats') AS stats,"
         query += " json_extract(result, '$.algorithm') AS algorithm,"
         query += " json_extract(result, '$.trace') AS trace FROM cells"
         query += "" if everything else " WHERE position IS NOT NULL"
-        rows = [dict(row) for row in self._db.execute(query + " ORDER BY study, position")]
+        found = self._db.execute(query + " ORDER BY study, position")
+        rows: list[dict[str, Any]] = [dict(row) | older for row in found]
         for row in rows:
             row |= {name: json.loads(row[name] or "{}") for name in ("settings", "stats")}
             row["trace"] = json.loads(row["trace"] or "[]")
@@ -99,9 +124,14 @@ class Store:
         row = self._db.execute("SELECT result FROM cells WHERE key = ?", [key]).fetchone()
         return None if row is None else row["result"]
 
+    def log(self, key: str) -> str | None:
+        row = dict(self._db.execute("SELECT * FROM cells WHERE key = ?", [key]).fetchone() or {})
+        return zlib.decompress(row["log"]).decode() if row.get("log") else None
+
 
 @contextmanager
 def opened(path: Path, writing: bool = False) -> Iterator[Store]:
+    """An older store is upgraded for writing. Reading leaves it as it is."""
     if not writing and not path.is_file():
         raise InputError(f"cannot read {path}: there is no such file")
     try:
@@ -112,14 +142,16 @@ def opened(path: Path, writing: bool = False) -> Iterator[Store]:
             ]
             empty = not db.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]
             if empty and writing:
-                db.executescript(_SCHEMA)
+                db.executescript(_VERSION_1)
             elif marks[0] != _APPLICATION_ID:
                 raise InputError(f"{path} is not a study's store")
-            elif marks[1] != FORMAT_VERSION:
+            elif not 1 <= marks[1] <= FORMAT_VERSION:
                 raise InputError(
-                    f"{path} has format version {marks[1]}, but this truckdrone reads version "
+                    f"{path} has format version {marks[1]}, but this truckdrone reads up to "
                     f"{FORMAT_VERSION}; a newer file needs a newer truckdrone"
                 )
+            if writing and (empty or marks[1] == 1):
+                _upgrade_to_version_2(db)
             yield Store(db)
     except sqlite3.Error as error:
         raise InputError(f"{path} cannot be used as a study's store: {error}") from None

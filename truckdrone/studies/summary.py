@@ -1,23 +1,28 @@
 """The figures of a report: a line per way of solving, and the claims that contradict each other."""
 
+import json
 import math
+import re
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from itertools import pairwise
-from statistics import fmean
-from typing import Any
+from statistics import fmean, geometric_mean
+from typing import Any, TypeVar
 
 Row = dict[str, Any]
+Item = TypeVar("Item")
 #: Added to each time in a geometric mean, so that very short solves do not decide it.
 SHIFT = 1.0
 #: Two proofs may each be off by the gap at which a result is called optimal.
-_AGREEMENT = 2e-6
+AGREEMENT = 2e-6
+#: Times below this many seconds count as equal in a ratio.
+RESOLUTION = 0.001
 #: A published value may be rounded down by this many percent.
 _ROUNDED_REFERENCE = 0.01
-CONTENDER = ("problem", "method", "formulation", "solver")
+CONTENDER = ("problem", "method", "formulation", "solver", "configuration")
 
 
-def grouped(rows: Iterable[Row], key: Any) -> dict[Any, list[Row]]:
+def grouped(rows: Iterable[Item], key: Callable[[Item], Any]) -> dict[Any, list[Item]]:
     groups = defaultdict(list)
     for row in rows:
         groups[key(row)].append(row)
@@ -43,6 +48,7 @@ def annotate(rows: Sequence[Row]) -> None:
         found = min((row["objective"] for row in own if row["objective"] is not None), default=None)
         for row in own:
             row["best"] = found if row["reference"] is None else row["reference"]
+            row["best found"] = found
         longest = max((charged_seconds(row) for row in own), default=0.0)
         for row in own:
             limited = math.isfinite(row["time_limit"] or math.inf)
@@ -50,11 +56,29 @@ def annotate(rows: Sequence[Row]) -> None:
     # A method may pick its formulation and solver by the instance, or need none.
     for own in grouped(rows, lambda row: (row["problem"], row["method"])).values():
         choices = {name: {row[name] for row in own} - {None} for name in CONTENDER}
+        choices["configuration"] = set()
         for row in own:
             row["contender"] = tuple(
                 row[name] or (next(iter(choices[name])) if len(choices[name]) == 1 else "")
                 for name in CONTENDER
             )
+    _tell_apart(rows)
+
+
+def _tell_apart(rows: Sequence[Row]) -> None:
+    """What else differs within a way of solving becomes a setting, so that nothing is pooled."""
+    taken = {name for row in rows for name in (*row, *row["settings"], *row["stats"])}
+
+    def conditions(row: Row) -> dict[str, Any]:
+        options = json.loads(row["solver_options"] or "{}")
+        named = {f"solver {k}" if k in taken else k: value for k, value in options.items()}
+        return named | {name: row[name] for name in ("threads", "time_limit") if row[name]}
+
+    differing = set()
+    for own in grouped(rows, lambda row: (row["contender"], str(row["settings"]))).values():
+        differing |= set(varying([{"settings": conditions(row)} for row in own]))
+    for row in rows:
+        row["settings"] |= {k: value for k, value in conditions(row).items() if k in differing}
 
 
 def primal_gap(value: float | None, best: float) -> float:
@@ -91,10 +115,18 @@ def percent_below(value: float | None, base: float | None) -> float | None:
 
 
 def lp_gap(row: Row) -> float | None:
+    return _gap_of(row["lp_bound"], row)
+
+
+def root_gap(row: Row) -> float | None:
+    return _gap_of(row["stats"].get("root_bound"), row)
+
+
+def _gap_of(bound: float | None, row: Row) -> float | None:
     """None for a model that restricts the problem or has another objective than the checker."""
     if row["bound"] is None and row["stop_reason"] == "completed":
         return None
-    gap = percent_below(row["lp_bound"], row["best"])
+    gap = percent_below(bound, row["best"])
     return None if gap is None or gap < -_ROUNDED_REFERENCE else gap
 
 
@@ -104,9 +136,29 @@ def charged_seconds(row: Row) -> float:
     return float(row["time_limit"] if lost else row["seconds"] or 0.0)
 
 
-def summarise(rows: Sequence[Row]) -> list[Row]:
+def _spreads(rows: Sequence[Row]) -> Row:
+    """How far the runs of one instance, with other seeds and permutations, lie apart."""
+    cases = grouped(rows, lambda row: row["instance_digest"]).values()
+
+    def extremes(measure: Callable[[Row], float | None]) -> list[tuple[float, float]]:
+        known = ([value for value in map(measure, own) if value is not None] for own in cases)
+        return [(min(values), max(values)) for values in known if len(values) > 1]
+
+    def factor(measure: Callable[[Row], float | None], least: float) -> float | None:
+        ratios = [max(most, least) / max(fewest, least) for fewest, most in extremes(measure)]
+        return geometric_mean(ratios) if ratios else None
+
+    objectives = extremes(lambda row: row["objective"])
+    return {
+        "spread %": mean(percent_above(worst, best) for best, worst in objectives),
+        "spread s": factor(charged_seconds, RESOLUTION),
+        "spread nodes": factor(lambda row: row["nodes"], 1),
+    }
+
+
+def summarise(rows: Sequence[Row], by_time_limit: bool = True) -> list[Row]:
     settings, lines = varying(rows), []
-    limits = ["time_limit"] * (len({row["time_limit"] for row in rows}) > 1)
+    limits = ["time_limit"] * (by_time_limit and len({row["time_limit"] for row in rows}) > 1)
 
     def label(row: Row) -> tuple[Any, ...]:
         return *row["contender"], *map(row["settings"].get, settings), *map(row.get, limits)
@@ -129,6 +181,7 @@ def summarise(rows: Sequence[Row]) -> list[Row]:
                 "worst %": max((x for x in above if x is not None), default=None),
                 "gap %": mean(percent_below(row["bound"], row["objective"]) for row in ran),
                 "LP gap %": mean(map(lp_gap, ran)),
+                "root gap %": mean(map(root_gap, ran)),
                 "sgm s": math.exp(fmean(math.log(t + SHIFT) for t in times)) - SHIFT
                 if ran
                 else None,
@@ -137,52 +190,41 @@ def summarise(rows: Sequence[Row]) -> list[Row]:
                 "primal integral": mean(row["primal_integral"] for row in ran),
                 "nodes": mean(row["nodes"] for row in ran),
             }
+            | _spreads(ran)
         )
     return lines
 
 
+def factors(rows: Sequence[Row], settings: Sequence[str]) -> Callable[[Row], tuple[str, ...]]:
+    """Gives a cell's problem, method, formulation and solver, and then these settings.
+
+    Each is empty if all cells share it. A configuration stands for its solver.
+    """
+
+    plain = {row["contender"][3] for row in rows if not row["configuration"]} - {""}
+
+    def way(row: Row) -> tuple[str, ...]:
+        *others, solver, configuration = row["contender"]
+        # A configuration may be named after a solver that the study also runs plainly.
+        return (
+            *others,
+            f"{solver} ({configuration})" if configuration in plain else configuration or solver,
+        )
+
+    differs = [len(set(parts)) > 1 for parts in zip(*map(way, rows), strict=True)]
+
+    def of(row: Row) -> tuple[str, ...]:
+        given = row["settings"]
+        own = (part * shown for part, shown in zip(way(row), differs, strict=True))
+        return *own, *(f"{name}={given[name]}" if name in given else "" for name in settings)
+
+    return of
+
+
 def series(rows: Sequence[Row], settings: Sequence[str]) -> dict[str, list[Row]]:
     """By a label of what differs: in the way of solving, and in these settings."""
-    differs = [len({row["contender"][k] for row in rows}) > 1 for k in range(4)]
-
-    def label(row: Row) -> str:
-        parts = [
-            part for part, shown in zip(row["contender"], differs, strict=True) if shown and part
-        ]
-        parts += [f"{name}={row['settings'][name]}" for name in settings if name in row["settings"]]
-        return ", ".join(parts) or row["method"]
-
-    return grouped(rows, label)
-
-
-def by_instance(rows: Sequence[Row]) -> tuple[list[str], list[list[str]]]:
-    """The ways of solving, and a line per instance: its best value, and three cells for each way.
-
-    Those are the objective, the gap and the seconds, each a mean over the seeds.
-    """
-    cases = grouped(rows, lambda row: row["instance_digest"])
-    options = varying_options(rows)
-    ways = series(rows, options)
-    cells = {way: grouped(own, lambda row: row["instance_digest"]) for way, own in ways.items()}
-    parameters = [name for name in varying(rows) if name not in (*options, "customers")]
-    problems = len({row["problem"] for row in rows}) > 1
-
-    def shown(value: float | None, style: str) -> str:
-        return "" if value is None else format(value + 0, style)
-
-    lines = []
-    for case, (first, *_) in cases.items():
-        own = [f"{k}={first['settings'][k]}" for k in parameters if k in first["settings"]]
-        name = " ".join([*[first["problem"]] * problems, first["instance"], *own])
-        line = [name, shown(first["best"], ".7g")]
-        for ran in (way.get(case, []) for way in cells.values()):
-            line += [
-                shown(mean(row["objective"] for row in ran), ".7g"),
-                shown(mean(percent_below(row["bound"], row["objective"]) for row in ran), ".2f"),
-                shown(mean(map(charged_seconds, ran)), ".2f"),
-            ]
-        lines.append(line)
-    return list(ways), lines
+    parts = factors(rows, settings)
+    return grouped(rows, lambda row: ", ".join(filter(None, parts(row))) or row["method"])
 
 
 def contradictions(rows: Sequence[Row]) -> list[str]:
@@ -204,7 +246,7 @@ def contradictions(rows: Sequence[Row]) -> list[str]:
         for row in own if best else ():
             assert best is not None
             claimed = {"optimal": row["objective"], "infeasible": math.inf}.get(row["status"])
-            margin = _AGREEMENT * abs(best["objective"]) + 1e-9
+            margin = AGREEMENT * abs(best["objective"]) + 1e-9
             if claimed is not None and claimed > best["objective"] + margin:
                 claim = f"{claimed:.9g} optimal" if math.isfinite(claimed) else "it infeasible"
                 verb = "proves" if best["status"] == "optimal" else "finds"
@@ -227,36 +269,40 @@ def mixed_algorithms(rows: Sequence[Row]) -> list[str]:
     ]
 
 
-def reasons(rows: Sequence[Row]) -> list[str]:
+def remarks(rows: Sequence[Row]) -> list[str]:
+    return [*mixed_algorithms(rows), *_pooled(rows), *_unheeded(rows), *_reasons(rows)]
+
+
+def _pooled(rows: Sequence[Row]) -> list[str]:
+    """A store of version 1 has no solver options, by which its cells could be told apart."""
+    older = [row for row in rows if row["solver_options"] is None and row["position"] is not None]
+    runs = grouped(
+        older,
+        lambda r: (
+            r["instance"],
+            r["instance_digest"],
+            r["contender"],
+            str(r["settings"]),
+            r["seed"],
+        ),
+    )
+    text = (
+        "warning: cells that may differ in their solver options share a line, since this older "
+        "store did not keep those; run the study again"
+    )
+    return [text] * (len(runs) < len(older))
+
+
+def _unheeded(rows: Sequence[Row]) -> list[str]:
+    """Or a study of user cuts or priorities would show that they make no difference."""
+    found = (
+        re.findall(r"\S+ does not handle [^;]* has no effect", row["reason"] or "") for row in rows
+    )
+    return [f"warning: {text}" for text in dict.fromkeys(text for own in found for text in own)]
+
+
+def _reasons(rows: Sequence[Row]) -> list[str]:
     """Why cells were skipped or failed."""
     lost = (row for row in rows if row["status"] in ("skipped", "failed"))
     groups = grouped(lost, lambda row: (row["status"], row["reason"].strip().splitlines()[-1]))
     return [f"{len(own)} {status}: {reason}" for (status, reason), own in groups.items()]
-
-
-def as_text(lines: Sequence[Row]) -> tuple[list[str], list[list[str]], int]:
-    """Header and rows without the columns that say nothing, and how many columns are labels."""
-
-    def shown(name: str, value: Any) -> str:
-        if not isinstance(value, float):
-            return "" if value is None else str(value)
-        decimals = 2 if name.endswith(("%", " s")) else 0 if name == "nodes" else None
-        digits = 3 if name == "primal integral" else 7
-        return (
-            f"{value:.{digits}g}"
-            if decimals is None
-            else f"{round(value, decimals) + 0:.{decimals}f}"
-        )
-
-    def tells(name: str) -> bool:
-        values = {line[name] for line in lines}
-        if name == "problem":
-            return len(values) > 1
-        return bool(values - {None, "", *([0] if name in ("skipped", "failed") else [])})
-
-    header = [name for name in (lines[0] if lines else ["cells"]) if tells(name) or not lines]
-    return (
-        header,
-        [[shown(name, line[name]) for name in header] for line in lines],
-        header.index("cells"),
-    )
