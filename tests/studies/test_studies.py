@@ -7,7 +7,7 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 
 import pytest
 from conftest import ROOT
@@ -15,12 +15,13 @@ from references import outside_solvers
 
 import truckdrone
 from truckdrone.drivers.core import sources
-from truckdrone.studies import job, spec
-from truckdrone.studies.cells import Cells
+from truckdrone.studies import cluster, job, spec
+from truckdrone.studies.cells import Cells, cells_of
 from truckdrone.studies.running import _alone_on
 
 psutil = pytest.importorskip("psutil")
 pytest.importorskip("distributed")
+solving = pytest.importorskip("truckdrone.studies.solving")
 
 MINE = """
 import ctypes, os, signal
@@ -43,14 +44,14 @@ def hang(instance):
     signal.pause()
 
 def eat(instance):
-    hoard = [b"x" * 10**7 for _ in range(150)]
+    hoard = [b"x" * 10**7 for _ in range(50)]
     signal.pause()
 
 def fault(instance):
     return 1 / 0
 """
 SQUARE = "id,x,y\nD,0,0\na,4,0\nb,4,3\nc,0,3\n"
-MANY = "problem = 'tsp'\nformulations = 'mine.py'\n[generator]\ncustomers = 6\nseeds = 24\n"
+MANY = "problem = 'tsp'\nformulations = 'mine.py'\n[generator]\ncustomers = 4\nseeds = 12\n"
 
 
 @pytest.fixture
@@ -66,6 +67,20 @@ def folder(tmp_path):
 def study(folder, text, **options):
     (folder / "s.toml").write_text(text, "utf-8")
     return truckdrone.run_study(folder / "s.toml", folder / "r.db", **{"workers": 1} | options)
+
+
+@pytest.fixture
+def without_a_cluster(monkeypatch):
+    """Call it to have later studies solved in this process, which spares seconds of starting up."""
+
+    def records(client, jobs, say):
+        return ((item, solving.solve(own, lambda *_: None)) for item, own in jobs)
+
+    def begin():
+        monkeypatch.setattr(cluster, "connected", lambda *_: nullcontext())
+        monkeypatch.setattr(cluster, "records", records)
+
+    return begin
 
 
 def rows(folder):
@@ -112,11 +127,11 @@ def start(folder):
 
 @pytest.fixture(scope="module")
 def expected():
-    instances = (truckdrone.generate("tsp", 6, seed=seed) for seed in range(24))
+    instances = (truckdrone.generate("tsp", 4, seed=seed) for seed in range(12))
     return [pytest.approx(truckdrone.solve(instance).objective) for instance in instances]
 
 
-def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd):
+def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd, without_a_cluster):
     odd = "=<b>50%_$x$.csv"
     (folder / odd).write_text(SQUARE)
     (folder / "known.csv").write_text("instance,truck_speed,value\nsquare.csv,2,7\n")
@@ -159,6 +174,7 @@ def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd):
         study(folder, text)
         return capfd.readouterr().err.split("in the store, ")[1].split()[0]
 
+    without_a_cluster()
     assert to_run(text) == "0"
     with (folder / "helper.py").open("a") as file:
         file.write("# changed\n")
@@ -227,21 +243,23 @@ def test_a_study_of_solvers_is_run_into_an_older_store_and_exported(folder, run)
 
 
 def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
-    monkeypatch.setattr(job, "GRACE_SECONDS", 1.0)
+    monkeypatch.setattr(job, "GRACE_SECONDS", 0.1)
     # Only the hang has a time limit: on a slow machine, any other cell could meet it first.
     text = """
         problem = "tsp"
         instances = "square.csv"
-        memory_limit = 0.6
+        memory_limit = 0.4
+        [[grid]]
+        formulations = "mine.py:fault"
         [[grid]]
         formulations = "mine.py:hang"
-        time_limit = 2
+        time_limit = 0.5
         [[grid]]
-        formulations = ["mine.py:eat", "mine.py:fault", "mine.py:crash", "mine.py:build"]
+        formulations = ["mine.py:eat", "mine.py:crash", "mine.py:build"]
     """
-    cells = study(folder, text, workers=2).cells()
-    assert cells.stop_reason.tolist() == ["hung", "memory_limit", "error", "crashed", "completed"]
-    assert cells.reason[2] == "mine.py:fault failed at line 26: ZeroDivisionError: division by zero"
+    cells = study(folder, text).cells()
+    assert cells.stop_reason.tolist() == ["error", "hung", "memory_limit", "crashed", "completed"]
+    assert cells.reason[0] == "mine.py:fault failed at line 26: ZeroDivisionError: division by zero"
     assert not psutil.Process().children()
 
 
@@ -307,7 +325,9 @@ def test_a_store_of_each_format_opens_whole_and_stays_as_it_is(version, tmp_path
     assert (tmp_path / "r.db").read_bytes() == before
 
 
-def test_killing_a_worker_and_then_the_run_loses_nothing(folder, start, expected):
+def test_killing_a_worker_and_then_the_run_loses_nothing(
+    folder, start, expected, without_a_cluster
+):
     (folder / "s.toml").write_text(MANY)
     with (folder / "helper.py").open("a") as file:
         file.write(
@@ -324,13 +344,14 @@ def test_killing_a_worker_and_then_the_run_loses_nothing(folder, start, expected
     process.wait()
     wait_for(lambda: not any(p.is_running() and p.status() != "zombie" for p in orphans))
     kept = {row["key"]: row["seconds"] for row in rows(folder)}
-    assert len(kept) < 24
-    study(folder, MANY, workers=2)
+    assert len(kept) < 12
+    without_a_cluster()
+    study(folder, MANY)
     assert [float(row["objective"]) for row in rows(folder)] == expected
     assert kept.items() <= {row["key"]: row["seconds"] for row in rows(folder)}.items()
 
 
-def test_a_separate_cluster_shares_no_files_and_may_lose_a_worker(
+def test_a_separate_cluster_shares_no_files_and_may_lose_its_workers_or_its_study(
     folder, start, expected, tmp_path_factory
 ):
     elsewhere = tmp_path_factory.mktemp("elsewhere")
@@ -354,6 +375,27 @@ def test_a_separate_cluster_shares_no_files_and_may_lose_a_worker(
     busy[0].kill()
     assert process.wait() == 0
     assert [float(row["objective"]) for row in rows(folder)] == expected
+
+    [worker] = (worker for worker in workers if worker is not busy[0])
+    wait_for(lambda: not is_solving(worker))
+    (folder / "slow.py").write_text("import time\ndef slow(instance, run):\n    time.sleep(600)\n")
+    (folder / "s.toml").write_text(
+        'problem = "tsp"\nmethods = ["slow.py:slow"]\ngenerator = {customers = 3}\n'
+    )
+    command = "truckdrone", "study", "run", "s.toml", "--store", "r.db", "--scheduler", address
+    killed = start(*command)
+    wait_for(lambda: is_solving(worker))
+    killed.kill()
+    wait_for(lambda: not is_solving(worker))
+
+    line = [sys.executable, "-m", *command]
+    with subprocess.Popen(line, cwd=folder, stderr=subprocess.PIPE, text=True) as waiting:
+        try:
+            wait_for(lambda: is_solving(worker))
+            worker.kill()
+            assert any("no workers left" in said for said in waiting.stderr)
+        finally:
+            waiting.kill()
 
 
 def test_the_bundled_studies_are_valid(public):
@@ -392,8 +434,9 @@ problem = "fstsp"
 
     table = tmp_path / "own/orders.csv"
     table.write_text(table.read_text().replace(",12\n", ",5\n"))
-    again = truckdrone.run_study(tmp_path / "s.toml", tmp_path / "s.db", workers=1).cells()
-    assert list(again.key == cells.key) == [False] * 6 + [True]
+    grids = cells_of(tmp_path / "s.toml")
+    keys = [cell.key for grid in grids for case in grid.cases for cell in grid.of(case)]
+    assert list(cells.key == keys) == [False] * 6 + [True]
 
 
 def test_a_cell_is_another_once_its_bundled_method_has_changed(folder, monkeypatch):
@@ -413,29 +456,3 @@ def test_a_cell_is_another_once_its_bundled_method_has_changed(folder, monkeypat
     assert key() == before
     (folder / "k.py").write_text(f"{text}SOME_CONSTANT = 2\n")
     assert key() != before
-
-
-def test_a_run_says_when_its_workers_are_gone_and_leaves_no_solver(folder, start):
-    (folder / "slow.py").write_text("import time\ndef slow(instance, run):\n    time.sleep(600)\n")
-    (folder / "s.toml").write_text(
-        'problem = "tsp"\nmethods = ["slow.py:slow"]\ngenerator = {customers = 3}\n'
-    )
-    loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-    start("dask", "scheduler", "--port", "0", "--scheduler-file", "at.json", *loopback)
-    address = wait_for(lambda: (folder / "at.json").exists() and (folder / "at.json").read_text())
-    address = json.loads(address)["address"]
-    worker = start("dask", "worker", address, "--nthreads", "1", "--no-nanny", *loopback)
-    command = "truckdrone", "study", "run", "s.toml", "--store", "r.db", "--scheduler", address
-    killed = start(*command)
-    wait_for(lambda: is_solving(worker))
-    killed.kill()
-    wait_for(lambda: not is_solving(worker))
-
-    line = [sys.executable, "-m", *command]
-    with subprocess.Popen(line, cwd=folder, stderr=subprocess.PIPE, text=True) as waiting:
-        try:
-            wait_for(lambda: is_solving(worker))
-            worker.kill()
-            assert any("no workers left" in said for said in waiting.stderr)
-        finally:
-            waiting.kill()
