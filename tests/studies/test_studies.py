@@ -55,7 +55,9 @@ MANY = "problem = 'tsp'\nformulations = 'mine.py'\n[generator]\ncustomers = 4\ns
 
 
 @pytest.fixture
-def folder(tmp_path):
+def folder(tmp_path, monkeypatch):
+    # Or each process that a test starts would compile the whole package again.
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     (tmp_path / "mine.py").write_text(MINE.format(optimum=14))
     (tmp_path / "helper.py").write_text(
         "from truckdrone.formulations.tsp.dfj import build as base\n"
