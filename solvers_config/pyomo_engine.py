@@ -259,7 +259,8 @@ class PyomoEngine(Engine):
         return arguments | {"options": options | settings.options_for(self._family or "pyomo")}
 
     def _result(self, results: Any) -> SolverResult:
-        result = SolverResult(_STATUSES.get(results.solver.termination_condition, "solver_limit"))
+        condition = results.solver.termination_condition
+        result = SolverResult(_STATUSES.get(condition, "solver_limit"))
         self._count_work(results, result)
         if "terminated by the user" in str(
             getattr(results.solver, "termination_message", "")
@@ -276,7 +277,9 @@ class PyomoEngine(Engine):
             return result
         bound = results.problem.lower_bound if self.sign == 1 else results.problem.upper_bound
         result.bound = self.sign * float(bound) if isinstance(bound, int | float) else -math.inf
-        if len(results.solution) and (len(results.solution(0).variable) or not self.variables):
+        found = len(results.solution) and (len(results.solution(0).variable) or not self.variables)
+        # Stopped without a solution, CBC hands over that of a relaxation.
+        if found and condition != TerminationCondition.intermediateNonInteger:
             if results.solver.status == PyomoStatus.unknown:  # HiGHS, interrupted; Pyomo balks
                 results.solver.status = PyomoStatus.aborted
             self._model.solutions.load_from(results, default_variable_value=0)
@@ -284,7 +287,11 @@ class PyomoEngine(Engine):
             self.load(result.values)
             result.objective = self.sign * pyo.value(self._objective)
         proven = result.status == "optimal" and self._family not in ("", *_LOCAL)
-        if proven and not math.isfinite(result.bound):
+        # Of CBC, Pyomo may report the root's bound after a proof.
+        own_gap = any(
+            name.lower().startswith(("ratio", "allow")) for name in self._settings.options
+        )
+        if proven and (not math.isfinite(result.bound) or (self._family == "cbc" and not own_gap)):
             result.bound = result.objective - self._settings.gap * abs(result.objective)
         return less_tolerance(result, math.inf if self._ill_scaled else self._tolerance)
 

@@ -263,3 +263,7 @@ def test_cbc_counts_nodes_repeats_itself_and_has_a_wall_clock():
     assert "timeMode changed from cpu to elapsed" in log.getvalue()
     assert "randomCbcSeed was changed from -1 to 1" in log.getvalue()
     assert Session(knapsack(), "pyomo:cbc").solve().objective == least_loss(12)
+    instance = truckdrone.generate("pdstsp", 10)
+    assert truckdrone.solve(instance, formulation="cuts", solver="pyomo:cbc").status == "optimal"
+    stop = {"maxNodes": 0, "cuts": "off", "heuristics": "off", "strong": 0}
+    assert Session(m, "pyomo:cbc", solver_options=stop).solve().objective is None
