@@ -21,7 +21,7 @@ from truckdrone.studies.summary import (
     varying_options,
 )
 
-LEVEL = 0.05
+LEVEL, UNDECIDED = 0.05, "not shown"
 #: Up to this many ways are all compared with each other, and more are compared with the first.
 _MOST_FOR_ALL_PAIRS = 4
 #: A time or a count of nodes wins if the other is more than this many times as large.
@@ -119,7 +119,7 @@ def comparisons(rows: Sequence[Row], baseline: str | None = None) -> list[Row]:
     adjusted = stats.false_discovery_control([line["p"] for line in lines]) if lines else []
     for line, p in zip(lines, adjusted, strict=True):
         verdict = "better" if line["ratio"] < 1 else "worse"
-        line |= {"adjusted p": float(p), "verdict": verdict if p <= LEVEL else "not shown"}
+        line |= {"adjusted p": float(p), "verdict": verdict if p <= LEVEL else UNDECIDED}
     return lines
 
 

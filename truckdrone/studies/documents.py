@@ -5,8 +5,11 @@ import io
 from collections.abc import Sequence
 
 from truckdrone.data.files import inert
-from truckdrone.studies import summary, tables
+from truckdrone.studies import comparisons, summary, tables
 from truckdrone.studies.summary import Row
+
+#: Of more, the terminal gets only those that show a difference.
+_MOST_COMPARISONS = 18
 
 
 def flat(rows: Sequence[Row]) -> list[Row]:
@@ -71,7 +74,12 @@ def as_text(rows: Sequence[Row], baseline: str | None = None) -> str:
     lines = [tables.WARNING, *(f"- {text}" for text in wrong), ""] if wrong else []
     lines += _aligned(tables.summary_table(rows))
     for title, table in tables.further_tables(rows, baseline).items():
-        lines += ["", title, *_aligned(table)]
+        left_out = []
+        if "verdict" in table.header and len(table.lines) > _MOST_COMPARISONS:
+            decided = [line for line in table.lines if line[-1] != comparisons.UNDECIDED]
+            count, table = len(table.lines) - len(decided), table._replace(lines=decided)
+            left_out = [f"{count} show no difference, and only --html lists those."] * (count > 0)
+        lines += ["", title, *(_aligned(table) if table.lines else []), *left_out]
     shown = (line.rstrip() for line in (*lines, "", *summary.remarks(rows)))
     # A name must not steer the terminal.
     return "\n".join(

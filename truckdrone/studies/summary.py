@@ -187,6 +187,7 @@ def summarise(rows: Sequence[Row], by_time_limit: bool = True) -> list[Row]:
                 else None,
                 "mean s": mean(times),
                 "max s": max(times, default=None),
+                "cpu s": mean(row["cpu_seconds"] for row in ran),
                 "primal integral": mean(row["primal_integral"] for row in ran),
                 "nodes": mean(row["nodes"] for row in ran),
             }

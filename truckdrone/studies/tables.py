@@ -11,7 +11,7 @@ WARNING = "WARNING: proven optima disagree"
 _MORE_IS_BETTER = ("plans", "proven")
 _LESS_IS_BETTER = (
     *("mean objective", "above best %", "worst %", "gap %", "LP gap %", "root gap %"),
-    *("sgm s", "mean s", "max s", "primal integral", "nodes"),
+    *("sgm s", "mean s", "max s", "cpu s", "primal integral", "nodes"),
 )
 _STYLES = {"nodes": ".0f", "iterations": ".0f", "primal integral": ".3g", "s": ".2f"}
 _STYLES |= dict.fromkeys(["spread s", "spread nodes"], ".1f")
