@@ -46,7 +46,7 @@ def _lines(text: str) -> list[list[str]]:
 
 
 def _named_values(lines: Sequence[list[str]], known: dict[str, Any], file: str) -> dict[str, float]:
-    """A variable's value is the first number after its name."""
+    """A variable's value is the first number after its name, or the only other word of its line."""
     values: dict[str, float] = {}
     for words in lines:
         place = next((k for k, word in enumerate(words) if word in known), None)
@@ -58,7 +58,7 @@ def _named_values(lines: Sequence[list[str]], known: dict[str, Any], file: str) 
                         "formulation and settings of the export"
                     )
             continue
-        name, numbers = words[place], [_number(word) for word in words[place + 1 :]]
+        name, numbers = words[place], map(_number, words if len(words) == 2 else words[place + 1 :])
         value = next((number for number in numbers if number is not None), math.nan)
         if not math.isfinite(value):
             raise InputError(f"{file} has no number after the name {name}")
@@ -69,8 +69,11 @@ def _named_values(lines: Sequence[list[str]], known: dict[str, Any], file: str) 
     return values
 
 
-def load_solution(model: Any, text: str, file: str) -> list[Any]:
-    """Give the model's variables their values, and return them. Many solvers leave out zeros."""
+def load_solution(model: Any, text: str, file: str) -> tuple[list[Any], list[str]]:
+    """Give the model's variables their values. Return them, and the names that the file lacks.
+
+    Many solvers leave out the zeros.
+    """
     kinds = pyo.Constraint, pyo.Objective
     variables = list(get_vars_from_components(model, kinds, include_fixed=False, active=True))
     known, lines = {name_in_file(x): x for x in variables}, _lines(text)
@@ -91,7 +94,7 @@ def load_solution(model: Any, text: str, file: str) -> list[Any]:
         lower, upper = variable.bounds
         nearest_zero = max(lower or 0, 0) + min(upper or 0, 0)
         variable.set_value(values.get(name, nearest_zero), skip_validation=True)
-    return variables
+    return variables, [name for name in known if name not in values]
 
 
 def _beyond(lower: float | None, value: float, upper: float | None) -> float:

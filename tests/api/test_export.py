@@ -82,6 +82,8 @@ PLACES = "position(1) 1\nposition(2) 2\nposition(3) 3\nposition(4) 4\n"
         (TOUR + "drives(0_1) 0", 2, "gives drives(0_1) two values"),
         (TOUR + "position(1) nan", 2, "no number after the name position(1)"),
         (TOUR + "position(1);1,5", 2, "write decimals with a point"),
+        (PLACES + TOUR.replace("drives(0_1) 1", "1,drives(0_1)"), 0, "valid: makespan 14"),
+        (PLACES + TOUR.replace("drives(0_1)", "é"), 1, "has no value for drives(0_1)"),
         ("1 0 1", 2, "holds no solution of this model"),
     ],
 )

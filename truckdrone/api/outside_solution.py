@@ -26,10 +26,14 @@ def check_solution(
 ) -> tuple[Verdict, float]:
     """The verdict on the solution's plan, and the model's value of that solution."""
     chosen, model = exportable_model(instance, formulation, options)
-    variables = load_solution(model, read_text(file), str(file))
+    variables, left_out = load_solution(model, read_text(file), str(file))
     value = float(pyo.value(only_objective(model)))
     if broken := tuple(islice(violations(model, variables), _MOST_REASONS)):
-        return Verdict((f"this is no solution of {chosen.name}", *broken)), value
+        lacks = (
+            f"the file has no value for {', '.join(left_out[:3])}{', ...' * (len(left_out) > 3)}"
+        )
+        why = f"; {lacks}, so 0 was taken" * bool(left_out)
+        return Verdict((f"this is no solution of {chosen.name}{why}", *broken)), value
 
     # With nothing left to decide, the method `model` only reads the plan, as it reads its own.
     for x in variables:
