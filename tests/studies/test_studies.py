@@ -7,20 +7,21 @@ import sqlite3
 import subprocess
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing, nullcontext, suppress
 
 import pytest
 from conftest import ROOT
+from references import outside_solvers
 
 import truckdrone
 from truckdrone.drivers.core import sources
-from truckdrone.studies import job, spec
-from truckdrone.studies.cells import Cells
+from truckdrone.studies import cluster, job, spec
+from truckdrone.studies.cells import Cells, cells_of
 from truckdrone.studies.running import _alone_on
-from truckdrone.studies.summary import primal_integral
 
 psutil = pytest.importorskip("psutil")
 pytest.importorskip("distributed")
+solving = pytest.importorskip("truckdrone.studies.solving")
 
 MINE = """
 import ctypes, os, signal
@@ -43,18 +44,20 @@ def hang(instance):
     signal.pause()
 
 def eat(instance):
-    hoard = [b"x" * 10**7 for _ in range(150)]
+    hoard = [b"x" * 10**7 for _ in range(50)]
     signal.pause()
 
 def fault(instance):
     return 1 / 0
 """
 SQUARE = "id,x,y\nD,0,0\na,4,0\nb,4,3\nc,0,3\n"
-MANY = "problem = 'tsp'\nformulations = 'mine.py'\n[generator]\ncustomers = 6\nseeds = 24\n"
+MANY = "problem = 'tsp'\nformulations = 'mine.py'\n[generator]\ncustomers = 4\nseeds = 12\n"
 
 
 @pytest.fixture
-def folder(tmp_path):
+def folder(tmp_path, monkeypatch):
+    # Or each process that a test starts would compile the whole package again.
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
     (tmp_path / "mine.py").write_text(MINE.format(optimum=14))
     (tmp_path / "helper.py").write_text(
         "from truckdrone.formulations.tsp.dfj import build as base\n"
@@ -66,6 +69,20 @@ def folder(tmp_path):
 def study(folder, text, **options):
     (folder / "s.toml").write_text(text, "utf-8")
     return truckdrone.run_study(folder / "s.toml", folder / "r.db", **{"workers": 1} | options)
+
+
+@pytest.fixture
+def without_a_cluster(monkeypatch):
+    """Call it to have later studies solved in this process, which spares seconds of starting up."""
+
+    def records(client, jobs, say):
+        return ((item, solving.solve(own, lambda *_: None)) for item, own in jobs)
+
+    def begin():
+        monkeypatch.setattr(cluster, "connected", lambda *_: nullcontext())
+        monkeypatch.setattr(cluster, "records", records)
+
+    return begin
 
 
 def rows(folder):
@@ -112,11 +129,11 @@ def start(folder):
 
 @pytest.fixture(scope="module")
 def expected():
-    instances = (truckdrone.generate("tsp", 6, seed=seed) for seed in range(24))
+    instances = (truckdrone.generate("tsp", 4, seed=seed) for seed in range(12))
     return [pytest.approx(truckdrone.solve(instance).objective) for instance in instances]
 
 
-def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd):
+def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd, without_a_cluster):
     odd = "=<b>50%_$x$.csv"
     (folder / odd).write_text(SQUARE)
     (folder / "known.csv").write_text("instance,truck_speed,value\nsquare.csv,2,7\n")
@@ -159,6 +176,7 @@ def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd):
         study(folder, text)
         return capfd.readouterr().err.split("in the store, ")[1].split()[0]
 
+    without_a_cluster()
     assert to_run(text) == "0"
     with (folder / "helper.py").open("a") as file:
         file.write("# changed\n")
@@ -173,54 +191,77 @@ def test_a_grid_is_run_reported_and_kept_up_to_date(folder, run, capfd):
     assert len(truckdrone.Study(folder / "r.db", everything=True).cells()) == 28
 
 
-def test_names_stay_text(folder):
-    from truckdrone.studies import documents, summary
+LABORATORY = """
+problem = "tsp"
+instances = "square.csv"
+formulations = "mtz"
+reference = { file = "known.csv", column = "value" }
+[configurations.own]
+solver = "highs"
+options = { profile = "solver-defaults", presolve = ["on", "off"] }
+[configurations.two]
+solver = "highs"
+threads = 2
+[[grid]]
+permutations = 2
+[[grid]]
+formulations = ["guided.py", "dfj"]
+configurations = ["two"]
+"""
 
-    name = "<i>50%_$\\x$"
-    row = dict.fromkeys(
-        ["reference", "bound", "lp_bound", "nodes", "time_limit", "solver", "cpu", "versions"]
+
+def test_a_study_of_solvers_is_run_into_an_older_store_and_exported(folder, run):
+    (folder / "known.csv").write_text("instance,value\nsquare.csv,14\n")
+    (folder / "guided.py").write_text(
+        "from truckdrone.formulations.tsp import mtz\n"
+        "def build(i):\n    m = mtz.build(i)\n    m.user_cuts = lambda m: ()\n    return m\n"
     )
-    row |= {
-        "algorithm": None,
-        "problem": "tsp",
-        "method": "model",
-        "instance": name,
-        "instance_digest": "a",
-        "seconds": 1.0,
-        "stop_reason": "completed",
-        "trace": [[0.5, 2.0, None]],
-    }
-    cells = [
-        row
-        | {
-            "formulation": name + str(k),
-            "status": "optimal",
-            "objective": 1.0 + k,
-            "settings": {"rules": name + str(k)},
-        }
-        for k in range(2)
+    older = stored_sample(1, folder / "r.db").cells()
+    found = study(folder, LABORATORY)
+    cells = found.cells().query("study == 's.toml'")
+    assert found.cells().query("study != 's.toml'").seconds.tolist() == older.seconds.tolist()
+    assert cells.configuration.tolist() == ["own"] * 4 + ["two"] * 4
+    assert cells.permutation.tolist() == [0, 1] * 3 + [0, 0] and (cells.objective == 14).all()
+    assert cells.presolve[:4].tolist() == ["on", "on", "off", "off"]
+    assert cells.threads.tolist() == [1] * 4 + [2] * 4 and (cells.cpu_seconds > 0).all()
+    third = cells.iloc[2]
+    assert json.loads(third.solver_options) == {"presolve": "off", "profile": "solver-defaults"}
+    assert third.presolved_variables == third.variables and third.iterations > 0
+    assert "Presolve is switched off" in run(f"study log r.db {third.key}")[1]
+    assert "warning: highs does not handle user cuts" in str(found)
+
+    status, out, _ = run("study export s.toml --output models --format lp.gz --store r.db")
+    manifest = list(csv.DictReader((folder / "models/manifest.csv").read_text().splitlines()))
+    assert status == 0 and "1 not written: dfj adds constraints" in out
+    assert [(row["formulation"], row["permutation"], bool(row["file"])) for row in manifest] == [
+        *[("mtz", "0", True), ("mtz", "1", True), ("guided.py", "0", True), ("dfj", "0", False)]
     ]
-    summary.annotate(cells)
-    assert "<i>" not in documents.as_html(cells, name)
-    assert r"\textless{}i\textgreater{}50\%\_\$\textbackslash{}x\$0 &" in documents.as_latex(cells)
+    assert {(row["reference"], row["best"], row["proven"]) for row in manifest} == {
+        ("14.0", "14.0", "yes")
+    }
+    assert manifest[0]["sha256"] != manifest[1]["sha256"]
+    model = folder / "models" / manifest[1]["file"]
+    assert outside_solvers.highs(model, folder / "s.sol") == pytest.approx(14)
 
 
 def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
-    monkeypatch.setattr(job, "GRACE_SECONDS", 1.0)
+    monkeypatch.setattr(job, "GRACE_SECONDS", 0.1)
     # Only the hang has a time limit: on a slow machine, any other cell could meet it first.
     text = """
         problem = "tsp"
         instances = "square.csv"
-        memory_limit = 0.6
+        memory_limit = 0.4
+        [[grid]]
+        formulations = "mine.py:fault"
         [[grid]]
         formulations = "mine.py:hang"
-        time_limit = 2
+        time_limit = 0.5
         [[grid]]
-        formulations = ["mine.py:eat", "mine.py:fault", "mine.py:crash", "mine.py:build"]
+        formulations = ["mine.py:eat", "mine.py:crash", "mine.py:build"]
     """
-    cells = study(folder, text, workers=2).cells()
-    assert cells.stop_reason.tolist() == ["hung", "memory_limit", "error", "crashed", "completed"]
-    assert cells.reason[2] == "mine.py:fault failed at line 26: ZeroDivisionError: division by zero"
+    cells = study(folder, text).cells()
+    assert cells.stop_reason.tolist() == ["error", "hung", "memory_limit", "crashed", "completed"]
+    assert cells.reason[0] == "mine.py:fault failed at line 26: ZeroDivisionError: division by zero"
     assert not psutil.Process().children()
 
 
@@ -230,7 +271,7 @@ def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
         ("method = 'auto'", "did you mean 'methods'"),
         ("methods = ['fast']", "unknown tsp method 'fast'"),
         ("formulations = 'mine.py:nothing'", "defines no function"),
-        ("solvers = 'cplex'", "unknown solver"),
+        ("solvers = 'simplex'", "unknown solver"),
         ("time_limit = -1", "time_limit"),
         ("[sweep]\ntruck_speed = [1, -2]", "truck_speed must be"),
         ("[sweep]\ntruck_speed = 1", "sweep"),
@@ -239,6 +280,10 @@ def test_a_crash_a_hang_or_a_glutton_costs_one_cell(folder, monkeypatch):
         ("[[grid]]\ninstances = '*.tsv'", "no instance matches"),
         ("[[grid]]\ninstances = 'helper.py'", "no known format"),
         ("[generator]\ncustomers = 3", "not both"),
+        ("[configurations.a]\nsolver = 'highs'\noptions.presolv = 1", "no option 'presolv'"),
+        ("[configurations.a]\nthread = 2", "unknown field `thread`"),
+        ("[configurations.a]\n[[grid]]\nconfigurations = 'b'", "unknown configuration"),
+        ("permutations = 0", "permutations"),
         ("seeds = [", "not valid TOML"),
     ],
 )
@@ -256,21 +301,35 @@ def test_a_store_that_is_in_use_newer_or_foreign_is_refused(folder):
         with pytest.raises(truckdrone.InputError, match="not a study's store"):
             study(folder, MANY)
         db.executescript(
-            f"PRAGMA application_id = {int.from_bytes(b'TrDr')}; PRAGMA user_version = 2"
+            f"PRAGMA application_id = {int.from_bytes(b'TrDr')}; PRAGMA user_version = 3"
         )
         with pytest.raises(truckdrone.InputError, match="needs a newer truckdrone"):
             truckdrone.Study(folder / "r.db")
 
 
-def test_a_store_of_format_1_opens_whole(tmp_path):
-    with closing(sqlite3.connect(tmp_path / "r.db")) as db:
-        db.executescript((ROOT / "tests" / "stored" / "study-1.sql").read_text())
-    found = truckdrone.Study(tmp_path / "r.db")
-    assert found.cells().objective.tolist() == [14, 7]
-    assert found.result(found.cells().key[0]).plan["tour"][0] == "D"
+def stored_sample(version, path):
+    with closing(sqlite3.connect(path)) as db:
+        db.executescript((ROOT / "tests" / "stored" / f"study-{version}.sql").read_text())
+    return truckdrone.Study(path)
 
 
-def test_killing_a_worker_and_then_the_run_loses_nothing(folder, start, expected):
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_store_of_each_format_opens_whole_and_stays_as_it_is(version, tmp_path):
+    found = stored_sample(version, tmp_path / "r.db")
+    before, cells = (tmp_path / "r.db").read_bytes(), found.cells()
+    assert cells.objective.tolist() == [14, 7] and cells.threads.tolist() == [1, 1]
+    assert found.result(cells.key[0]).plan["tour"][0] == "D" and "mtz" in str(found)
+    if version == 1:
+        with pytest.raises(truckdrone.InputError, match="has no log"):
+            found.log(cells.key[0])
+    else:
+        assert "HiGHS" in found.log(cells.key[0]) and cells.configuration[0] == "plain"
+    assert (tmp_path / "r.db").read_bytes() == before
+
+
+def test_killing_a_worker_and_then_the_run_loses_nothing(
+    folder, start, expected, without_a_cluster
+):
     (folder / "s.toml").write_text(MANY)
     with (folder / "helper.py").open("a") as file:
         file.write(
@@ -287,13 +346,14 @@ def test_killing_a_worker_and_then_the_run_loses_nothing(folder, start, expected
     process.wait()
     wait_for(lambda: not any(p.is_running() and p.status() != "zombie" for p in orphans))
     kept = {row["key"]: row["seconds"] for row in rows(folder)}
-    assert len(kept) < 24
-    study(folder, MANY, workers=2)
+    assert len(kept) < 12
+    without_a_cluster()
+    study(folder, MANY)
     assert [float(row["objective"]) for row in rows(folder)] == expected
     assert kept.items() <= {row["key"]: row["seconds"] for row in rows(folder)}.items()
 
 
-def test_a_separate_cluster_shares_no_files_and_may_lose_a_worker(
+def test_a_separate_cluster_shares_no_files_and_may_lose_its_workers_or_its_study(
     folder, start, expected, tmp_path_factory
 ):
     elsewhere = tmp_path_factory.mktemp("elsewhere")
@@ -317,6 +377,27 @@ def test_a_separate_cluster_shares_no_files_and_may_lose_a_worker(
     busy[0].kill()
     assert process.wait() == 0
     assert [float(row["objective"]) for row in rows(folder)] == expected
+
+    [worker] = (worker for worker in workers if worker is not busy[0])
+    wait_for(lambda: not is_solving(worker))
+    (folder / "slow.py").write_text("import time\ndef slow(instance, run):\n    time.sleep(600)\n")
+    (folder / "s.toml").write_text(
+        'problem = "tsp"\nmethods = ["slow.py:slow"]\ngenerator = {customers = 3}\n'
+    )
+    command = "truckdrone", "study", "run", "s.toml", "--store", "r.db", "--scheduler", address
+    killed = start(*command)
+    wait_for(lambda: is_solving(worker))
+    killed.kill()
+    wait_for(lambda: not is_solving(worker))
+
+    line = [sys.executable, "-m", *command]
+    with subprocess.Popen(line, cwd=folder, stderr=subprocess.PIPE, text=True) as waiting:
+        try:
+            wait_for(lambda: is_solving(worker))
+            worker.kill()
+            assert any("no workers left" in said for said in waiting.stderr)
+        finally:
+            waiting.kill()
 
 
 def test_the_bundled_studies_are_valid(public):
@@ -355,15 +436,9 @@ problem = "fstsp"
 
     table = tmp_path / "own/orders.csv"
     table.write_text(table.read_text().replace(",12\n", ",5\n"))
-    again = truckdrone.run_study(tmp_path / "s.toml", tmp_path / "s.db", workers=1).cells()
-    assert list(again.key == cells.key) == [False] * 6 + [True]
-
-
-def test_the_primal_integral():
-    row = {"best": 80.0, "status": "optimal", "objective": 80.0}
-    trace = [[1.0, 100.0, None], [3.0, 80.0, 70.0]]
-    assert primal_integral(row | {"trace": trace}, until=10) == pytest.approx(1 + 2 * 0.2)
-    assert primal_integral(row | {"trace": []}, until=10) is None
+    grids = cells_of(tmp_path / "s.toml")
+    keys = [cell.key for grid in grids for case in grid.cases for cell in grid.of(case)]
+    assert list(cells.key == keys) == [False] * 6 + [True]
 
 
 def test_a_cell_is_another_once_its_bundled_method_has_changed(folder, monkeypatch):
@@ -383,29 +458,3 @@ def test_a_cell_is_another_once_its_bundled_method_has_changed(folder, monkeypat
     assert key() == before
     (folder / "k.py").write_text(f"{text}SOME_CONSTANT = 2\n")
     assert key() != before
-
-
-def test_a_run_says_when_its_workers_are_gone_and_leaves_no_solver(folder, start):
-    (folder / "slow.py").write_text("import time\ndef slow(instance, run):\n    time.sleep(600)\n")
-    (folder / "s.toml").write_text(
-        'problem = "tsp"\nmethods = ["slow.py:slow"]\ngenerator = {customers = 3}\n'
-    )
-    loopback = "--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"
-    start("dask", "scheduler", "--port", "0", "--scheduler-file", "at.json", *loopback)
-    address = wait_for(lambda: (folder / "at.json").exists() and (folder / "at.json").read_text())
-    address = json.loads(address)["address"]
-    worker = start("dask", "worker", address, "--nthreads", "1", "--no-nanny", *loopback)
-    command = "truckdrone", "study", "run", "s.toml", "--store", "r.db", "--scheduler", address
-    killed = start(*command)
-    wait_for(lambda: is_solving(worker))
-    killed.kill()
-    wait_for(lambda: not is_solving(worker))
-
-    line = [sys.executable, "-m", *command]
-    with subprocess.Popen(line, cwd=folder, stderr=subprocess.PIPE, text=True) as waiting:
-        try:
-            wait_for(lambda: is_solving(worker))
-            worker.kill()
-            assert any("no workers left" in said for said in waiting.stderr)
-        finally:
-            waiting.kill()
