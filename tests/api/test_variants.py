@@ -90,7 +90,7 @@ def plain_build(self, instance):
         ({"objective": lambda *_: math.nan}, "must return a finite number, but returned nan"),
         ({"violations": lambda *_: [True]}, "must yield sentences"),
         ({"build": lambda self, instance: instance.nothing}, "failed at line .* AttributeError"),
-        ({"build": None}, "has no model"),
+        ({"build": None, "base": "mdrp"}, "has no model"),
         ({"violation": lambda *_: ()}, "did you mean 'violations'"),
         ({"objectve": lambda *_: 0}, "did you mean 'objective'"),
         ({"build": lambda self, instance, order: None}, "must take only the instance"),

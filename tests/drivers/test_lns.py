@@ -91,7 +91,10 @@ def test_a_users_constraint_holds_although_no_start_meets_it():
 
 def test_the_search_works_towards_time_windows(tmp_path, monkeypatch):
     """The windows lie around the times of a tour that is far from the shortest."""
-    monkeypatch.setattr("truckdrone.drivers.lns.search._SORTING_COLUMNS", 0)
+    monkeypatch.setattr("truckdrone.drivers.lns.search.orders_by_columns", lambda _: ())
+    monkeypatch.setattr(
+        "truckdrone.drivers.variants.with_model.WithModel._searched", lambda *_: None
+    )
     xy = np.random.default_rng(0).uniform(0, 10, (9, 2))
     times = np.append(0, np.hypot(*np.diff(xy, axis=0).T).cumsum())
     rows = (

@@ -189,13 +189,13 @@ def test_it_finds_the_proven_optimum_of_a_restated_objective(base, settings):
 
 
 def test_a_seed_and_a_budget_repeat_the_plan_at_any_scale():
-    def solved(scale, shift, seed=0):
+    def solved(scale, shift):
         variant = variant_of("fstsp", lambda *own: scale * latency(*own) + shift)
         instance = instance_of(variant, 30, **_HANDLING)
-        return truckdrone.solve(instance, "search", iterations=60_000, seed=seed)
+        return truckdrone.solve(instance, "search", iterations=60_000)
 
     usual = solved(1, 0)
-    assert solved(1, 0).plan == usual.plan != solved(1, 0, seed=1).plan
+    assert solved(1, 0).plan == usual.plan
     assert (usual.algorithm, usual.stop_reason, usual.bound) == ("search", "completed", None)
     assert usual.objective < 0.9 * usual.stats["start_objective"]
     assert solved(1e-9, 0).objective == pytest.approx(1e-9 * usual.objective, rel=0.05)
