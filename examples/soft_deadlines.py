@@ -16,9 +16,8 @@ class SoftDeadlines(truckdrone.Variant):
     late_fee: float = 1.0
 
     def objective(self, instance, schedule):
-        due = instance.column("due", default=math.inf)
-        late = sum(max(0, schedule.served_at[j] - due[j]) for j in instance.customers)
-        return schedule.makespan + self.late_fee * late
+        late = schedule.served_at - instance.column("due", default=math.inf)
+        return schedule.makespan + self.late_fee * late[schedule.served].clip(0).sum()
 
     def build(self, instance):
         due = instance.column("due", default=math.inf)
