@@ -23,6 +23,8 @@ from truckdrone.models.variant import objective_of, own_objective, own_rules, vi
 #: A rule that is broken by an amount of 0 is still broken.
 _LEAST_AMOUNT = 1e-9
 _TIMED_CALLS = 50
+#: A call that takes this long costs as much as some dozens of replays.
+_SLOW_SECONDS = 1e-4
 _CALLBACK = ctypes.CFUNCTYPE(ctypes.c_int32)
 
 
@@ -78,6 +80,10 @@ class Judge:
     @property
     def seconds_per_call(self) -> float:
         return median(self._seconds)
+
+    @property
+    def is_slow(self) -> bool:
+        return self.seconds_per_call > _SLOW_SECONDS
 
     def callback(self, answer: Callable[[], None]) -> Any:
         """A C function for the kernel. No exception can pass through that, so it is kept."""

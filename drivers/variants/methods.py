@@ -34,10 +34,11 @@ _BASE_SHARE, _SIMILAR_SHARE, _SAME_SHARE = 0.04, 0.05, 0.4
 #: Such a search gets at most one of its rounds for so many candidates, and so many per squared
 #: customer. Up to the given size, those rounds take less than its share of any usual time limit.
 _CANDIDATES_PER_ROUND, _MOST_ROUNDS, _SOON_DONE = 50, 50, 12
-#: The plan has yet to be checked twice, which takes this long per customer.
-_CHECKING_SECONDS = 1e-4
-#: A call is slow if it takes this long; or the lesser time, with more than so many customers.
-_SLOW_SECONDS, _SLOW_IF_LARGE, _LARGE = 1e-3, 1e-4, 20
+#: The plan has yet to be checked, which takes this long per customer, and so many calls.
+_CHECKING_SECONDS, _LAST_CALLS = 1e-4, 4
+_FINALISTS = 5
+#: With up to so many customers, a slow call is worth a note only if it takes this long.
+_FEW, _VERY_SLOW_SECONDS = 20, 1e-3
 #: Below so many candidates a second, a model has a fair chance to do better than the search.
 _CRAWLING = 10_000
 
@@ -96,16 +97,14 @@ def _at_nodes(instance: RoutingInstance, run: Run) -> RoutingInstance:
 
 def _note_slow_calls(instance: RoutingInstance, walker: Walker, run: Run) -> None:
     seconds, judge = walker.judge.seconds_per_call, walker.judge
-    if seconds < (_SLOW_IF_LARGE if len(instance.customers) > _LARGE else _SLOW_SECONDS):
+    matters = seconds > _VERY_SLOW_SECONDS or (judge.is_slow and len(instance.customers) > _FEW)
+    if not matters or keeps_base_problem(instance):
         return
-    called = [
-        name
-        for name, own in {"objective": judge.has_objective, "violations": judge.has_rules}.items()
-        if own
-    ]
+    used = {"objective": judge.has_objective, "violations": judge.has_rules}
+    called = " and ".join(filter(used.get, used))
     avoided = "`activities` and `plan`" if judge.reads_plan else "loops over the customers"
     run.note(
-        f"a call of {' and '.join(called)} takes {1e3 * seconds:.2g} ms, which is slow for the "
+        f"a call of {called} takes {1e3 * seconds:.2g} ms, which is slow for the "
         f"search; in place of {avoided}, use the schedule's totals and NumPy arrays, as in "
         '`schedule.truck_distance` or `instance.column("priority") @ schedule.served_at`'
     )
@@ -137,7 +136,8 @@ def best_plan(
 
     def share_of_the_rest(share: float) -> Run:
         seconds = run.deadline.remaining * (1.0 if repeatable else share)
-        return run.within(max(0.0, seconds - _CHECKING_SECONDS * count))
+        checking = _CHECKING_SECONDS * count + _LAST_CALLS * walker.judge.seconds_per_call
+        return run.within(seconds - min(checking, seconds / 2))
 
     newcomers = sequences(nearest_neighbour_plans(base, network, run.settings.seed))
     starts = [
@@ -164,7 +164,13 @@ def best_plan(
     run.count("candidates", walker.candidates)
     run.count("calls", walker.judge.calls)
     _note_slow_calls(instance, walker, run)
-    best = _tidiest(instance, walker.plan(tournament.members[0].sequence))
+    # A rule without any tolerance may fail on the last digit in which the checker's times differ.
+    finalists = [own for own in tournament.members[:_FINALISTS] if own.valid] or tournament.members[
+        :1
+    ]
+    for finalist in finalists:
+        if (best := _tidiest(instance, walker.plan(finalist.sequence))).verdict:
+            break
     return best._replace(finished=walker.candidates >= budget.candidates)
 
 

@@ -32,8 +32,8 @@ _PACE, _SLOWEST_PACE, _QUICKEST_PACE = 2500, 0.005, 0.2
 _KEPT_WHEN_HOT, _KEPT_WHEN_COLD, _REPRICING = 0.2, 0.7, 30
 #: The estimates begin with so many samples, taken in batches, within this share of the budget.
 _FIRST_SAMPLES, _BATCH, _SAMPLING_SHARE = 240, 8, 0.12
-#: If a call takes this long, a good estimate stands in for it until this share is spent.
-_SLOW_SECONDS, _ROUGH_SHARE = 1e-4, 0.8
+#: A good estimate stands in for a slow objective until this share is spent.
+_ROUGH_SHARE = 0.8
 #: Later batches test the estimates, and take at most this share of the time.
 _AUDITING_SHARE = 0.03
 
@@ -88,6 +88,12 @@ class Tournament:
 
     def add(self, starts: Iterable[Sequence]) -> None:
         for start in starts:
+            if (
+                self.members
+                and self.budget.run.deadline.passed
+                and self.walker.judge.seconds_per_call > _STAGE_SECONDS
+            ):
+                return
             if found := [*filter(None, map(self.walker.load, self._with_holds(start)))]:
                 self._enter(min(found, key=Found.rank))
 
@@ -166,10 +172,7 @@ class Tournament:
     def play(self, newcomers: Iterator[Sequence], patience: float = 1.0) -> None:
         """With all the budget; or with the share `patience` of it, if no plan is valid by then."""
         judge = self.walker.judge
-        slow = (
-            judge.reads_plan if self.budget.repeatable else judge.seconds_per_call > _SLOW_SECONDS
-        )
-        if self.walker.go_roughly(slow):
+        if self.walker.go_roughly(judge.reads_plan if self.budget.repeatable else judge.is_slow):
             self.polish()
             self._play(newcomers, _ROUGH_SHARE, patience)
             self.walker.go_roughly(False)
