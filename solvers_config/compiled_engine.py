@@ -29,6 +29,8 @@ _ROUNDED_VALUES = 1e-5
 _CANCELLING = 1e-11
 #: A solver has told what presolve left within this many pieces of its log.
 _KEPT_PIECES = 1000
+#: A user's cut counts as violated from this amount, in the solver's units.
+_VIOLATED = 1e-6
 #: The row 0 <= -1.
 _NEVER = Row(np.zeros(1, np.int64), np.zeros(1), -math.inf, -1.0)
 
@@ -127,9 +129,12 @@ class CompiledEngine(Engine):
         def separate(values: Floats) -> list[Row]:
             nonlocal yielded
             self.load(self._scaling.unscale(values))
-            found = guidance.violated_user_cuts(model)
-            yielded += len(found.user_cuts)
-            return self._rows(list(found.user_cuts.values()))
+            found = guidance.yielded_user_cuts(model)
+            # CPLEX would ask again without end for as long as it is given any.
+            rows = self._rows(list(found.user_cuts.values()))
+            rows = [row for row in rows if row.violation(values) > _VIOLATED]
+            yielded += len(rows)
+            return rows
 
         before = [variable.value for variable in self.variables]
         try:

@@ -53,7 +53,7 @@ def priorities(model: Any, column_of: Mapping[int, int]) -> Ints | None:
     return np.unique(levels, return_inverse=True)[1]
 
 
-def violated_user_cuts(model: Any) -> Any:
+def yielded_user_cuts(model: Any) -> Any:
     """A model of their own that lists them as `user_cuts`. They are not added to the user's."""
     found = pyo.ConcreteModel()
     found.user_cuts = pyo.ConstraintList()

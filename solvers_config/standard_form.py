@@ -28,6 +28,10 @@ class Row(NamedTuple):
     def impossible(self) -> bool:
         return self.lower == math.inf or self.upper == -math.inf
 
+    def violation(self, values: Floats) -> float:
+        total = float(self.coefficients @ values[self.columns])
+        return max(self.lower - total, total - self.upper)
+
 
 class Column(NamedTuple):
     """One more variable, with its coefficients in the form's own rows."""

@@ -64,7 +64,7 @@ def test_a_users_cut_is_asked_for_below_the_root(name):
 
     def relaxed_values(m):
         seen.add(tuple(round(x.value, 6) for x in m.takes.values()))
-        return ()
+        return [m.takes[0] + m.takes[1] <= 2]  # which is never violated
 
     m.user_cuts = covers
     result = search(m, name)
@@ -72,7 +72,8 @@ def test_a_users_cut_is_asked_for_below_the_root(name):
     assert result.figures["user_cuts"] > 0 and m.takes[0].value is None
     # Without cuts the root has one relaxed solution, so the others are those of other nodes.
     m.user_cuts, seen = relaxed_values, set()
-    assert search(m, name).nodes > 10 and len(seen) > 10
+    result = search(m, name)
+    assert result.nodes > 10 and len(seen) > 10 and result.figures["user_cuts"] == 0
 
 
 @pytest.mark.parametrize("name", solvers_with("user cuts"))
@@ -267,3 +268,19 @@ def test_cbc_counts_nodes_repeats_itself_and_has_a_wall_clock():
     assert truckdrone.solve(instance, formulation="cuts", solver="pyomo:cbc").status == "optimal"
     stop = {"maxNodes": 0, "cuts": "off", "heuristics": "off", "strong": 0}
     assert Session(m, "pyomo:cbc", solver_options=stop).solve().objective is None
+
+
+@pytest.mark.parametrize("name", solvers_with("lazy cuts"))
+def test_presolve_allows_for_lazy_rows_beside_user_cuts_and_threads(name):
+    """With the knapsacks held back, presolve would take every item, and find them all alike."""
+    m, optimum, *_ = two_knapsacks()
+    m.fits.deactivate()
+    m.one_is_left = pyo.Constraint(expr=sum(m.takes.values()) <= ITEMS - 1)
+    m.user_cuts = lambda m: [sum(m.takes.values()) <= ITEMS - 2]
+    engine = open_engine(m, Settings(name, threads=1 if name == "scip" else 2))
+
+    def overfull(values):
+        engine.load(values)
+        return [row for row in m.fits.values() if row.uslack() < -1e-6]
+
+    assert engine.solve(Deadline(), lazy=overfull).objective == pytest.approx(optimum)
