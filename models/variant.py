@@ -87,9 +87,10 @@ def objective_of(instance: Instance, schedule: Schedule) -> float:
         raise _failure(instance, "objective", error) from error
     if isinstance(value, (float, Real)) and math.isfinite(value):  # the first test is the quicker
         return float(value)
+    infinite = bool(isinstance(value, Real) and value == math.inf)
     raise InputError(
         f"{instance.problem}.objective must return a finite number, but returned {value!r}"
-        + "; state a rule in `violations` instead" * (isinstance(value, Real) and value == math.inf)
+        + "; state a rule in `violations` instead" * infinite
     )
 
 
@@ -102,7 +103,8 @@ def violations_of(instance: Instance, schedule: Schedule) -> Iterator[tuple[str,
     """Each of the variant's rules that is broken, with the amount. A bare sentence counts as 1."""
     try:
         broken: Any = instance.variant.violations(instance, schedule) or ()
-        for found in [broken] if isinstance(broken, str) or _is_pair(broken) else broken:
+        single = isinstance(broken, str) or _is_pair(broken) or not isinstance(broken, Iterable)
+        for found in [broken] if single else broken:
             if isinstance(found, str):
                 yield found, 1.0
             elif _is_pair(found) and 0 <= found[1] < math.inf:
@@ -115,7 +117,7 @@ def violations_of(instance: Instance, schedule: Schedule) -> Iterator[tuple[str,
         raise _failure(instance, "violations", error) from error
     raise InputError(
         f"{instance.problem}.violations must yield sentences, or pairs of a sentence and a finite "
-        f"amount that is not negative, not {found!r}"
+        f"amount above 0, for the rules that are broken; not {found!r}"
     )
 
 
@@ -124,7 +126,8 @@ def judged(instance: Instance, plan: Any, verdict: Verdict) -> Verdict:
     if instance.variant is None or not verdict:
         return verdict
     schedule = Schedule(instance, plan, verdict)
-    if reasons := [reason for reason, _ in violations_of(instance, schedule)]:
+    doubt = ", but by an amount of 0: yield a rule only if it is broken"
+    if reasons := [own + doubt * (not by) for own, by in violations_of(instance, schedule)]:
         return Verdict(tuple(f"{reason} (a rule of {instance.problem})" for reason in reasons))
     value = objective_of(instance, schedule)
     figures = {"makespan": schedule.makespan} if own_objective(instance) else {}

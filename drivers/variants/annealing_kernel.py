@@ -80,8 +80,10 @@ class Stage(NamedTuple):
     #: The temperature follows this rate of steps uphill per move, by shares of the size `pace`.
     uphill_rate: float
     pace: float
-    #: A soft maximum of the lanes' ends stands in for the makespan, which has this factor.
+    #: A soft maximum of the lanes' ends stands in for the makespan, and a soft minimum for the
+    #: first truck's end. These are their factors in the objective.
     makespan_factor: float
+    first_end_factor: float
     softness: float
     #: A price on the lanes' times, in temperatures, gives a flat objective a slope.
     time_price: float
@@ -170,15 +172,23 @@ def _detour_cell(network: Network, walk: Walk, move: Move) -> Any:
 
 @inlined
 def _smoothing(stage: Stage, table: Timetable) -> float:
-    """So that it pays to be less late, and to shorten a lane which is not the last to end."""
-    slopes = estimated(stage.slopes, table) if len(stage.slopes.terms.shapes) else 0.0
-    if len(table.lanes) == 2 or not stage.makespan_factor:
-        return slopes
-    total = 0.0
+    """So that it pays to shorten a lane which is not the last to end, and likewise the first."""
+    if len(table.lanes) == 2 or not (stage.makespan_factor or stage.first_end_factor):
+        return 0.0
+    plan, latest, earliest = table.plan[0], 0.0, 0.0
     for lane in range(len(table.lanes) - 1):
-        end = max(table.lanes[lane].truck_end, table.lanes[lane].drone_end)
-        total += math.exp((end - table.plan[0].makespan) / stage.softness)
-    return slopes + stage.makespan_factor * stage.softness * math.log(total)
+        own = table.lanes[lane]
+        latest += math.exp((max(own.truck_end, own.drone_end) - plan.makespan) / stage.softness)
+        if stage.first_end_factor:
+            earliest += math.exp(-abs(own.truck_end - plan.first_end) / stage.softness)
+    smoothing = stage.makespan_factor * math.log(latest)
+    return stage.softness * (smoothing - stage.first_end_factor * math.log(max(earliest, 1.0)))
+
+
+@inlined
+def _excess_cost(stage: Stage, table: Timetable, price: float) -> float:
+    slopes = estimated(stage.slopes, table) if len(stage.slopes.terms.shapes) else 0.0
+    return price * table.plan[0].excess + slopes
 
 
 @inlined
@@ -219,6 +229,7 @@ def anneal(network: Network, walk: Walk, stage: Stage, candidates: int) -> None:
     value_offset = state.value - estimated(stage.objective, table)
     broken_offset = state.broken - estimated(stage.rules, table)
     smoothing, time_cost = _smoothing(stage, table), _time_cost(stage, table)
+    excess_cost = _excess_cost(stage, table, state.excess_price)
     state.candidates = state.keeping_rules = state.without_excess = moves = 0
     stopped = False
     while state.candidates < candidates and not stopped:
@@ -246,24 +257,24 @@ def anneal(network: Network, walk: Walk, stage: Stage, candidates: int) -> None:
 
         zone = _zone(walk, move)
         temperature = walk.temperatures[zone]
-        cost = state.value + state.rule_price * state.broken
-        cost += state.excess_price * state.excess + smoothing
+        cost = state.value + state.rule_price * state.broken + excess_cost + smoothing
         new_smoothing, new_time_cost = _smoothing(stage, table), _time_cost(stage, table)
-        known = state.excess_price * table.plan[0].excess + new_smoothing
+        new_excess_cost = _excess_cost(stage, table, state.excess_price)
+        known = new_excess_cost + new_smoothing
         room = cost - known
         if hold.service > service or hold.launch > launch:  # a longer wait has to pay at once
             room -= 1e-6 * temperature
         else:
             room += temperature * (time_cost - new_time_cost - math.log(random_share(random)))
         estimate, broken_estimate = estimated(stage.objective, table), estimated(stage.rules, table)
-        value, broken = estimate + value_offset, 0.0
+        value, broken, unknown = estimate + value_offset, 0.0, False
         accepted, asked = value <= room or not stage.exact, walk.by_estimate[0]
         if stage.asks_all or (accepted and (stage.has_rules or not stage.exact)):
             over = value + state.rule_price * max(0.0, broken_estimate + broken_offset) - room
             size = math.copysign(2 * math.log1p(abs(over) / temperature), over)
             asked = walk.by_estimate[_cell(state.broken > 0, size)]
             accepted = stage.asks_all or random_share(random) <= asked.chance
-            broken = math.inf
+            unknown = not (accepted or stage.exact or state.broken or state.excess)
             if accepted:
                 message[VALUE], message[ROOM], message[RULE_PRICE] = value, room, state.rule_price
                 stopped = not _call(stage.judge)
@@ -271,19 +282,21 @@ def anneal(network: Network, walk: Walk, stage: Stage, candidates: int) -> None:
                 accepted = not stopped and value + state.rule_price * broken <= room
                 asked.tried += 1
                 asked.accepted += accepted
-        step = (value + state.rule_price * broken + known - cost) / temperature
+        # If the temperature followed the prices too, each would drive the other up.
+        step = (value + new_smoothing - state.value - smoothing) / temperature
         if not accepted:
             hold.service, hold.launch = service, launch
-            if step > 1:
+            if step > 1 or unknown:
                 walk.temperatures[zone] *= 1 + stage.pace * min(stage.uphill_rate * moves, 1.0)
             moves = 0
             continue
 
-        cell.accepted += min(abs(step + new_time_cost - time_cost), 1.0)
-        walk.temperatures[zone] /= 1 + stage.pace * max(step, 0.0)
+        change = (value + state.rule_price * broken + known - cost) / temperature
+        cell.accepted += min(abs(change + new_time_cost - time_cost), 1.0)
+        walk.temperatures[zone] /= 1 + stage.pace * max(min(step, change), 0.0)
         state.value, state.broken, moves = value, broken, 0
         value_offset, broken_offset = value - estimate, broken - broken_estimate
-        smoothing, time_cost = new_smoothing, new_time_cost
+        smoothing, time_cost, excess_cost = new_smoothing, new_time_cost, new_excess_cost
         _adopt(walk)
         if value < state.best and not broken and not state.excess:
             state.best = value

@@ -4,7 +4,7 @@ It is a regression with few terms, on the differences between plans that follow 
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from itertools import islice, product
 from typing import NamedTuple
 
@@ -53,10 +53,20 @@ def times_of(instance: RoutingInstance) -> Floats:
     return np.array(rows, float).reshape(len(rows), len(instance.rows))
 
 
-def _terms(rows: Iterable[tuple[int, Floats, Floats]], nodes: int) -> Terms:
-    kinds, weights, marks = [*zip(*rows, strict=True)] or [(), (), ()]
-    by_node = (np.array(own, float).reshape(len(kinds), nodes) for own in (weights, marks))
-    return Terms(np.array(kinds, np.int64), *by_node)
+def _terms(rows: Iterable[tuple[int, Floats, Floats, bool]], nodes: int) -> Terms:
+    kinds, weights, marks, paired = [*zip(*rows, strict=True)] or [(), (), (), ()]
+    by_node = np.array([weights, marks], float).reshape(2, len(kinds), nodes)
+    return Terms(np.array(kinds, np.int64), by_node[0], by_node[1], np.array(paired, bool))
+
+
+def _partners(instance: RoutingInstance) -> Iterator[Floats]:
+    """For each column that has been read and holds ids, their nodes; 0 where it names nobody."""
+    for (_, default), cells in islice(instance.columns_given.items(), _MOST_COLUMNS):
+        ids = cells if isinstance(cells, tuple) else [f"{cell:g}" for cell in cells]
+        nodes = np.array([instance.node_of.get(site, 0) for site in ids], float)
+        named = (own for own, cell in zip(ids, cells, strict=True) if cell and cell != default)
+        if nodes.any() and all(site in instance.node_of for site in named):
+            yield nodes
 
 
 def only_totals(factors: Floats, nodes: int) -> Estimate:
@@ -67,9 +77,13 @@ def _possible_terms(instance: RoutingInstance) -> Terms:
     customers = np.isin(np.arange(len(instance.rows)), instance.customers).astype(float)
     finite = [own * customers for own in columns_of(instance) if np.isfinite(own).all()]
     weights = [customers, *finite]
-    rows = [(shape, own, 0 * own) for shape, own in product(shapes.PLAIN, weights)]
+    rows = [(shape, own, 0 * own, False) for shape, own in product(shapes.PLAIN, weights)]
     for marks, shape, own in product(times_of(instance), shapes.MARKED, weights):
-        rows.append((shape, own * np.isfinite(marks), np.where(np.isfinite(marks), marks, 0.0)))
+        rows.append(
+            (shape, own * np.isfinite(marks), np.where(np.isfinite(marks), marks, 0.0), False)
+        )
+    for nodes, shape in product(_partners(instance), shapes.MARKED[:-1]):
+        rows.append((shape, customers * (nodes > 0), nodes, True))
     return _terms(rows, len(customers))
 
 
@@ -140,9 +154,9 @@ class Samples:
         return Fit(self._estimate(factors), bool(exact and tested), float(explained))
 
     def _estimate(self, factors: Floats) -> Estimate:
-        (kinds, weights, marks), of_terms = self._terms, factors[len(FIGURES) :]
+        (kinds, weights, marks, paired), of_terms = self._terms, factors[len(FIGURES) :]
         used = np.flatnonzero(of_terms)
-        terms = Terms(kinds[used], weights[used] * of_terms[used, None], marks[used])
+        terms = Terms(kinds[used], weights[used] * of_terms[used, None], marks[used], paired[used])
         return Estimate(factors[: len(FIGURES)].copy(), terms)
 
 
@@ -150,16 +164,26 @@ def _usual(sizes: Floats) -> float:
     return float(np.median(sizes[sizes > 0])) if sizes.any() else 0.0
 
 
+def _as_penalties(rules: Estimate) -> Terms:
+    """With a reward for being late stated as a penalty for being early, and the other way round."""
+    kinds, weights, marks, paired = rules.terms
+    steps = (kinds == shapes.IS_LATE) | (kinds == shapes.IS_EARLY)
+    turned = steps & (weights.sum(axis=1) < 0)
+    kinds = np.where(turned, shapes.IS_LATE + shapes.IS_EARLY - kinds, kinds)
+    return Terms(kinds, np.where(turned[:, None], -weights, weights), marks, paired)
+
+
 def slopes_of(rules: Estimate, price: float) -> Estimate:
     """Where the rules count who is late or early, a price on the time by which they are."""
-    kinds, weights, marks = rules.terms
-    steps = np.isin(kinds, (shapes.IS_LATE, shapes.IS_EARLY)) & (weights.sum(axis=1) > 0)
+    kinds, weights, marks, paired = _as_penalties(rules)
+    steps = (kinds == shapes.IS_LATE) | (kinds == shapes.IS_EARLY)
     sloped = np.where(kinds == shapes.IS_LATE, shapes.LATE, shapes.EARLY)
-    return Estimate(0 * rules.factors, Terms(sloped[steps], price * weights[steps], marks[steps]))
+    terms = Terms(sloped[steps], price * weights[steps], marks[steps], paired[steps])
+    return Estimate(0 * rules.factors, terms)
 
 
 def openings_of(rules: Estimate) -> Floats:
     """By node, the time before which a service seems to break the rules."""
-    kinds, weights, marks = rules.terms
-    early = np.isin(kinds, (shapes.EARLY, shapes.EARLY_SQUARED, shapes.IS_EARLY))
+    kinds, weights, marks, paired = _as_penalties(rules)
+    early = np.isin(kinds, (shapes.EARLY, shapes.EARLY_SQUARED, shapes.IS_EARLY)) & ~paired
     return np.asarray((marks * (weights > 0))[early].max(axis=0, initial=0.0))

@@ -124,7 +124,7 @@ class Judge:
         total = 0.0
         try:
             for _, amount in violations_of(self.instance, schedule) if self.has_rules else ():
-                total += amount or _LEAST_AMOUNT
+                total += float(amount) or _LEAST_AMOUNT
                 if total > most:
                     break
         except InputError:

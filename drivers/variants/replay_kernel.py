@@ -281,9 +281,14 @@ def replay_lane(
 @inlined
 def add_up(network: Network, table: Timetable) -> None:
     """The plan's figures from those of its lanes."""
-    table.figures[:] = makespan = 0.0
+    plan = table.plan[0]
+    table.figures[:], first_end, makespan, squares = 0.0, math.inf, 0.0, 0.0
     for lane in range(len(table.lanes)):
         for k in range(table.lane_figures.shape[1]):
             table.figures[k] += table.lane_figures[lane, k]
-        makespan = max(makespan, table.lanes[lane].truck_end, table.lanes[lane].drone_end)
-    table.served_at[network.rules.end] = table.plan[0].makespan = makespan
+        own = table.lanes[lane]
+        makespan = max(makespan, own.truck_end, own.drone_end)
+        if network.lanes[lane].kind == TRUCK:
+            first_end, squares = min(first_end, own.truck_end), squares + own.truck_end**2
+    plan.makespan, plan.first_end, plan.squared_ends = makespan, first_end, squares
+    table.served_at[network.rules.end] = makespan

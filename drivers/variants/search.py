@@ -155,6 +155,7 @@ class Tournament:
         if began >= until or not walker.load(start):
             return
         done, heat = 0.0, None
+        walker.relax_prices()
         while done < 1:
             self._audit()
             self._run_stage(self._candidates_in(until - began), hot * (cold / hot) ** done)

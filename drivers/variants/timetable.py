@@ -17,7 +17,8 @@ TOTALS = (
     *("flights", "trips", "trucks_used", "truck_end", "drone_end", "time_out"),
     *("lost_prizes", "excess"),
 )
-FIGURES = (*TOTALS, "makespan")
+#: The last two are of the trucks, and serve objectives that balance their work.
+FIGURES = (*TOTALS, "makespan", "first_end", "squared_ends")
 _LANE, _PLAN = np.dtype(record(float, *TOTALS)), np.dtype(record(float, *FIGURES))
 
 

@@ -47,6 +47,8 @@ _TIME_PRICE = 1
 _FIRST_HEAT = 0.05
 #: The price of a broken rule stays within these multiples of its first value.
 _LEAST_PRICE, _HIGHEST_PRICE = 1e-3, 1e4
+#: As a cooling begins, a usual step in breaking a rule costs at most so many temperatures.
+_PRICE_IN_HEAT = 50
 #: Being late by a usual leg counts for this share of a broken rule.
 _SLOPE = 1.0
 #: An estimate of the rules is used if it explains the first share of their changes. One of a slow
@@ -156,7 +158,7 @@ class Walker:
         self._rules = only_totals(np.zeros(len(FIGURES)), len(network.nodes))
         self._exact = self.judge.trusting = not self.judge.has_objective
         self._roughly, self._explained = False, 0.0
-        self._disappointments, self._flatness = 0, 0.0
+        self._disappointments, self._flatness, self._usual_difference = 0, 0.0, 1.0
         self._first_prices = {"rule_price": 1.0, "excess_price": 1.0}
         self._answer = self.judge.callback(self.judge.answer)
         self._sample = self.judge.callback(self._take_sample)
@@ -207,7 +209,7 @@ class Walker:
     def calibrate(self) -> None:
         """Take the first temperature and prices from the differences that have been sampled."""
         value, broken = self._samples.usual_differences() if self._samples else (0.0, 0.0)
-        value = value or 1.0
+        self._usual_difference = value = value or 1.0
         self.walk.temperatures[:] = _FIRST_HEAT * value
         self._first_prices = {
             "rule_price": value / (broken or 1.0),
@@ -236,12 +238,19 @@ class Walker:
         return self._roughly
 
     def as_totals(self) -> Floats | None:
-        """The factors of the timetable's figures, if those alone are about the objective."""
+        """The factors of the timetable's figures, if the objective is about a price on those."""
+        factors, terms = self._objective
         known = self._exact or self._explained > _NEARLY_EXACT
-        return self._objective.factors if known and not len(self._objective.terms.shapes) else None
+        return factors if known and not len(terms.shapes) and (factors >= 0).all() else None
 
     def openings(self) -> Floats:
         return openings_of(self._rules)
+
+    def relax_prices(self) -> None:
+        """As a cooling begins, so that a price which has risen in vain does not freeze it."""
+        most = _PRICE_IN_HEAT * self.walk.temperatures.mean() / self._usual_difference
+        for name, first in self._first_prices.items():
+            self.state[name] = min(self.state[name], most * first)
 
     def reprice(self, step: float, wanted: float) -> None:
         """Make a kind of rule dearer if it was kept for less than the `wanted` share of a stage."""
@@ -266,7 +275,8 @@ class Walker:
         _tune(self.walk.by_estimate, _FULL_CHANCE_BY_ESTIMATE)
 
     def _walk(self, candidates: int, uphill_rate: float, pace: float, sampling: bool) -> None:
-        factor = max(0.0, float(self._objective.factors[FIGURES.index("makespan")]))
+        factors = dict(zip(FIGURES, self._objective.factors.tolist(), strict=True))
+        factor = max(0.0, factors["makespan"])
         leg = self.network.rules.usual_leg
         judge = ctypes.cast(self._sample if sampling else self._answer, ctypes.c_void_p)
         stage = kernel.Stage(
@@ -280,6 +290,7 @@ class Walker:
             uphill_rate=uphill_rate,
             pace=pace,
             makespan_factor=factor,
+            first_end_factor=min(0.0, factors["first_end"]) * (factor > 0),
             softness=_SOFTNESS * float(self.walk.temperatures.mean()) / (factor or 1.0),
             time_price=_TIME_PRICE * self._flatness / leg,
             times=self.times,

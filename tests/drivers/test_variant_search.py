@@ -202,6 +202,21 @@ def test_a_seed_and_a_budget_repeat_the_plan_at_any_scale():
     assert solved(1e6, -1e12).objective + 1e12 == pytest.approx(1e6 * usual.objective, rel=0.05)
 
 
+@pytest.mark.parametrize(
+    "objective",
+    [
+        latency,
+        lambda i, own: own.makespan + (own.served_at - i.column("ready")).clip(0)[1:-1].sum(),
+        lambda i, own: own.truck_distance + 2 * (own.ends.max() - own.ends.min()),
+        lambda i, own: sum(a.end - a.start for a in own.activities if a.kind in ("drive", "fly")),
+    ],
+)
+def test_an_exact_estimate_spares_the_objective_its_calls(objective):
+    instance = instance_of(variant_of("vrpd", objective), 15, trucks=3, **_HANDLING)
+    stats = truckdrone.solve(instance, iterations=100_000).stats
+    assert stats["calls"] < 0.05 * stats["candidates"]
+
+
 def test_an_estimate_that_only_seemed_exact_is_given_up():
     def with_a_trap(instance, schedule):
         return schedule.makespan + 100 * (schedule.makespan < limit)
@@ -265,7 +280,9 @@ def _late(action):
         (lambda _, own: own.served_at, None, "must return a finite number"),
         (lambda _, own: own.served_at.fill(0), None, "must not change the schedule"),
         (lambda _, own: setattr(own, "makespan", 0), None, "must not change the schedule"),
-        (None, lambda *_: [("late", -1.0)], "amount that is not negative"),
+        (None, lambda *_: [("late", -1.0)], "finite amount above 0"),
+        (None, lambda *_: np.True_, "must yield sentences"),
+        (lambda *_: np.float64("inf"), None, "state a rule in `violations` instead"),
         (None, lambda *_: [3], "must yield sentences"),
     ],
 )

@@ -59,6 +59,9 @@ def _variant_in(file: str, name: str) -> Any:
     own = [value for value in variants.values() if value.__module__ == module.__name__]
     if not name and len(own) == 1:
         return own[0]
+    if not name and own:
+        names = ", ".join(value.__name__ for value in own)
+        raise InputError(f"{file} has several variants, so name one, as in {file}:CLASS: {names}")
     if name not in variants:
         raise unknown(f"subclass of truckdrone.Variant in {file}:", name, variants)
     return variants[name]

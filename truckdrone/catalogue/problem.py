@@ -126,6 +126,10 @@ class Problem(Generic[InstanceT, PlanT]):
                 f"the method `{name}` would solve {self.base.name}, and cannot honour {self.name}; "
                 f"these can: {', '.join(self.methods)}"
             )
+        if name == "search" and name not in self.methods:
+            raise InputError(
+                f"`search` is for a variant of a routing problem; for {self.name}, use `auto`"
+            )
         if name not in self.methods:
             raise unknown(f"{self.name} method", name, self.methods)
         return self.methods[name]

@@ -103,6 +103,9 @@ def _problem(variant: type[Variant]) -> Problem[Any, Any]:
 def _refuse_misspelt_methods(variant: type[Variant], name: str) -> None:
     """Such a method would be ignored, and the rules or costs in it with it."""
     called = ("objective", "violations", "random_columns")
+    for own in (own for own in called if not callable(getattr(variant, own))):
+        hint = "; give the base's parameter of that name to read, generate or --set"
+        raise InputError(f"{name}.{own} must be a method" + hint * (own == "objective"))
     unset = [own for own in called if getattr(variant, own) is getattr(Variant, own)]
     for own in set(dir(variant)).difference(called):
         if callable(getattr(variant, own)) and get_close_matches(own.lower(), unset, 1, _SIMILAR):
