@@ -53,10 +53,10 @@ def test_other_solvers_find_the_same_optimum_in_every_format(problem, name, tmp_
     ],
 )
 def test_each_solvers_own_solution_file_is_checked(reader, problem, kind, run, tmp_path):
-    package = {"highs": "highspy", "scip": "pyscipopt", "gurobi": "gurobipy", "cbc": "subprocess"}
-    pytest.importorskip(package.get(reader, reader.removesuffix("_reader")))
-    if reader == "cbc" and not shutil.which("cbc"):
-        pytest.skip("needs the program cbc")
+    if reader == "mosek_reader":  # which needs no licence
+        pytest.importorskip("mosek")
+    elif not (shutil.which("cbc") if reader == "cbc" else usable(reader)):
+        pytest.skip(f"{reader} is not usable")
     given = f"{problem} small.csv --formulation {'mtz' if problem == 'tsp' else 'lenseq'}"
     assert run(f"export {given} --output m.{kind}")[0] == 0
     more = ["clarabel"] * (reader == "mosek_reader")

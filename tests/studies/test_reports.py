@@ -3,6 +3,7 @@
 import json
 import math
 import re
+from itertools import product
 
 import numpy as np
 import pytest
@@ -60,6 +61,19 @@ def test_a_comparison_has_the_textbooks_figures():
     assert comparisons.comparisons(cells, baseline="slow")[0]["verdict"] == "better"
     with pytest.raises(InputError, match="unknown baseline 'fast'"):
         comparisons.comparisons(cells, baseline="fast")
+
+
+def test_an_instance_is_one_pair_however_often_it_is_solved():
+    def pairs(maps):
+        keys = product(range(maps), range(3), range(4), (1.0, 2.0))
+        cells = (
+            cell(k, time, seed, solver=str(time), instance_digest=(k, x), settings={"x": x})
+            for k, x, seed, time in keys
+        )
+        [line] = comparisons.comparisons(annotated(cells))
+        return line["pairs"], line["over"]
+
+    assert [pairs(2), pairs(1)] == [(2, "instances"), (4, "runs")]
 
 
 def test_a_run_that_is_cut_short_wins_nothing():

@@ -1,7 +1,7 @@
 """Performance profiles, convergence plots, sweep plots and heat maps."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from itertools import combinations, islice
 from typing import Any
 
@@ -26,6 +26,8 @@ from truckdrone.studies.summary import (
 #: More lines could not be told apart, so the settings are then averaged over.
 _MOST_LINES = 24
 _MOST_HEAT_MAPS = _MOST_PANELS = 6
+#: So many fit beside each other in a legend.
+_LEGEND_CHARACTERS = 96
 _DASHES = ("-", "--", ":", "-.", (0, (6, 2, 1, 2, 1, 2)), (0, (9, 3)))
 _MARKERS = "osD^vPX"
 _SWEPT: dict[str, Callable[[Row], float | None]] = {
@@ -52,8 +54,11 @@ def _styled(
     colours: Any = PALETTE
     if len(levels[coloured]) > len(PALETTE):
         colours = colormaps["turbo"](np.linspace(0, 1, len(levels[coloured])))
-    rests = [own[:coloured] + own[coloured + 1 :] for own in parts]
-    kinds, styles = list(dict.fromkeys(rests)), []
+    # A factor that the colour already tells, such as a method's own solver, needs no dashes.
+    pairs = ({(own[coloured], own[k]) for own in parts} for k in range(len(levels)))
+    dashed = [k for k, met in enumerate(pairs) if len(met) > len(levels[coloured])]
+    rests = [[own[k] for k in dashed] for own in parts]
+    kinds, styles = [rest for k, rest in enumerate(rests) if rest not in rests[:k]], []
     for own, rest in zip(parts, rests, strict=True):
         colour, kind = levels[coloured].index(own[coloured]), kinds.index(rest)
         marker = _MARKERS[(kind if len(kinds) > 1 else colour) % len(_MARKERS)]
@@ -62,12 +67,16 @@ def _styled(
     return lines, styles
 
 
+def _legend_columns(labels: Collection[str]) -> int:
+    return max(1, min(3, _LEGEND_CHARACTERS // max(map(len, labels))))
+
+
 def _with_legend(figure: Figure, labels: Sequence[str]) -> Figure:
     legend = figure.legend(
         figure.axes[-1].lines,
         labels,
         loc="outside lower center",
-        ncols=3,
+        ncols=_legend_columns(labels),
         frameon=False,
         handlelength=4,
     )
@@ -76,8 +85,9 @@ def _with_legend(figure: Figure, labels: Sequence[str]) -> Figure:
     return figure
 
 
-def _canvas(lines: int) -> Figure:
-    return Figure(figsize=(10, 3.8 + 0.23 * math.ceil(lines / 3)), layout="constrained")
+def _canvas(labels: Collection[str]) -> Figure:
+    legend_rows = math.ceil(len(labels) / _legend_columns(labels))
+    return Figure(figsize=(10, 3.8 + 0.23 * legend_rows), layout="constrained")
 
 
 def profiles(rows: Sequence[Row]) -> Figure:
@@ -94,7 +104,7 @@ def profiles(rows: Sequence[Row]) -> Figure:
     measures: dict[str, Callable[[Row], float]] = {"objective above the best, %": quality}
     if any(row["status"] == "optimal" for row in rows):
         measures = {"time to a proof, as a multiple of the fastest": time} | measures
-    figure = _canvas(len(lines))
+    figure = _canvas(lines)
     for place, (name, measure) in enumerate(measures.items(), 1):
         axes = figure.add_subplot(1, len(measures), place)
         least = {case: min(*map(measure, own), 1e300) for case, own in cases.items()}
@@ -121,7 +131,7 @@ def convergence(rows: Sequence[Row]) -> Figure:
     lines, styles = _styled(rows, varying(rows))
     times = [max(point[0], RESOLUTION) for row in rows for point in row["trace"]]
     grid = np.geomspace(min(times), 1.1 * max(*times, *map(charged_seconds, rows)), 200)
-    figure = _canvas(len(lines))
+    figure = _canvas(lines)
     panels = {"plan above the best, %": 1}
     if any(row["bound"] is not None for row in rows):
         panels["bound below the best, %"] = 2
@@ -152,7 +162,7 @@ def sweep(rows: Sequence[Row], name: str) -> Figure:
     lines, styles = _styled(rows, [other for other in varying(rows) if other != name])
     values = list(dict.fromkeys(row["settings"][name] for row in rows))
     numeric = all(type(value) in (int, float) for value in values)
-    figure = _canvas(len(lines))
+    figure = _canvas(lines)
     for axes, (title, measure) in zip(figure.subplots(1, 2), _SWEPT.items(), strict=True):
         for own, style in zip(lines.values(), styles, strict=True):
             points = grouped(

@@ -1,6 +1,7 @@
 """Paired comparisons of the ways of solving, and their virtual best."""
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from itertools import combinations
 from statistics import fmean
@@ -80,7 +81,7 @@ def _pairs(ways: dict[str, Runs], baseline: str | None) -> Iterator[tuple[str, s
 
 
 def _log_ratios(own: Runs, other: Runs, measure: Measure) -> tuple[Any, str]:
-    """One for each instance, as its seeds are no independent evidence about other instances.
+    """One for each instance: its seeds and swept parameters are no independent evidence.
 
     With a single instance, there is one for each seed and permutation.
     """
@@ -88,16 +89,20 @@ def _log_ratios(own: Runs, other: Runs, measure: Measure) -> tuple[Any, str]:
     def mean_log(runs: Sequence[Row]) -> float:
         return fmean(math.log(measure(row) or math.nan) for row in runs)
 
-    shared, unit = [case for case in own if case in other], "instances"
-    if len(shared) == 1:
-        own, other = (
-            grouped(runs[shared[0]], lambda row: (row["seed"], row["permutation"]))
-            for runs in (own, other)
-        )
-        shared, unit = [run for run in own if run in other], "runs"
-    ratios = np.array([mean_log(own[key]) - mean_log(other[key]) for key in shared])
-    ratios = ratios[~np.isnan(ratios)]
-    return np.where(np.abs(ratios) <= AGREEMENT, 0.0, ratios), unit
+    shared = [case for case in own if case in other]
+    single = len({own[case][0]["instance"] for case in shared}) == 1
+
+    def unit_of(row: Row) -> Any:
+        return (row["seed"], row["permutation"]) if single else None
+
+    units = defaultdict(list)
+    for case in shared:
+        ours, theirs = (grouped(runs[case], unit_of) for runs in (own, other))
+        for unit in (unit for unit in ours if unit in theirs):
+            if not math.isnan(ratio := mean_log(ours[unit]) - mean_log(theirs[unit])):
+                units[unit or own[case][0]["instance"]].append(ratio)
+    ratios = np.array([*map(fmean, units.values())])
+    return np.where(np.abs(ratios) <= AGREEMENT, 0.0, ratios), "runs" if single else "instances"
 
 
 def comparisons(rows: Sequence[Row], baseline: str | None = None) -> list[Row]:
