@@ -124,7 +124,7 @@ def solve(job: Job, send: Callable[[str, Any], None]) -> dict[str, Any]:
             instance = _instance(job, problem)
             if job.method in problem.methods:
                 _ = problem.method(job.method).function  # imports are not timed
-            if job.formulation in problem.formulations and problem.base is None:
+            if job.formulation and job.formulation in problem.formulations and not problem.base:
                 problem.formulation(job.formulation)
             checked_settings(job.arguments["solver"])
             send("solving", None)
