@@ -18,6 +18,7 @@ from truckdrone.drivers.core import sources
 from truckdrone.studies import cluster, job, spec
 from truckdrone.studies.cells import Cells, cells_of
 from truckdrone.studies.running import _alone_on
+from truckdrone.studies.store import opened
 
 psutil = pytest.importorskip("psutil")
 pytest.importorskip("distributed")
@@ -90,16 +91,16 @@ def rows(folder):
 
 
 def stored(folder):
-    with suppress(truckdrone.InputError):
-        return len(rows(folder))
+    with suppress(truckdrone.InputError), opened(folder / "r.db") as store:
+        return len(store.rows(everything=False))
     return 0
 
 
 def wait_for(condition):
-    for _ in range(6000):
+    for _ in range(2400):
         if found := condition():
             return found
-        time.sleep(0.02)
+        time.sleep(0.05)
     raise AssertionError("it never happened")
 
 
