@@ -128,11 +128,11 @@ def depots() -> None:
 def seeds() -> None:
     """Five seeds with 30 s on 100 customers and two slow drones, in % above their heuristic.
 
-    On this instance of theirs, `auto` gains least over that heuristic.
+    For each slow type, it is the one of their ten instances on which a brief search gained least.
     """
     row("instance", "vehicle", *range(5), "% from best to worst")
-    for vehicle in "103", "104":
-        case = cases(customers="100", vehicle=vehicle, drones="2")[1]
+    for vehicle, hardest in ("103", 1), ("104", 4):
+        case = cases(customers="100", vehicle=vehicle, drones="2")[hardest]
         results = [solved(case, "auto", time_limit=30, seed=seed) for seed in range(5)]
         values = [result.objective for result in results]
         gaps = (above(result, case["heuristic"]) for result in results)

@@ -238,7 +238,7 @@ def reconnect(fleet: Fleet, chain: Chain, count: int) -> tuple[int, int, int]:
         if route == other and not fleet.reversible:
             continue
         chain.touched[route] = chain.touched[other] = 1
-        second = np.int64(min(after_a, by_b))
+        second: Any = np.int64(min(after_a, by_b))
         second = second if second <= fleet.customers else seed
         if route == other:
             stop = a

@@ -133,7 +133,10 @@ def random_instance(seed, customers, switches=False, **fixed):
         "destination": str(customers) if customers > 1 and rng.random() < 0.3 else None,
     }
     if switches:
-        parameters |= {switch.name: rng.random() < 0.5 for switch in fields(Rules)}
+        # Only the fleets' model and search honour the other two.
+        names = [own.name for own in fields(Rules)]
+        names = [name for name in names if name not in ("launch_drains", "depot_to_depot")]
+        parameters |= {name: rng.random() < 0.5 for name in names}
     return fstsp.Instance(sites, **parameters | fixed)
 
 

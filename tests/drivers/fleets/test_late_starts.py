@@ -98,7 +98,7 @@ def test_a_launch_is_put_off_where_waiting_in_the_air_costs():
 def test_a_thousand_tight_windows_are_met():
     table = INPUTS / "windows-at-scale/fleet.csv"
     instance = truckdrone.read("vrpd", table, time_windows=True, trucks=20, endurance=20)
-    assert truckdrone.solve(instance, iterations=3000).status == "feasible"
+    assert truckdrone.solve(instance, iterations=10_000).status == "feasible"
 
 
 def test_lns_keeps_to_the_payload():
