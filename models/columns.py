@@ -42,18 +42,33 @@ def header_of(sites: Sites, name: str) -> str | None:
     return found[0] if found else None
 
 
+def _no_number(cells: tuple[str, ...]) -> str:
+    odd = (cell for cell in cells if not re.fullmatch(r"[+-]?\d*[.,]?\d*", cell))
+    return next(odd, max(cells))
+
+
 def numbers_of(sites: Sites, header: str | None, name: str, required: bool) -> Floats:
     """By site, with NaN for a blank cell."""
     cells = sites.columns.get(name) if header is None else sites.own_columns[header]
     if cells is None and required:
         raise unknown(f"column of {sites.name or 'the instance'}:", name, sites.own_columns)
     if isinstance(cells, tuple):
-        odd = (cell for cell in cells if not re.fullmatch(r"[+-]?\d*[.,]?\d*", cell))
         raise InputError(
-            f"the column {header} holds {next(odd, max(cells))!r}, which is not a plain number; "
+            f"the column {header} holds {_no_number(cells)!r}, which is not a plain number; "
             'to read it as text, give default=""'
         )
     return np.full(len(sites.ids), np.nan) if cells is None else cells
+
+
+def own_numbers(sites: Sites, header: str, rows: Ints) -> Floats:
+    """These rows of a column that a bundled problem needs as numbers, with NaN for a blank cell."""
+    cells = sites.own_columns[header]
+    if isinstance(cells, tuple):
+        raise InputError(
+            f"the column {header} holds {_no_number(cells)!r}; it needs plain numbers, "
+            "with one decimal mark and no thousands separators"
+        )
+    return cells[rows]
 
 
 def texts_of(sites: Sites, header: str | None, rows: Ints) -> list[str]:

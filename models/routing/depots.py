@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from truckdrone.models.columns import header_of, numbers_of
+from truckdrone.models.columns import header_of, own_numbers
 from truckdrone.models.errors import InputError
 from truckdrone.models.instance import Instance
 
@@ -18,7 +18,7 @@ def trucks_by_depot(instance: Instance, trucks: float) -> Iterator[int]:
     counts = [trucks] * len(nodes)
     if instance.further_depots and (header := header_of(sites, "trucks")):
         instance.columns_read.add(header)
-        cells = numbers_of(sites, header, "trucks", required=True)[instance.rows]
+        cells = own_numbers(sites, header, instance.rows)
         for j in (j for j in instance.customers if np.nan_to_num(cells[j])):
             raise InputError(f"the column {header} gives trucks to {instance.ids[j]!r}, a customer")
         counts = cells[nodes].tolist()

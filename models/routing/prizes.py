@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from truckdrone.models.columns import header_of, numbers_of
+from truckdrone.models.columns import header_of, own_numbers
 from truckdrone.models.errors import InputError
 from truckdrone.models.geometry import Floats
 from truckdrone.models.instance import Instance
@@ -17,7 +17,7 @@ def read_prizes(instance: Instance) -> Floats:
         name = sites.name or "the instance"
         raise InputError(f"optional_customers needs a column prize, and {name} has none")
     instance.columns_read.add(header)
-    cells = numbers_of(sites, header, "prize", required=True)[instance.rows]
+    cells = own_numbers(sites, header, instance.rows)
     for node in np.flatnonzero(np.nan_to_num(cells)).tolist():
         if node not in instance.customers:
             raise InputError(

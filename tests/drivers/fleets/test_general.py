@@ -182,6 +182,7 @@ def test_closed_arcs_are_not_taken_even_if_driving_is_free():
         ({"trucks": [1, 1, None]}, {"trucks": 2}, "trucks cannot be set"),
         ({"prize": [None, 3, 1]}, {"optional_customers": True}, "a prize to the depot '1'"),
         ({"prize": [0, 0, -1]}, {"optional_customers": True}, "'2' is -1, which is negative"),
+        ({"prize": ["", "", "high"]}, {"optional_customers": True}, "'high'; it needs plain"),
         ({}, {"optional_customers": True}, "needs a column prize"),
         ({}, {"destination": "2"}, "returns to its own depot"),
         ({}, {"cost_weight": 1}, "cannot be combined with several depots"),
