@@ -18,6 +18,9 @@ from truckdrone.models.windows import day_start
 class Schedule:
     """What the base problem's checker makes of a valid plan."""
 
+    #: On its way, `search` also shows plans that break a window or a capacity.
+    _keeps_base_rules = True
+
     def __init__(self, instance: Instance, plan: Any, verdict: Verdict) -> None:
         self._instance, self._plan = instance.unshadowed(), plan
         #: What each vehicle does: `vehicle`, `kind`, `start`, `end`, `origin`, `site` and `line`.

@@ -38,6 +38,7 @@ def _live_schedule(base: RoutingInstance, network: Network, walk: Walk) -> type[
     figures, trucks = table.figures, int((network.lanes["kind"] == TRUCK).sum())
     numbers: Any = figures.data  # which gives plain floats, and quickly
     last, by_truck, by_drone = map(FIGURES.index, ("makespan", "truck_waiting", "drone_waiting"))
+    excess = FIGURES.index("excess")
 
     def current_plan(_: Any) -> Plan:
         return plan_of(base, network, Sequence(walk.candidate, walk.current.holds), table.waits)
@@ -56,6 +57,7 @@ def _live_schedule(base: RoutingInstance, network: Network, walk: Walk) -> type[
         "drone_distance": property(lambda _: float(flown.dot(figures))),
         "activities": cached_property(lambda own: tuple(replay(base, own._plan).log)),
         "_plan": cached_property(current_plan),
+        "_keeps_base_rules": property(lambda _: not numbers[excess]),
         "_instance": base,
         "__init__": object.__init__,
         "__setattr__": refuse,
