@@ -30,3 +30,8 @@ def html_table(rows: Mapping[str, str | None]) -> str:
 def as_in_json(value: Any) -> Any:
     """A plan or a stage in the dicts and lists that a result's JSON reads back as."""
     return msgspec.json.decode(msgspec.json.encode(value))
+
+
+def text_table(rows: list[list[str]]) -> str:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    return "\n".join("   ".join(map(str.ljust, row, widths)).rstrip() for row in rows)

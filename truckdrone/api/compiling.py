@@ -9,6 +9,7 @@ from truckdrone.drivers.core import kernel_cache
 from truckdrone.models.errors import InputError
 from truckdrone.models.parameters import declared
 from truckdrone.models.variant import Variant
+from truckdrone.risk.simulating import simulate
 
 #: Enough customers for every step of a method to have work to do.
 _SMALL = 4
@@ -35,7 +36,8 @@ def compile_kernels(problems: Iterable[str], say: Callable[[str], None]) -> None
         if problem.name == "pdstsp":  # its crossover and its cuts serve only larger instances
             solve(large, "exact", time_limit=3, on_progress=lambda _: None)
         if problem.name == _Searched.base:  # the variants of all problems share their kernels
-            solve(generate(_Searched, _SMALL), iterations=300, on_progress=lambda _: None)
+            variant = generate(_Searched, _SMALL)
+            simulate(variant, solve(variant, iterations=300, on_progress=lambda _: None))
     if kernel_cache.unsaved:
         raise InputError(
             "the kernels could not be saved, as neither the installation nor the home folder can "

@@ -88,3 +88,17 @@ def require_savable(instance: Instance, path: Path, stages: bool = False) -> Non
 def save(figure: Figure, path: Path) -> None:
     with replacing(path) as draft:
         figure.savefig(draft, dpi=120)
+
+
+def require_picture(path: Path) -> None:
+    """For a figure that is neither animated nor a street map."""
+    require_writable(path)
+    if path.suffix.lower().removeprefix(".") not in FigureCanvasBase.get_supported_filetypes():
+        raise InputError(f"cannot tell the format of {path}: end its name in .png, .svg or .pdf")
+
+
+def save_picture(figure: Figure, path: Path | None) -> Figure:
+    if path is not None:
+        require_picture(path)
+        save(figure, path)
+    return figure

@@ -153,11 +153,11 @@ def draw_stage(axes: Axes, instance: Instance, stage: Stage) -> None:
         )
 
 
-def draw_legend(axes: Axes) -> None:
+def draw_legend(axes: Axes, columns: int = 6) -> None:
     axes.legend(
         loc="lower center",
         bbox_to_anchor=(0.5, 1.0),
-        ncols=6,
+        ncols=columns,
         frameon=False,
         columnspacing=1.0,
         handletextpad=0.4,

@@ -1,0 +1,1 @@
+"""Time a routing plan under many scenarios of its travel times."""

@@ -1,0 +1,1 @@
+"""How a plan stands up to traffic and wind."""
