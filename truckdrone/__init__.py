@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from truckdrone.api.explaining import explain
     from truckdrone.api.exporting import export
     from truckdrone.api.solving import solve
+    from truckdrone.drivers.scenarios.estimates import cvar
+    from truckdrone.fronts.tracing import front
     from truckdrone.models.errors import InputError, SolverError, TruckdroneError
     from truckdrone.models.variant import Variant
     from truckdrone.plots import PALETTE
     from truckdrone.result import Result
+    from truckdrone.risk.simulating import simulate
     from truckdrone.solvers_config.session import Session
     from truckdrone.studies.running import run_study
     from truckdrone.studies.study import Study
@@ -34,13 +37,16 @@ __all__ = [
     "Variant",
     "bounds",
     "check",
+    "cvar",
     "explain",
     "export",
+    "front",
     "generate",
     "plot",
     "read",
     "run_study",
     "save_schedule",
+    "simulate",
     "solve",
     "verify",
 ]
@@ -51,7 +57,10 @@ _HOMES = {
     "Study": "studies.study",
     "Variant": "models.variant",
     "bounds": "api.bounds",
+    "cvar": "drivers.scenarios.estimates",
     "explain": "api.explaining",
+    "front": "fronts.tracing",
+    "simulate": "risk.simulating",
     "verify": "verifying.search",
     "run_study": "studies.running",
 }

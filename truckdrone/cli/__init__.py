@@ -8,7 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
-from truckdrone.cli import data, study, workbench
+from truckdrone.cli import analysis, data, study, workbench
 from truckdrone.cli.arguments import (
     AsJson,
     Assignments,
@@ -206,6 +206,8 @@ def check(
 
 app.command()(workbench.explain)
 app.command()(workbench.verify)
+app.command()(analysis.simulate)
+app.command()(analysis.front)
 
 
 @app.command()
