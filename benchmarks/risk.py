@@ -128,7 +128,9 @@ def fronts():
         ours = [own.values for own in truckdrone.front(instance, points=POINTS, time_limit=SECONDS)]
         seconds, both = time.time() - began, np.array(separate + ours)
         box = 1.1 * np.ptp(both, axis=0)
-        shares = [hypervolume_of(own, both.min(axis=0) + box) / box.prod() for own in (separate, ours)]
+        shares = [
+            hypervolume_of(own, both.min(axis=0) + box) / box.prod() for own in (separate, ours)
+        ]
         row(problem, seed, shares[0], len(separate), shares[1], len(ours), seconds)
 
 

@@ -42,7 +42,9 @@ class TwoStage(truckdrone.Variant):
     def build(self, instance):
         rules = instance.rule_set
         if instance.launches_overlap or rules.drone_hovers != rules.hovers_after(0):
-            raise truckdrone.InputError("this model treats all launches alike, and these rules do not")
+            raise truckdrone.InputError(
+                "this model treats all launches alike, and these rules do not"
+            )
         truck, drone = drawn(instance, self.scenarios, self.spread)
         truck = truck + instance.truck_service
 

@@ -28,6 +28,7 @@ class Steps:
         self._earliest = earliest_times(instance, plan, instance.windows.ready)
         self._steps: list[tuple[Any, ...]] = []
         self._flights: list[tuple[Any, ...]] = []
+        self._overlaps: dict[int, float] = {}
         #: By flight, its nodes from launch to landing; and by lane, when it has to be done.
         self.ways: list[list[int]] = []
         self.closings: list[float] = []
@@ -83,7 +84,8 @@ class Steps:
             route.flights or {*route.truck} - {home.ids[0], home.end_id}
         ):
             self._add(START, 0, 0, 0.0, day_start(instance))
-            return self._finish(np.inf)
+            self._finish(np.inf)
+            return
         path, service = [node_of[site] for site in route.truck], instance.truck_service.tolist()
         jobs = defaultdict[int, list[Any]](list)
         for drone, flights in enumerate(route.drones, 1):
@@ -91,19 +93,20 @@ class Steps:
                 jobs[flight.launch].append((LAUNCH, drone, flight))
                 jobs[flight.land].append((RECOVER, drone, flight))
         away, opening, seen = dict[int, int](), self._earliest.service, {path[0]}
+        by_driver = general.handling != "drones"
 
         def tend(kind: int, drone: int, flight: Flight, launch_follows: bool) -> None:
             free = rules.free_depot_launch and node == path[0]
             launch_time = 0.0 if free else general.launch_time
             if kind == RECOVER:
                 overlap = launch_time * (launch_follows and rules.launch_overlaps_wait)
-                own = self._flights[away[drone]]
-                self._flights[away[drone]] = (*own[:3], overlap * own[-1], *own[4:])
-                return self._add(RECOVER, drone, away[drone], general.recovery_time, 0.0)
+                self._add(RECOVER, drone, away[drone], general.recovery_time, 0.0)
+                if overlap and by_driver:
+                    self._overlaps[away[drone]] = overlap
+                return
             way = [node, *[node_of[site] for site in flight.visit], path[flight.land]]
             away[drone], hovers = len(self.ways), rules.hovers_after(int(node != path[0]))
             ends = self._fly(DRONE, drone, way, launch_time)
-            by_driver = general.handling != "drones"
             self._flights.append((*self._battery(way), 0.0, *ends, hovers, by_driver))
 
         self._add(START, 0, 0, 0.0, home.windows.ready[0])
@@ -145,6 +148,8 @@ class Steps:
         It cannot depend on the scenario, since nobody knows the traffic ahead.
         """
         steps, flights = np.array(self._steps, kernel.STEP), np.array(self._flights, kernel.FLIGHT)
+        for flight, overlap in self._overlaps.items():
+            flights["overlap"][flight] = overlap
         times, count = self.legs.times, len(flights)
         rows = len(self.legs.instance.rows) + 1, count, count, count, len(self.closings)
         timing = kernel.Timing(*(np.empty((size, times.shape[1])) for size in rows))

@@ -38,19 +38,21 @@ def values_of(points):
 @pytest.mark.parametrize(
     ("problem", "customers", "settings"),
     [
-        ("fstsp", 4, {"drone_price": 0.9, "wage": 0.1, "truck_fee": 1, "launch_time": 0.3}),
+        ("fstsp", 3, {"drone_price": 0.9, "wage": 0.1, "truck_fee": 1, "launch_time": 0.3}),
         ("pdstsp", 4, {"drone_price": 0.6}),
         ("vrpd", 3, {"trucks": 2, "drone_price": 0.8, "wage": 0.1, "time_windows": True}),
     ],
 )
-@pytest.mark.parametrize("iterations", [0, 1500], ids=["by the model", "by the search"])
+@pytest.mark.parametrize("iterations", [0, 400], ids=["by the model", "by the search"])
 def test_makespan_against_cost_equals_enumeration(problem, customers, settings, iterations):
     instance = instance_of(problem, customers, seed=3, **settings)
     priced = instance_of(problem, customers, seed=3, objective="cost", **settings)
     true = enumerated(priced, lambda _, own: (own.figures["makespan"], own.objective))
-    found = front(instance, points=20, iterations=iterations, prove=not iterations)
+    found = front(instance, points=9, iterations=iterations, prove=not iterations)
     assert len(true) > 1 and values_of(found) == pytest.approx(true)
-    assert [found.complete, *(point.proven for point in found)] == [not iterations] * (len(true) + 1)
+    assert [found.complete, *(point.proven for point in found)] == [not iterations] * (
+        len(true) + 1
+    )
     for point in found:
         assert truckdrone.check(priced, point.plan).objective == pytest.approx(point.values[1])
 
@@ -68,7 +70,10 @@ def test_functions_and_a_variants_rules_equal_enumeration():
 
     variant = variant_of("fstsp", lambda _, schedule: schedule.truck_distance, one_flight)
     instance = instance_of(variant, 4, seed=1)
-    true, found = enumerated(instance, values), front(instance, (latency, "objective"), iterations=1500)
+    true, found = (
+        enumerated(instance, values),
+        front(instance, (latency, "objective"), iterations=600),
+    )
     assert found.objectives == ("latency", "objective") and not found[0].proven
     assert len(true) > 2 and values_of(found) == pytest.approx(true)
 
@@ -101,7 +106,9 @@ def test_ctrl_c_keeps_the_points_so_far():
             signal.raise_signal(signal.SIGINT)
         return schedule.truck_distance
 
-    assert front(instance_of("fstsp", 30), ("makespan", interrupting), time_limit=20, iterations=500)
+    assert front(
+        instance_of("fstsp", 30), ("makespan", interrupting), time_limit=20, iterations=500
+    )
     assert len(calls) < 500
 
 

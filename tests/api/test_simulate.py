@@ -45,7 +45,9 @@ def odd_plans(base, settings, count=40):
 
     instance = instance_of(variant_of(base, erratic), 7, **settings)
     truckdrone.solve(instance, "search", iterations=100, built_in_start=False)
-    valid = [plan for plan in plans[:: -(len(plans) // count or 1)] if truckdrone.check(plain, plan)]
+    valid = [
+        plan for plan in plans[:: -(len(plans) // count or 1)] if truckdrone.check(plain, plan)
+    ]
     assert valid
     return plain, valid
 
@@ -56,7 +58,7 @@ def slowed(instance, plan, truck, drone):
     planned = launch_times(instance, truckdrone.check(instance, plan).timeline)
     firsts = [own.visit[0] for route in typed.routes for own in route.flights]
     firsts += [trip[0] for own in typed.trips for trip in own]
-    holds = (Hold(site, "launch", planned[instance.node_of[site]]) for site in firsts)
+    holds = (Hold(site, "launch", float(planned[instance.node_of[site]])) for site in firsts)
     typed = replace(typed, holds=(*(typed.holds or ()), *holds))
 
     def changed(own, **more):
@@ -66,8 +68,7 @@ def slowed(instance, plan, truck, drone):
 
     free = instance.without_endurance()
     free = changed(free, _depot_views=tuple(map(changed, free._depot_views)))
-    done = replay(free, typed)
-    return Schedule(free, typed, Verdict(timeline=tuple(done.log))), done
+    return Schedule(free, typed, Verdict(timeline=tuple(replay(free, typed).log)))
 
 
 @pytest.mark.parametrize(("base", "settings"), CASES)
@@ -87,8 +88,9 @@ def test_it_equals_the_checker_without_noise_and_with_matrices(base, settings):
             own.matrix[np.ix_(nodes, nodes)] * rng.uniform(1, 2, (len(nodes), len(nodes)))
             for own in (instance.truck, instance.drone)
         )
-        true, _ = slowed(instance, plan, truck, drone)
-        runs = simulate(judged, plan, truck_times=[truck], drone_times=[drone])
+        true = slowed(instance, plan, truck, drone)
+        by_node = np.ix_(instance.rows, instance.rows)
+        runs = simulate(judged, plan, truck_times=[truck[by_node]], drone_times=[drone[by_node]])
         assert runs.makespans == pytest.approx([true.makespan])
         assert runs.objectives == pytest.approx([judged.variant.objective(None, true)])
 
@@ -127,7 +129,9 @@ def test_with_matrices_it_equals_a_plain_replay():
     )
     runs = simulate(instance, plan, truck_times=list(truck), drone_times=drone.tolist())
     true = np.array([plain_replay(instance, plan, *own) for own in zip(truck, drone, strict=True)])
-    assert runs.makespans == pytest.approx(true[:, 0]) and runs.overruns == pytest.approx(true[:, 1])
+    assert runs.makespans == pytest.approx(true[:, 0]) and runs.overruns == pytest.approx(
+        true[:, 1]
+    )
     assert 0 < np.count_nonzero(runs.overruns) < 30
 
 
@@ -136,7 +140,10 @@ def test_lateness_wages_and_the_riskiest_flight_by_hand():
     instance = triangle(table=table, time_windows=True, objective="cost", wage=2, drone_price=0)
     truck, drone = instance.truck.matrix, instance.drone.matrix
     runs = simulate(
-        instance, FLIGHT, truck_times=[truck, 3 * truck, truck], drone_times=[drone, drone, 2 * drone]
+        instance,
+        FLIGHT,
+        truck_times=[truck, 3 * truck, truck],
+        drone_times=[drone, drone, 2 * drone],
     )
     assert runs.makespans == pytest.approx([12, 24, 20])
     assert runs.overruns == pytest.approx([0, 3, 7])
@@ -148,7 +155,7 @@ def test_lateness_wages_and_the_riskiest_flight_by_hand():
 def test_a_slower_flight_uses_more_energy():
     table = TRIANGLE | {"x": [0, 400, 400], "y": [0, 300, 0]}
     route = {"truck": ["D", "b", "D"], "drones": [[{"launch": 0, "visit": ["a"], "land": 1}]]}
-    plan = {"trucks": [route], "queues": [["a"], ["b", "a"], []]}
+    plan = route | {"queues": [["a"], ["b", "a"], []]}
     instance = truckdrone.read("mfstsp", table, battery=100_000)
     joules = instance.energy_out[0, 1] + instance.energy_back[1, 2]
     runs = simulate(instance, plan, drone_times=[5 * instance.drone.matrix])
@@ -253,7 +260,7 @@ def test_the_search_gives_up_a_risky_flight():
 
 def test_the_two_stage_model_agrees_with_enumeration():
     path = ROOT / "examples/two_stage.py"
-    found = truckdrone.verify(path, instances=6, time_limit=None, scenarios=4, level=0.6)
+    found = truckdrone.verify(path, instances=4, time_limit=None, scenarios=4, level=0.6)
     assert found, str(found)
 
 

@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from references.cases import CASES, instance_of, variant_of
+from references.cases import CASES, COST, DEPOT_DRONES, HANDLING, SERVICE, instance_of, variant_of
 
 import truckdrone
 from truckdrone.catalogue import problem_of
@@ -87,10 +87,10 @@ def third_drives(instance, schedule):
 TINY = [
     ("tsp", 5, {}),
     ("pdstsp", 4, {"drones": 2, "endurance": 9}),
-    ("fstsp", 4, _HANDLING | _SERVICE),
-    ("tspd", 4, _HANDLING | {"time_windows": True}),
-    ("vrpd", 3, _HANDLING | {"trucks": 2, "capacity": 4}),
-    ("vrpd", 3, _HANDLING | {"drones": 2, "open_route": True}),
+    ("fstsp", 4, HANDLING | SERVICE),
+    ("tspd", 4, HANDLING | {"time_windows": True}),
+    ("vrpd", 3, HANDLING | {"trucks": 2, "capacity": 4}),
+    ("vrpd", 3, HANDLING | {"drones": 2, "open_route": True}),
 ]
 
 
@@ -117,10 +117,10 @@ def test_it_finds_the_optimum_of_enumeration_and_can_state_every_plan(base, cust
 @pytest.mark.parametrize(
     ("base", "settings"),
     [
-        ("tspd", _HANDLING | {"rules": "agatz"}),
+        ("tspd", HANDLING | {"rules": "agatz"}),
         ("htdd", {"drone_range": 18, "payload": 4, "independent_range": 12}),
         ("mfstsp", {"drones": 2, "scale": 300}),
-        ("vrpd", _COST | _DEPOT_DRONES | {"depots": 2, "optional_customers": True}),
+        ("vrpd", COST | DEPOT_DRONES | {"depots": 2, "optional_customers": True}),
     ],
 )
 def test_it_finds_the_proven_optimum_of_a_restated_objective(base, settings):
@@ -134,7 +134,7 @@ def test_it_finds_the_proven_optimum_of_a_restated_objective(base, settings):
 def test_a_seed_and_a_budget_repeat_the_plan_at_any_scale():
     def solved(scale, shift):
         variant = variant_of("fstsp", lambda *own: scale * latency(*own) + shift)
-        instance = instance_of(variant, 30, **_HANDLING)
+        instance = instance_of(variant, 30, **HANDLING)
         return truckdrone.solve(instance, "search", iterations=60_000)
 
     usual = solved(1, 0)
@@ -155,7 +155,7 @@ def test_a_seed_and_a_budget_repeat_the_plan_at_any_scale():
     ],
 )
 def test_an_exact_estimate_spares_the_objective_its_calls(objective):
-    instance = instance_of(variant_of("vrpd", objective), 15, trucks=3, **_HANDLING)
+    instance = instance_of(variant_of("vrpd", objective), 15, trucks=3, **HANDLING)
     stats = truckdrone.solve(instance, iterations=100_000).stats
     assert stats["calls"] < 0.05 * stats["candidates"]
 
@@ -195,7 +195,7 @@ def test_tight_windows_are_met_through_plans_that_break_them():
 
 
 def test_a_start_is_kept_or_improved():
-    instance = instance_of(variant_of("vrpd", latency), 25, trucks=2, **_HANDLING)
+    instance = instance_of(variant_of("vrpd", latency), 25, trucks=2, **HANDLING)
     first = truckdrone.solve(instance, iterations=30_000)
     assert truckdrone.solve(instance, iterations=0).objective > first.objective
     again = truckdrone.solve(instance, "search", iterations=500, start=first)

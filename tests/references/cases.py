@@ -4,28 +4,28 @@ import numpy as np
 
 import truckdrone
 
-_HANDLING = {"launch_time": 0.5, "recovery_time": 0.7, "endurance": 14, "drone_speed": 2}
-_SERVICE = {"truck_service_time": 0.6, "drone_service_time": 0.4}
-_COST = {"objective": "cost", "truck_fee": 3, "wage": 0.2, "truck_speed": 1.3}
-_DEPOT_DRONES = {"depot_drones": 2, "depot_drone_speed": 3, "depot_drone_parcels": 2}
+HANDLING = {"launch_time": 0.5, "recovery_time": 0.7, "endurance": 14, "drone_speed": 2}
+SERVICE = {"truck_service_time": 0.6, "drone_service_time": 0.4}
+COST = {"objective": "cost", "truck_fee": 3, "wage": 0.2, "truck_speed": 1.3}
+DEPOT_DRONES = {"depot_drones": 2, "depot_drone_speed": 3, "depot_drone_parcels": 2}
 #: Between them, these have every feature of the routing core.
 CASES = [
     ("tsp", {}),
     ("tsp", {"destination": "c1"}),
     ("tsp", {"open_route": True}),
     ("pdstsp", {"drones": 2, "endurance": 9, "open_route": True}),
-    ("pdstsp", {"optional_customers": True, **_COST}),
-    ("fstsp", _HANDLING | _SERVICE),
-    ("fstsp", _HANDLING | {"time_windows": True, "parcels": 2}),
-    ("fstsp", _HANDLING | {"rules": "ha", "truck_waits": True, "destination": "c2"}),
-    ("tspd", _HANDLING | _SERVICE | {"rules": "agatz"}),
-    ("tspd", _HANDLING | {"open_route": True, "truck_revisits": True, "optional_customers": True}),
-    ("vrpd", _HANDLING | _SERVICE | {"trucks": 2, "drones": 2, "capacity": 8, "payload": 2}),
-    ("vrpd", _HANDLING | {"drones": 3, "time_windows": True, "cost_weight": 0.3}),
-    ("vrpd", _HANDLING | _COST | {"trucks": 3, "rules": "sacramento", "max_duration": 60}),
-    ("vrpd", _COST | {"trucks": 2, "destination": "c1", "truck_revisits": True, "parcels": 3}),
-    ("vrpd", _HANDLING | _DEPOT_DRONES | {"time_windows": True, "depot_drone_duration": 50}),
-    ("vrpd", _HANDLING | _DEPOT_DRONES | {"depots": 2, "time_windows": True}),
+    ("pdstsp", {"optional_customers": True, **COST}),
+    ("fstsp", HANDLING | SERVICE),
+    ("fstsp", HANDLING | {"time_windows": True, "parcels": 2}),
+    ("fstsp", HANDLING | {"rules": "ha", "truck_waits": True, "destination": "c2"}),
+    ("tspd", HANDLING | SERVICE | {"rules": "agatz"}),
+    ("tspd", HANDLING | {"open_route": True, "truck_revisits": True, "optional_customers": True}),
+    ("vrpd", HANDLING | SERVICE | {"trucks": 2, "drones": 2, "capacity": 8, "payload": 2}),
+    ("vrpd", HANDLING | {"drones": 3, "time_windows": True, "cost_weight": 0.3}),
+    ("vrpd", HANDLING | COST | {"trucks": 3, "rules": "sacramento", "max_duration": 60}),
+    ("vrpd", COST | {"trucks": 2, "destination": "c1", "truck_revisits": True, "parcels": 3}),
+    ("vrpd", HANDLING | DEPOT_DRONES | {"time_windows": True, "depot_drone_duration": 50}),
+    ("vrpd", HANDLING | DEPOT_DRONES | {"depots": 2, "time_windows": True}),
     ("vrpd", {"depots": 3, "open_route": True, "optional_customers": True}),
     ("htdd", {"trucks": 2, "drone_range": 18, "payload": 4, "independent_speed": 3}),
     ("mfstsp", {"drones": 3, "battery": 250_000, "scale": 150}),

@@ -117,7 +117,9 @@ def simulate(
         "seed": seed,
     }
     with terminal.stdout_kept_clean():
-        loaded, plan, _ = as_solved(problem_named(problem), instance, result_file, assignments, files)
+        loaded, plan, _ = as_solved(
+            problem_named(problem), instance, result_file, assignments, files
+        )
         runs = simulating.simulate(loaded, plan or {}, **settings)
         text = runs.report(level)
         document = {
@@ -168,7 +170,9 @@ def front(
     files = files_given(roads=roads, truck_times=truck_times, drone_times=drone_times)
     with terminal.stdout_kept_clean():
         loaded, _, _ = as_solved(problem_named(problem), instance, None, assignments, files)
-        named = [(own, *file_and_name(own, "objective")) for own in map(str.strip, objectives.split(","))]
+        named = [
+            (own, *file_and_name(own, "objective")) for own in map(str.strip, objectives.split(","))
+        ]
         found = tracing.front(
             loaded,
             [own if file is None else function_in(file, name) for own, file, name in named],

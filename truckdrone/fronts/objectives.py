@@ -87,7 +87,9 @@ def objectives_of(instance: RoutingInstance, given: Any) -> tuple[Objective, Obj
         return Objective(own, _NAMED[own])
 
     if isinstance(given, str) or not isinstance(given, Sequence) or len(given) != 2:
-        raise InputError(f'a front needs two objectives, such as ("makespan", "cost"), not {given!r}')
+        raise InputError(
+            f'a front needs two objectives, such as ("makespan", "cost"), not {given!r}'
+        )
     return objective(given[0], "first"), objective(given[1], "second")
 
 
@@ -98,7 +100,9 @@ def _one_route(instance: Any) -> tuple[Any, dict[str, Any]]:
     truck, drone = instance.truck.matrix, instance.drone.matrix
     driving = sum(truck[arc] * m.drives[arc] for arc in m.ARCS)
     flying = sum((drone[i, j] + drone[j, k]) * m.flies[i, j, k] for i, j, k in m.SORTIES)
-    driven, flown = (a * b for a, b in zip(instance.distance_per_time, (driving, flying), strict=True))
+    driven, flown = (
+        a * b for a, b in zip(instance.distance_per_time, (driving, flying), strict=True)
+    )
     cost = general.truck_price * driven + general.drone_price * flown
     cost += general.truck_fee + general.wage * m.makespan.expr
     m.solver_profile = "tight"

@@ -15,7 +15,7 @@ from truckdrone.models.variant import Variant, own_rules, violations_of
 
 UNLIMITED = (math.inf, math.inf)
 #: A solver keeps a limit only up to about this share of the front's range.
-TOLERANCE = 1e-6
+_TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
@@ -30,8 +30,10 @@ class Subproblems:
     ) -> RoutingInstance:
         original, seen = self.instance, self.seen
         (first_name, first), (second_name, second) = self.objectives
-        terms = [(weight, own) for weight, own in zip(weights, (first, second), strict=True) if weight]
-        most = [limit + TOLERANCE * span for limit, span in zip(limits, spans, strict=True)]
+        terms = [
+            (weight, own) for weight, own in zip(weights, (first, second), strict=True) if weight
+        ]
+        most = [limit + _TOLERANCE * span for limit, span in zip(limits, spans, strict=True)]
         has_rules = own_rules(original)
 
         def objective(_: Any, instance: Any, schedule: Schedule) -> float:

@@ -1,4 +1,4 @@
-"""The function `front`: search for the extremes and the points between them, and then prove them."""
+"""The function `front`: search for the extremes and the points between, and then prove them."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -7,24 +7,23 @@ from itertools import pairwise
 from typing import Annotated, Any
 
 import msgspec
+import numpy as np
 
 from truckdrone.api.solving import checked_settings, solve
+from truckdrone.catalogue import problem_of
 from truckdrone.fronts.archive import Archive, Entry, Values, spans_of
 from truckdrone.fronts.objectives import Measure, Modeller, modeller_for, objectives_of
 from truckdrone.fronts.points import Front, Point
-from truckdrone.fronts.subproblems import TOLERANCE, UNLIMITED, Subproblems
+from truckdrone.fronts.subproblems import UNLIMITED, Subproblems
 from truckdrone.models.instance import Instance
 from truckdrone.models.parameters import convert, seconds_allowed
 from truckdrone.models.routing import Plan, RoutingInstance, check
 from truckdrone.models.routing.shapes import document_of
 from truckdrone.models.schedule import Schedule
 from truckdrone.models.variant import violations_of
-from truckdrone.catalogue import problem_of
 from truckdrone.result import Result
 from truckdrone.risk.simulating import routing_instance
 from truckdrone.solvers_config.deadline import Deadline
-import os
-X = eval(os.environ.get("X", "{}"))
 
 _Points = Annotated[int, msgspec.Meta(ge=2, description="a whole number, 2 or more")]
 #: Points are told apart if they differ by this share of the front's range.
@@ -33,6 +32,9 @@ _RESOLUTION = 1e-4
 _TIE_BREAK = 1e-3
 #: The search's share of the time if a proof follows.
 _BEFORE_A_PROOF = 0.3
+#: The lengths of the searches: for an extreme, for a weighted sum, and under a limit. Sums are the
+#: quickest way to good plans, but only limits reach the hollows of a front.
+_EXTREME, _SUM, _LIMITED = 3.0, 2.0, 1.0
 #: Where searches end early, there are up to so many for each point.
 _MOST_SEARCHES = 3
 #: The time is divided as if there were at most so many points, so that each search gets somewhere.
@@ -43,10 +45,12 @@ _CHECKING_SECONDS = 1e-4
 
 class _Tracer:
     def __init__(
-        self, instance: RoutingInstance, objectives: Any, points: int, seconds: float, **options: Any
+        self, instance: RoutingInstance, objectives: Any, points: int, seconds: float
     ) -> None:
-        self.instance, self.points, self.options = instance, points, options
-        self.deadline = Deadline(seconds - min(seconds / 2, _CHECKING_SECONDS * points * instance.end))
+        self.instance, self.points = instance, points
+        self.deadline = Deadline(
+            seconds - min(seconds / 2, _CHECKING_SECONDS * points * instance.end)
+        )
         self.objectives = objectives_of(instance, objectives)
         self.archive, self.seen = Archive(), Archive()
         self.subproblems = Subproblems(instance, self.objectives, self.seen)
@@ -80,17 +84,22 @@ class _Tracer:
         return entered[-1] if entered else None
 
     def _solve(
-        self, weights: Values, limits: Values, seconds: float, modeller: Modeller | None, **more: Any
+        self,
+        weights: Values,
+        limits: Values,
+        seconds: float,
+        modeller: Modeller | None,
+        **more: Any,
     ) -> tuple[Result, Entry | None]:
         """From the best known plan within the limits."""
         instance = self.subproblems.of(weights, limits, self.spans, modeller)
-        within = [e for e in self.archive.entries if all(map(float.__le__, e.values, limits))]
-        start = min(within, key=lambda e: math.fsum(map(float.__mul__, e.values, weights)), default=None)
+        within = [own for own in self.archive.entries if np.less_equal(own.values, limits).all()]
+        start = min(within, key=lambda own: np.dot(own.values, weights), default=None)
         result = solve(
             instance,
             "model" if modeller else "search",
             time_limit=max(seconds, 0.0),
-            start=start and document_of(self.instance, start.plan),
+            start=document_of(self.instance, start.plan) if start else None,
             **more,
         )
         self.deadline.extend(result.stats.get("jit_seconds", 0.0))
@@ -100,37 +109,46 @@ class _Tracer:
             return result, None
         return result, self._enter(problem_of(instance).typed_plan(instance, result.plan))
 
-    def _searches(self) -> Iterator[tuple[Values, Values, float]]:
-        """The weights and limits of each, which depend on what those before it have found."""
-        yield (1.0, 0.0), UNLIMITED, X.get("ext", 1)
-        yield (0.0, 1.0), UNLIMITED, X.get("ext", 1)
-        for w in X.get("w", ()):
+    def _next_limit(self, tried: set[float]) -> float | None:
+        """With points to spare, look in the largest gap. Else improve the least tended point."""
+        chosen, step = [own.values for own in self.archive.best(self.points)], self.spans[0]
+        gaps = sorted(pairwise(chosen), key=lambda g: (g[1][0] - g[0][0]) * (g[1][1] - g[0][1]))
+        halves = [(left[0] + right[0]) / 2 for left, right in gaps]
+        rests = [right[0] - _RESOLUTION * step for _, right in gaps]
+        known = [first for first, _ in chosen[:-1]]
+        known.sort(key=lambda first: -min(abs(first - limit) for limit in tried))
+        limits = known if len(chosen) == self.points else [*halves, *rests, *known]
+        return next((limit for limit in limits if limit not in tried), None)
+
+    def _searches(self, sums: int) -> Iterator[tuple[Values, Values, float]]:
+        """The weights, limits and length of each, which depend on what has been found so far."""
+        yield (1.0, 0.0), UNLIMITED, _EXTREME
+        yield (0.0, 1.0), UNLIMITED, _EXTREME
+        if not self.archive.entries:
+            return
+        # Many plans may be as good in one value, and only the best of them in the other counts.
+        tried = {self.archive.entries[0].values[0]}
+        yield (0.0, 1.0), (min(tried), math.inf), _LIMITED
+        yield (1.0, 0.0), (math.inf, self.archive.entries[-1].values[1]), _LIMITED
+        shares = ((k + 1) / (sums + 1) for k in range(sums))
+        for share in sorted(shares, key=lambda share: abs(share - 0.5)):
             spans = self.spans
-            yield (w / spans[0], (1 - w) / spans[1]), UNLIMITED, 1
-        tried = set[float]()
-        while chosen := [own.values for own in self.archive.best(self.points)]:
-            spans = self.spans
-            gaps = sorted(pairwise(chosen), key=lambda g: (g[1][0] - g[0][0]) * (g[1][1] - g[0][1]))
-            halves = [(left[0] + right[0]) / 2 for left, right in gaps]
-            rests = [right[0] - _RESOLUTION * spans[0] for _, right in gaps]
-            # With points to spare, fill the largest gap. Else improve the least tended point.
-            own = sorted(
-                (first for first, _ in chosen[:-1] or chosen),
-                key=lambda first: -min((abs(first - t) for t in tried), default=math.inf),
-            )
-            limits = own if len(chosen) == self.points else [*halves, *own[:1], *rests, *own]
-            if (limit := next((own for own in limits if own not in tried), None)) is None:
-                return
+            yield (share / spans[0], (1 - share) / spans[1]), UNLIMITED, _SUM
+        while (limit := self._next_limit(tried)) is not None:
             tried.add(limit)
-            yield (X.get("tie", _TIE_BREAK) / spans[0], 1 / spans[1]), (limit, math.inf), 1
+            spans = self.spans
+            yield (_TIE_BREAK / spans[0], 1 / spans[1]), (limit, math.inf), _LIMITED
 
     def search(self, share: float, iterations: int | None, seed: int) -> None:
-        until, planned = share * self.deadline.limit, min(self.points, _MOST_SHARES) * X.get("k", 1) + 1
-        for done, (weights, limits, size) in enumerate(self._searches()):
-            left = until - self.deadline.elapsed if until < math.inf else until
+        count = min(self.points, _MOST_SHARES)
+        sums, until = max(count - 3, count > 2), share * self.deadline.limit
+        lengths_left = 2 * _EXTREME + sums * _SUM + count * _LIMITED
+        for done, (weights, limits, length) in enumerate(self._searches(sums)):
+            left = until - self.deadline.elapsed
             if done and (self.over or left <= 0 or done > _MOST_SEARCHES * self.points):
                 return
-            seconds = size * left / max(planned - done, 1)
+            seconds = left * length / max(lengths_left, length)
+            lengths_left -= length
             self._solve(weights, limits, seconds, None, iterations=iterations, seed=seed + done)
             for entry in self.seen.best(self.points):
                 if not self.archive.covering(entry.values):
@@ -183,7 +201,7 @@ def front(
         points: The most points to return, with the two extremes.
         time_limit: The seconds for the whole front.
         iterations: A budget of candidates for each search, under which a seed repeats the search.
-        prove: Whether to try proofs, where a model states both objectives and the instance is small.
+        prove: Whether to try proofs on a small instance, if a model states both objectives.
         solver: The solver for those proofs.
         seed: The seed of the random choices.
 
@@ -207,4 +225,6 @@ def front(
     )
     notes = [own for own in instance.notes if "cost" not in objectives or "prices" not in own]
     notes += [] if found else tracer.notes or ["no valid plan was found"]
-    return Front((tracer.objectives[0].name, tracer.objectives[1].name), found, complete, tuple(notes))
+    return Front(
+        (tracer.objectives[0].name, tracer.objectives[1].name), found, complete, tuple(notes)
+    )

@@ -16,17 +16,17 @@ _BINS = 40
 _MARK = "#CC0033"
 
 
-def _bins(values: Floats) -> Floats:
+def _bins(values: Floats) -> list[float]:
     """Values that differ only by rounding share a bin."""
     margin = 1e-6 * (abs(values.max()) or 1.0)
-    return np.linspace(values.min() - margin, values.max() + margin, _BINS + 1)
+    return [*np.linspace(values.min() - margin, values.max() + margin, _BINS + 1)]
 
 
 def _draw_makespans(axes: Axes, measures: Mapping[str, Floats], marks: Mapping[str, float]) -> None:
     makespans, overrun = measures["makespan"], measures["overrun"] > 0
     axes.hist(
         [makespans[~overrun], makespans[overrun]],
-        _bins(makespans).tolist(),
+        _bins(makespans),
         stacked=True,
         color=[SKY, VERMILION],
         label=["the batteries last", f"a battery fails ({overrun.mean():.1%})"],
@@ -68,7 +68,7 @@ def risk_figure(
             label = "_" if number else "riskiest flights"
             routes.plot(*points.T, color=_MARK, alpha=0.3, lw=7, zorder=1, label=label)
             box = {"boxstyle": "round,pad=0.2", "fc": "white", "ec": _MARK}
-            middle = points[:2].mean(axis=0)
-            routes.text(*middle, f"{probability:.1%}", ha="center", va="center", bbox=box, zorder=6)
+            x, y = points[:2].mean(axis=0)
+            routes.text(x, y, f"{probability:.1%}", ha="center", va="center", bbox=box, zorder=6)
         maps.draw_legend(routes, columns=3)
     return figure

@@ -1,9 +1,9 @@
 """One scenario of a simulation, as a variant's objective sees it."""
 
 import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, NamedTuple
+from typing import Any
 
 from truckdrone.drivers.scenarios.legs import DEPOT_DRONE, DRONE, TRUCK, Legs
 from truckdrone.drivers.scenarios.steps import Steps
@@ -15,10 +15,11 @@ from truckdrone.models.schedule import Schedule
 from truckdrone.models.verdict import Activity
 
 #: Traffic and wind do not change these.
-_AS_PLANNED = "_instance _plan plan served flown truck_of truck_distance drone_distance".split()
+_AS_PLANNED = "plan", "served", "flown", "truck_of", "truck_distance", "drone_distance"
 
 
-class _Times(NamedTuple):
+@dataclass
+class _Times:
     """They stand in for a vehicle's travel times in the checker's replay."""
 
     legs: Legs
@@ -26,14 +27,14 @@ class _Times(NamedTuple):
     vehicle: int
     home: RoutingInstance
 
-    def __getitem__(self, pair: Any) -> Any:
-        legs, vehicle = self.legs, self.vehicle
+    def __getitem__(self, pair: Any) -> float:
+        legs, vehicle, pace = self.legs, self.vehicle, 1.0
         i, j = (legs.instance.node_of[self.home.ids[node]] for node in pair)
         # The checker applies the pace of a depot's drone by itself.
         if vehicle == DRONE and (DEPOT_DRONE, i, j) in legs:
-            return legs.times[legs[DEPOT_DRONE, i, j], self.column] / legs.instance.independent.pace
+            vehicle, pace = DEPOT_DRONE, legs.instance.independent.pace
         row = legs[vehicle, i, j]
-        return legs.times[row, self.column]
+        return float(legs.times[row, self.column]) / pace
 
 
 class Scenario(Schedule):
@@ -49,6 +50,7 @@ class Scenario(Schedule):
         ends: Floats,
     ) -> None:
         vars(self).update({name: getattr(planned, name) for name in _AS_PLANNED})
+        self._instance, self._plan = planned._instance, planned._plan
         vars(self).update(served_at=served_at, ends=ends)
         self.makespan, self.base_objective = makespan, base_objective
         self._steps, self._column = steps, column

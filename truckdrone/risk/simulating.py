@@ -1,5 +1,6 @@
 """The function `simulate`."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
@@ -86,11 +87,13 @@ def simulate(
         (id(truck_times), id(drone_times)),
         (truck_times, drone_times),
     )
+    legs_of: Callable[[Any, _Request], Legs]
     if isinstance(result, Schedule):  # a search asks many thousand times
         schedule, legs_of = result, _kept_legs
     else:
-        plan = valid_plan(routing_instance(instance, "simulate"), result)[0]
-        schedule, legs_of = Schedule(instance, plan, check(instance, plan)), _legs  # type: ignore
+        routing = routing_instance(instance, "simulate")
+        plan = valid_plan(routing, result)[0]
+        schedule, legs_of = Schedule(routing, plan, check(routing, plan)), _legs
     timed: Any = instance
     if points := getattr(schedule._plan, "points", None):
         if truck_times is not None or drone_times is not None:

@@ -71,7 +71,10 @@ class Simulation:
         instance, (nodes, served_at) = self._schedule._instance, self._served
         due = np.concatenate([instance.windows.due[nodes], self._steps.closings])  # type: ignore
         limited = np.isfinite(due)
-        times, due = np.vstack([served_at, self._timing.ends[:, _DRAWN]])[limited], due[limited, None]
+        times, due = (
+            np.vstack([served_at, self._timing.ends[:, _DRAWN]])[limited],
+            due[limited, None],
+        )
         return np.asarray(((times - due) * is_late(times, due, day_start(instance))).sum(axis=0))
 
     def _base_objectives(self) -> Floats:
@@ -93,7 +96,10 @@ class Simulation:
 
         def scenario(number: int) -> Scenario:
             served_at, ends = planned.served_at.copy(), planned.ends.copy()
-            served_at[nodes], served_at[self._instance.end] = times[:, number], self.makespans[number]
+            served_at[nodes], served_at[self._instance.end] = (
+                times[:, number],
+                self.makespans[number],
+            )
             ends[:trucks] = self._timing.ends[:trucks, _DRAWN][:, number]
             return Scenario(
                 planned,
@@ -177,13 +183,13 @@ class Simulation:
                 f"in {legs.storms} scenarios, the wind was cut to {STRONGEST_WIND:.0%} of the "
                 "slowest drone's speed"
             )
-        if legs.given and legs.instance.rows.tolist() != sorted(legs.instance.rows):
-            if len(legs.instance.rows) == len(legs.instance.sites.ids):
-                notes.append("the matrices are read as `instance.ids`, with the destination last")
+        nodes, sites = legs.instance.ids, legs.instance.sites.ids
+        if legs.given and len(nodes) == len(sites) and nodes != tuple(sites):
+            notes.append("the matrices are read in the order of `instance.ids`: destination last")
         return notes
 
     def plot(self, path: AnyPath | None = None, *, level: float = 0.95) -> Any:
-        """A figure of the distributions, and of the riskiest flights on the map. It may be saved."""
+        """A figure of the distributions, and a map with the riskiest flights. It may be saved."""
         from truckdrone.plots.figures import save_picture
         from truckdrone.plots.risk import risk_figure
 
