@@ -30,7 +30,10 @@ _PROBLEMS = (
 _NOTEBOOKS = sorted((Path(__file__).parents[1] / "notebooks").glob("*.ipynb"))
 _SIDEBAR = {
     "Start": "tutorial problems",
-    "Using it": "interface formats solvers formulations variants workbench studies data api",
+    "Using it": (
+        "interface formats solvers formulations variants uncertainty fronts workbench studies data "
+        "api"
+    ),
     "The problems": _PROBLEMS,
     "The course": " ".join(f"../notebooks/{n}" for n in ["README", *(f.stem for f in _NOTEBOOKS)]),
     "Results": "benchmarks reproduction",

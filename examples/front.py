@@ -1,4 +1,6 @@
-"""The least cost under a limit on the makespan. A sweep of the limit draws the front.
+"""The least cost under a limit on the makespan, for a study that sweeps the limit.
+
+To find a whole front, use `truckdrone front`, which chooses the limits by itself.
 
 truckdrone study run examples/front.toml
 """

@@ -114,7 +114,8 @@ def _fleet(instance: Any) -> tuple[Any, dict[str, Any]]:
     from truckdrone.formulations.vrpd import schedules
 
     def priced(own: Any, **more: Any) -> Any:
-        return own.overriding(general=replace(own.general, objective="cost"), **more)
+        general = replace(own.general, objective="cost", cost_weight=0.0)
+        return own.overriding(general=general, **more)
 
     base = instance.unshadowed()
     m = schedules.build(priced(base, _depot_views=tuple(map(priced, base._depot_views))))

@@ -55,7 +55,10 @@ class Subproblems:
 
             assert modeller is not None
             m, named = modeller(instance)
-            parts = named[first_name], named[second_name]
+            m.front_parts = pyo.Expression(
+                [0, 1], initialize=[named[first_name], named[second_name]]
+            )
+            parts = [*m.front_parts.values()]
             for own in m.component_objects(pyo.Objective):
                 own.deactivate()
             m.front_sum = pyo.Objective(expr=weights[0] * parts[0] + weights[1] * parts[1])
@@ -67,8 +70,13 @@ class Subproblems:
 
         members: dict[str, Any] = {"objective": objective, "build": build if modeller else None}
         members |= {"violations": violations} if limits != UNLIMITED else {}
-        members |= {"base": original.preset.problem, "__module__": None}
+        members |= {
+            "base": original.preset.problem,
+            "__module__": "builtins",
+        }  # so no file is named
         parent = type(original.variant) if original.variant else Variant
         variant = type("front", (parent,), members)
         values = {name: getattr(original, name) for name in parameters_of(type(original))}
-        return cast(RoutingInstance, problem_for(variant).instance(original.sites, **values))
+        instance = problem_for(variant).instance(original.sites, **values)
+        # The search learns from the columns that are read, also by the original's rules.
+        return cast(RoutingInstance, instance.overriding(columns_given=original.columns_given))
