@@ -90,6 +90,7 @@ def simulate(
     legs_of: Callable[[Any, _Request], Legs]
     if isinstance(result, Schedule):  # a search asks many thousand times
         schedule, legs_of = result, _kept_legs
+        vars(schedule)["_simulated"] = True  # so that it also starts from cautious plans
     else:
         routing = routing_instance(instance, "simulate")
         plan = valid_plan(routing, result)[0]
