@@ -77,6 +77,8 @@ class Judge:
         self._seconds = deque[float](maxlen=_TIMED_CALLS)
         #: Has the user's code read the plan or its activities, which are slow to make?
         self.reads_plan = False
+        #: Has it handed the schedule to `simulate`?
+        self.simulates = False
         self.error: BaseException | None = None
 
     @property
@@ -153,4 +155,5 @@ class Judge:
         self.calls += 1
         self._seconds.append(time.perf_counter() - began)
         self.reads_plan |= "_plan" in vars(schedule)
+        self.simulates |= "_simulated" in vars(schedule)
         return found

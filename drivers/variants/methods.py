@@ -15,6 +15,7 @@ from truckdrone.drivers.variants.starts import (
     nearest_built_in,
     nearest_neighbour_plans,
     sorted_plans,
+    with_smaller_batteries,
 )
 from truckdrone.drivers.variants.tokens import Sequence, sequence_of
 from truckdrone.drivers.variants.walker import Walker
@@ -98,7 +99,7 @@ def _at_nodes(instance: RoutingInstance, run: Run) -> RoutingInstance:
 def _note_slow_calls(instance: RoutingInstance, walker: Walker, run: Run) -> None:
     seconds, judge = walker.judge.seconds_per_call, walker.judge
     matters = seconds > _VERY_SLOW_SECONDS or (judge.is_slow and len(instance.customers) > _FEW)
-    if not matters or keeps_base_problem(instance):
+    if not matters or judge.simulates or keeps_base_problem(instance):
         return
     used = {"objective": judge.has_objective, "violations": judge.has_rules}
     called = " and ".join(filter(used.get, used))
@@ -154,6 +155,10 @@ def best_plan(
         similar = nearest_built_in(base, factors)
         share = _SIMILAR_SHARE if own_rules(instance) else _SAME_SHARE
         tournament.add(sequences([similar and _built_in(similar, budget.run, effort, share)]))
+    for cautious in (
+        with_smaller_batteries(base) if built_in_start and walker.judge.simulates else ()
+    ):
+        tournament.add(sequences([_built_in(cautious, budget.run, effort, _SIMILAR_SHARE)]))
     if tournament.members[0].valid:
         run.record.stats["start_objective"] = tournament.members[0].value
     tournament.polish()

@@ -20,6 +20,8 @@ from truckdrone.models.routing.instance import WithPrices
 
 #: Of a large fleet, a start uses one truck for so many customers, or more if the load needs them.
 _CUSTOMERS_PER_TRUCK = 8
+_BATTERIES = "endurance", "depot_drone_endurance", "battery"
+_BATTERY_SHARES = 0.9, 0.8, 0.75, 0.7, 0.65, 0.6, 0.5
 
 
 def built_in_plan(instance: RoutingInstance, run: Run, iterations: int | None) -> Plan | None:
@@ -53,6 +55,15 @@ def nearest_built_in(instance: RoutingInstance, factors: Floats) -> RoutingInsta
     kept = {name: getattr(instance, name) for name in instance.offered_parameters}
     kept.pop("cost_weight", None)
     return cast(RoutingInstance, instance.preset(instance.sites, **kept | prices))
+
+
+def with_smaller_batteries(instance: RoutingInstance) -> Iterator[RoutingInstance]:
+    """Their best plans leave a margin for delays."""
+    kept = {name: getattr(instance, name) for name in instance.offered_parameters}
+    limits = [name for name in _BATTERIES if 0 < (kept.get(name) or 0) < math.inf]
+    for share in _BATTERY_SHARES if limits else ():
+        smaller = {name: share * kept[name] for name in limits}
+        yield cast(RoutingInstance, instance.preset(instance.sites, **kept | smaller))
 
 
 def _trucks(network: Network) -> list[int]:
