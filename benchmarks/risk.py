@@ -21,7 +21,7 @@ ROBUST = Path(__file__).parents[1] / "examples" / "robust.py"
 #: The environment may name other seeds, such as SEEDS="5 6".
 SEEDS = [*map(int, os.environ.get("SEEDS", "1 2 3 4").split())]
 SCENARIOS, SECONDS, POINTS = 10_000, 30, 8
-SHORTENED = (0.9, 0.8, 0.7, 0.6, 0.5)
+SHORTENED = (0.9, 0.8, 0.75, 0.7, 0.65, 0.6, 0.5)
 
 
 def _least_seconds(work):
@@ -68,7 +68,7 @@ def robust():
         instance = truckdrone.generate(ROBUST, 50, **settings)
         plans = {
             share: truckdrone.solve(
-                replace(plain, endurance=share * plain.endurance), time_limit=SECONDS / 6
+                replace(plain, endurance=share * plain.endurance), time_limit=SECONDS / len(SHORTENED)
             )
             for share in (1.0, *SHORTENED)
         }
