@@ -32,6 +32,8 @@ class Steps:
         #: By flight, its nodes from launch to landing; and by lane, when it has to be done.
         self.ways: list[list[int]] = []
         self.closings: list[float] = []
+        #: The flights whose launches `timed` has put off, and until when.
+        self.put_off: dict[int, float] = {}
         self._vehicles = 1 + max([1, *(len(route.drones) for route in plan.routes)])
 
         idle = 0 if instance.idle_trucks_stay else instance.general.trucks - len(plan.routes)
@@ -96,6 +98,7 @@ class Steps:
         by_driver = general.handling != "drones"
 
         def tend(kind: int, drone: int, flight: Flight, launch_follows: bool) -> None:
+            node = path[flight.launch if kind == LAUNCH else flight.land]
             free = rules.free_depot_launch and node == path[0]
             launch_time = 0.0 if free else general.launch_time
             if kind == RECOVER:
@@ -119,6 +122,7 @@ class Steps:
             if queues:  # None is the delivery
                 by_customer = {job[2].visit[0]: job for job in tasks}
                 tasks = [*map(by_customer.get, queues[place])]
+            # In a queue, a service that takes no time and has no hold counts as done on arrival.
             if queues and any(serving):
                 steps.append((VISIT, 0, _NOBODY, leg, 0.0, 0.0))
             else:
@@ -153,8 +157,6 @@ class Steps:
         times, count = self.legs.times, len(flights)
         rows = len(self.legs.instance.rows) + 1, count, count, count, len(self.closings)
         timing = kernel.Timing(*(np.empty((size, times.shape[1])) for size in rows))
-        #: The flights whose launches are put off, and until when.
-        self.put_off: dict[int, float] = {}
         for _ in range(count + 1):
             kernel.carry_out(steps, flights, times, self._vehicles, timing)
             if not (overruns := timing.overruns[:, PLANNED]).any():

@@ -14,6 +14,7 @@ from references.cases import CASES, instance_of, variant_of
 import truckdrone
 from truckdrone import InputError, cvar, simulate
 from truckdrone.catalogue import problem_of
+from truckdrone.drivers.variants import methods
 from truckdrone.models.geometry import TravelTimes
 from truckdrone.models.holds import Hold
 from truckdrone.models.mfstsp.power import watts
@@ -256,6 +257,17 @@ def test_the_search_gives_up_a_risky_flight():
     assert truckdrone.solve(triangle(drone_speed=2, endurance=4.1)).objective < 12
     result = truckdrone.solve(instance, iterations=200)
     assert not instance.variant.simulated(instance, result, seed=1).overruns.any()
+
+
+@pytest.mark.parametrize(("base", "limit"), [("vrpd", "endurance"), ("mfstsp", "battery")])
+def test_a_search_over_scenarios_starts_from_smaller_batteries(base, limit, monkeypatch):
+    def risk(instance, schedule):
+        return simulate(instance, schedule, scenarios=5).makespans.mean()
+
+    asked = []
+    monkeypatch.setattr(methods, "built_in_plan", lambda own, *_: asked.append(getattr(own, limit)))
+    truckdrone.solve(instance_of(variant_of(base, risk), 3, **{limit: 100}), iterations=0)
+    assert max(asked) == 100 and min(asked) == 50
 
 
 def test_the_two_stage_model_agrees_with_enumeration():

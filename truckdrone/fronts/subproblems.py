@@ -70,10 +70,8 @@ class Subproblems:
 
         members: dict[str, Any] = {"objective": objective, "build": build if modeller else None}
         members |= {"violations": violations} if limits != UNLIMITED else {}
-        members |= {
-            "base": original.preset.problem,
-            "__module__": "builtins",
-        }  # so no file is named
+        # That module has no file, which messages would name as if it were the user's.
+        members |= {"base": original.preset.problem, "__module__": "builtins"}
         parent = type(original.variant) if original.variant else Variant
         variant = type("front", (parent,), members)
         values = {name: getattr(original, name) for name in parameters_of(type(original))}
