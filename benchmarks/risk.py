@@ -68,7 +68,8 @@ def robust():
         instance = truckdrone.generate(ROBUST, 50, **settings)
         plans = {
             share: truckdrone.solve(
-                replace(plain, endurance=share * plain.endurance), time_limit=SECONDS / len(SHORTENED)
+                replace(plain, endurance=share * plain.endurance),
+                time_limit=SECONDS / len(SHORTENED),
             )
             for share in (1.0, *SHORTENED)
         }
