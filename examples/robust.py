@@ -10,7 +10,7 @@ class Robust(truckdrone.Variant):
     """Minimise the CVaR of the makespan plus a penalty on the time that batteries are overrun."""
 
     base = "fstsp"
-    scenarios: int = 500
+    scenarios: int = 2000
     truck_spread: float = 0.3
     drone_spread: float = 0.1
     overrun_penalty: float = 10.0
