@@ -152,9 +152,9 @@ def best_plan(
     tournament = Tournament(walker, budget, holds)
     tournament.begin(starts)
     if built_in_start and (factors := walker.as_totals()) is not None:
-        similar = nearest_built_in(base, factors)
+        similar = filter(None, [nearest_built_in(base, factors)])
         share = _SIMILAR_SHARE if own_rules(instance) else _SAME_SHARE
-        tournament.add(sequences([similar and _built_in(similar, budget.run, effort, share)]))
+        tournament.add(sequences(_built_in(own, budget.run, effort, share) for own in similar))
     for cautious in (
         with_smaller_batteries(base) if built_in_start and walker.judge.simulates else ()
     ):
